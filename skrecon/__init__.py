@@ -1,0 +1,49 @@
+"""Recover who interacts with whom, in pairs and in groups, from records of play."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from skrecon.complex import SimplicialComplex
+    from skrecon.estimators import (
+        BayesianReconstructor,
+        GLOCReconstructor,
+        GLOReconstructor,
+        PBPReconstructor,
+    )
+    from skrecon.games import Game
+    from skrecon.observations import Observations, as_observations, make_observations
+
+__version__ = "0.1.0"
+__all__ = [
+    "BayesianReconstructor",
+    "GLOCReconstructor",
+    "GLOReconstructor",
+    "Game",
+    "Observations",
+    "PBPReconstructor",
+    "SimplicialComplex",
+    "as_observations",
+    "make_observations",
+]
+
+# Names load on first use, so that `skrecon --help` does not wait for numba and scikit-learn.
+_HOMES = {
+    "SimplicialComplex": "complex",
+    "Game": "games",
+    **dict.fromkeys(["Observations", "as_observations", "make_observations"], "observations"),
+    **{name: "estimators" for name in __all__ if name.endswith("Reconstructor")},
+}
+_MODULES = ("datasets", "exceptions", "io", "metrics", "model_selection", "plot", "simulator")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"skrecon.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return import_module(f"skrecon.{name}")
+    raise AttributeError(f"module 'skrecon' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_MODULES])

@@ -1,0 +1,112 @@
+"""Argument checks shared by every layer."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable
+from importlib import import_module
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import psutil
+
+from skrecon.exceptions import TooLargeError
+
+Label = int | str
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+
+def check_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Return a finite number from `low` (excluded if `above`) to `high`."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if is_number and low <= value <= high and not (above and value == low):
+        return float(value)
+    limits = [f" {'above' if above else 'of at least'} {low:g}"] if low > -math.inf else []
+    limits += [f" at most {high:g}"] if high < math.inf else []
+    raise ValueError(f"{name} must be a finite number{' and'.join(limits)}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, low: int) -> int:
+    """Return an integer of at least `low`."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < low:
+        raise ValueError(f"{name} must be an integer of at least {low}; got {value!r}.")
+    return int(value)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return one of the named choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+    return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_memory(n_bytes: float, job: str, cure: str) -> None:
+    """Refuse a job that needs more memory than is free."""
+    free = psutil.virtual_memory().available
+    if n_bytes > free:
+        raise TooLargeError(
+            f"{job} needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB "
+            f"are free. {cure}"
+        )
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """Turn any of scikit-learn's or numpy's seed types into a Generator."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
+    if random_state is not None and not isinstance(random_state, np.random.Generator):
+        check_integer("random_state", random_state, 0)
+    return np.random.default_rng(random_state)
+
+
+def as_label(value: Any) -> Label:
+    """Return a player's or role's label as a native int or str."""
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return int(value)
+    raise ValueError(f"Labels must be integers or strings; got {value!r}. Convert it with str().")
+
+
+def as_distinct_labels(values: Iterable[Any]) -> tuple[Label, ...]:
+    """Return the players' labels, which must not repeat."""
+    labels = tuple(as_label(value) for value in values)
+    repeated = [label for label, count in Counter(labels).items() if count > 1]
+    if repeated:
+        raise ValueError(f"Duplicate player labels: {brief(repeated)}. Give each player its own.")
+    return labels
+
+
+def label_order(label: Label) -> tuple[bool, Label]:
+    """Sort key that puts integers before strings."""
+    return isinstance(label, str), label
+
+
+def brief(items: Iterable[Any], most: int = 8) -> str:
+    """List the first few items for a message."""
+    listed = list(items)
+    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(map(repr, listed[:most])) + rest
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}. Install skrecon's {extra!r} extra: "
+            f'pip install ".[{extra}]" in a clone of skrecon.'
+        ) from error

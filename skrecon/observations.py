@@ -1,0 +1,316 @@
+"""Records of play, as an xarray Dataset that scikit-learn can split by round."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from skrecon._checks import Label, as_distinct_labels, as_label, brief
+from skrecon.complex import SimplicialComplex
+from skrecon.games import Game, GameLike, Games, as_games
+
+DIMS = ("time", "node")
+
+
+class Observations(xr.Dataset):
+    """An ``xarray.Dataset`` of play whose samples, for scikit-learn, are its rounds.
+
+    It holds ``strategy(time, node)`` (1 to cooperate, 0 to defect, NaN if unrecorded),
+    ``payoff(time, node)``, a ``run`` coordinate along ``time``, and perhaps ``role(time, node)``.
+    Build one with `make_observations` or `as_observations`.
+    """
+
+    __slots__ = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rounds and of players."""
+        return self.sizes["time"], self.sizes["node"]
+
+    def __getitem__(self, key: Any) -> Any:
+        # scikit-learn picks rows with X[rows], X[rows, ...] or X[rows, :].
+        if isinstance(key, tuple) and len(key) == 2 and _means_everything(key[1]):
+            return self.isel(time=key[0])
+        if _picks_rows(key):
+            return self.isel(time=key)
+        return super().__getitem__(key)
+
+    @property
+    def game(self) -> Games | None:
+        """The game that was played, or ``{role: game}``, or None if it is not recorded."""
+        if "game" not in self.attrs:
+            return None
+        stored = self.attrs["game"]
+        if not (isinstance(stored, str) and stored.startswith("{")):
+            return as_games(stored)
+        record = json.loads(stored)
+        if "roles" in record:
+            return {role: Game.from_tables(tables) for role, tables in record["roles"]}
+        return Game.from_tables(record["tables"])
+
+    @property
+    def true_complex(self) -> SimplicialComplex | None:
+        """The complex that simulated play took place on, or None.
+
+        It follows the players when they are reordered, renamed or left out.
+        """
+        if "true_complex" not in self.attrs or "true_node" not in self.coords:
+            return None
+        label = dict(zip(self["true_node"].values.tolist(), node_labels(self), strict=True))
+        groups = json.loads(self.attrs["true_complex"])
+        kept = ([label[member] for member in group if member in label] for group in groups)
+        return SimplicialComplex(filter(None, kept), nodes=label.values())
+
+    def with_game(self, game: GameLike | None) -> Observations:
+        """Return a copy that carries this game, or none."""
+        result = self.copy()
+        result.attrs.pop("game", None)
+        if game is not None:
+            games = as_games(game)
+            # JSON text, because netCDF attributes hold no nested values.
+            result.attrs["game"] = json.dumps(
+                {"roles": [[role, each.to_tables()] for role, each in games.items()]}
+                if isinstance(games, dict)
+                else {"tables": games.to_tables()}
+            )
+        return result
+
+    def with_true_complex(self, truth: SimplicialComplex | None) -> Observations:
+        """Return a copy that carries this true complex, or none. Only the scorers read it."""
+        result = self.drop_vars("true_node", errors="ignore").copy()
+        result.attrs.pop("true_complex", None)
+        if truth is None:
+            return result
+        places = match_players(truth.nodes, node_labels(self), "the true complex")
+        groups = [row for dim in range(1, truth.dim + 1) for row in truth.indices(dim).tolist()]
+        result.attrs["true_complex"] = json.dumps(groups, separators=(",", ":"))
+        return result.assign_coords(true_node=("node", np.argsort(places)))
+
+
+def _means_everything(key: Any) -> bool:
+    return key is Ellipsis or (isinstance(key, slice) and key == slice(None))
+
+
+def _picks_rows(key: Any) -> bool:
+    if isinstance(key, list):
+        return bool(key) and all(isinstance(row, int | np.integer | np.bool_) for row in key)
+    return isinstance(key, slice) or (isinstance(key, np.ndarray) and key.dtype.kind in "iub")
+
+
+def node_labels(dataset: xr.Dataset) -> tuple[Label, ...]:
+    """Return the players' labels as native integers and strings."""
+    return as_distinct_labels(dataset["node"].values.tolist())
+
+
+def label_array(labels: Iterable[Label]) -> np.ndarray:
+    """Put labels in an array without turning integers into strings or limiting their length."""
+    values = np.array(list(labels), dtype=object)
+    fits = all(isinstance(label, int) and abs(label) < 2**63 for label in values)
+    return values.astype(np.int64) if fits else values
+
+
+def match_players(wanted: Sequence[Label], found: Sequence[Label], owner: str) -> np.ndarray:
+    """Return the position in `found` of each wanted player. Both must list the same players."""
+    position = {label: place for place, label in enumerate(found)}
+    if set(wanted) != position.keys():
+        absent = [label for label in wanted if label not in position]
+        extra = position.keys() - set(wanted)
+        raise ValueError(
+            f"These are other players than those of {owner} (missing: {brief(absent) or 'none'}; "
+            f"unknown: {brief(extra) or 'none'}). Use the same players, with the same labels."
+        )
+    return np.array([position[label] for label in wanted], dtype=np.int64)
+
+
+def role_codes(observations: xr.Dataset, roles: Iterable[Label] | None) -> np.ndarray:
+    """Number each (time, node) entry by its place in `roles`, or -1 where it has no role."""
+    if roles is None:
+        return np.zeros(observations["payoff"].shape, dtype=np.int64)
+    if "role" not in observations:
+        raise ValueError(
+            "The game is given by role, but the observations have no 'role' variable. "
+            "Add role(time, node), or give one game for all."
+        )
+    place = {role: code for code, role in enumerate(roles)}
+    codes, found = pd.factorize(observations["role"].values.ravel())
+    labels = [as_label(role) for role in found]
+    if unpaid := [role for role in labels if role not in place]:
+        raise ValueError(
+            f"There is no game for the role {brief(unpaid)}; the games are for {brief(place)}. "
+            "Give a game for every role."
+        )
+    lookup = np.array([*(place[role] for role in labels), -1])
+    return lookup[codes].reshape(observations["role"].shape)
+
+
+def as_observations(dataset: xr.Dataset) -> Observations:
+    """Check a Dataset and return it as `Observations`, without altering it.
+
+    Use it after ``open_dataset``, ``where``, ``fillna``, ``astype`` or ``merge``, which return a
+    plain Dataset that scikit-learn cannot split.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        Has ``strategy`` and ``payoff`` over ``time`` and ``node``, in either order.
+    """
+    return check_observations(dataset, required=("strategy", "payoff"))
+
+
+def check_observations(dataset: xr.Dataset, required: Sequence[str]) -> Observations:
+    """Do the work of `as_observations`. Payoffs that are absent and not required are NaN."""
+    if not isinstance(dataset, xr.Dataset):
+        raise ValueError(
+            f"Expected an xarray Dataset of observations; got {type(dataset).__name__}. "
+            "Build one with make_observations(strategy, payoff)."
+        )
+    for name in required:
+        if name not in dataset.variables:
+            raise ValueError(
+                f"The dataset has no {name!r} variable; it has {brief(dataset.data_vars)}. "
+                f"Add {name}(time, node), or rename the variable that holds it."
+            )
+    result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
+    result["strategy"] = _numbers(result, "strategy")
+    if "payoff" not in result:
+        result["payoff"] = xr.full_like(result["strategy"], np.nan)
+    result["payoff"] = _numbers(result, "payoff")
+    for dim in DIMS:
+        if dim not in result.coords:
+            result = result.assign_coords({dim: np.arange(result.sizes[dim])})
+    if "run" not in result.variables:
+        result = result.assign_coords(run=("time", np.zeros(result.sizes["time"], dtype=int)))
+    if result["run"].dims != ("time",):
+        raise ValueError(f"run must lie along 'time' alone; it has dimensions {result['run'].dims}.")
+    result = result.set_coords("run")
+    if "role" in result.variables:
+        role = result["role"].variable
+        if not set(role.dims) <= set(DIMS):
+            raise ValueError(f"role must lie along 'time' and 'node'; got {role.dims}.")
+        spread = role.set_dims({dim: result.sizes[dim] for dim in DIMS})
+        result = result.drop_vars("role").assign(role=spread.copy())
+    node_labels(result)
+    strategy, payoff = result["strategy"].values, result["payoff"].values
+    _refuse_entries(
+        result,
+        "strategy",
+        (strategy != 0) & (strategy != 1) & ~np.isnan(strategy),
+        "A strategy must be 1 (cooperate), 0 (defect) or NaN (unrecorded)",
+    )
+    _refuse_entries(
+        result, "payoff", np.isinf(payoff), "A payoff cannot be infinite (use NaN if it is unknown)"
+    )
+    return result
+
+
+def _numbers(dataset: xr.Dataset, name: str) -> xr.Variable:
+    variable = dataset[name].variable
+    if set(variable.dims) != set(DIMS):
+        raise ValueError(
+            f"{name} must have the dimensions 'time' and 'node'; it has {variable.dims}. "
+            "Rename them with Dataset.rename."
+        )
+    values = variable.transpose(*DIMS).values
+    try:
+        if values.dtype == object:
+            values = np.where(pd.isna(values), np.nan, values)
+        return xr.Variable(DIMS, values.astype(float, copy=False), variable.attrs)
+    except (TypeError, ValueError) as error:
+        cure = "Write 1 for cooperate and 0 for defect" if name == "strategy" else "Convert it"
+        raise ValueError(f"{name} must hold numbers ({error}). {cure}.") from error
+
+
+def _refuse_entries(dataset: xr.Dataset, name: str, wrong: np.ndarray, rule: str) -> None:
+    if wrong.any():
+        time, node = np.argwhere(wrong)[0]
+        raise ValueError(
+            f"{rule}; found {dataset[name].values[time, node]:g} for player "
+            f"{node_labels(dataset)[node]!r} at time {dataset['time'].values[time]}."
+        )
+
+
+def make_observations(
+    strategy: ArrayLike | pd.DataFrame,
+    payoff: ArrayLike | pd.DataFrame,
+    *,
+    nodes: Iterable[Any] | None = None,
+    run: ArrayLike | None = None,
+    role: ArrayLike | pd.DataFrame | None = None,
+    game: GameLike | None = None,
+) -> Observations:
+    """Build `Observations` from rounds-by-players arrays or data frames.
+
+    Parameters
+    ----------
+    strategy, payoff : array or DataFrame of shape (n_rounds, n_players)
+        Strategies are 1 (cooperate) or 0 (defect). NaN marks what was not recorded. Data frames
+        are matched with each other by their row and column labels.
+    nodes : iterable of labels, optional
+        The players' labels. By default the columns of a data frame, or 0, 1, 2 and so on.
+    run : array of shape (n_rounds,), optional
+        The run, or session, of each round.
+    role : array or DataFrame of shape (n_rounds, n_players) or (n_players,), optional
+        Each player's role, for games given as ``{role: Game}``.
+    game : Game, str or dict, optional
+        The game that was played.
+
+    Examples
+    --------
+    >>> make_observations([[1, 0], [1, 1]], [[-0.4, 1.3], [1, 1]], nodes=["a", "b"]).shape
+    (2, 2)
+    """
+    given = {"strategy": strategy, "payoff": payoff} | ({} if role is None else {"role": role})
+    frame = next((table for table in given.values() if isinstance(table, pd.DataFrame)), None)
+    tables = {name: _aligned(name, table, frame) for name, table in given.items()}
+    shape = tables["strategy"].shape
+    if len(shape) != 2:
+        raise ValueError(f"strategy must be a table of rounds by players; its shape is {shape}.")
+    if role is not None and tables["role"].shape == shape[1:]:
+        tables["role"] = np.broadcast_to(tables["role"], shape)
+    for name, table in tables.items():
+        if table.shape != shape:
+            raise ValueError(
+                f"{name} has shape {table.shape}, but strategy has shape {shape}. "
+                "Both must be rounds by players."
+            )
+    if nodes is None:
+        nodes = range(shape[1]) if frame is None else frame.columns
+    coords = {"node": ("node", label_array(as_distinct_labels(nodes)))}
+    if frame is not None and frame.index.nlevels == 1:
+        coords["time"] = ("time", frame.index.to_numpy())
+    if run is not None:
+        coords["run"] = ("time", np.array(run))
+    for name, (dim, values) in coords.items():
+        size = shape[DIMS.index(dim)]
+        if values.shape != (size,):
+            raise ValueError(
+                f"{name} must have one entry for each {'round' if dim == 'time' else 'player'} "
+                f"({size}); its shape is {values.shape}."
+            )
+    dataset = xr.Dataset({name: (DIMS, table) for name, table in tables.items()}, coords)
+    return as_observations(dataset).with_game(game)
+
+
+def _aligned(name: str, table: Any, frame: pd.DataFrame | None) -> np.ndarray:
+    """Copy a table into an array, in the row and column order of `frame`."""
+    if frame is not None and isinstance(table, pd.DataFrame):
+        table = table.iloc[
+            :,
+            match_players(
+                as_distinct_labels(frame.columns), as_distinct_labels(table.columns), "strategy"
+            ),
+        ]
+        if len(table) == len(frame) and not table.index.equals(frame.index):
+            if not table.index.is_unique or set(table.index) != set(frame.index):
+                raise ValueError(f"{name} has other row labels than strategy. Use one index.")
+            table = table.loc[frame.index]
+    try:
+        return np.array(table, dtype=object if name == "role" else None)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of unequal shape. Pad them with NaN.") from error
