@@ -1,0 +1,77 @@
+"""Contact lists: a row for each moment at which two people met."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrecon.io.cells import is_date, parse_labels, parse_times, require_filled, to_number
+from skrecon.io.files import PathLike, existing_file, read_bytes
+from skrecon.io.grids import read_grid
+from skrecon.io.tables import Table, find_header, first_full_row, list_names, name_key
+
+_TIMES = ["t", "contacttime", "time", "timestamp", "seconds", "datetime"]
+#: The usual names of the two ends of a link.
+PAIR_NAMES = [("i", "j"), ("u", "v"), ("source", "target"), ("from", "to")]
+PAIR_NAMES += [
+    (stem + first, stem + second)
+    for stem in ("id", "node", "person", "user", "player")
+    for first, second in ("12", "ab", "ij")
+]
+
+
+def read_contacts(
+    source: PathLike | pd.DataFrame,
+    columns: Sequence[Any] | None,
+    encoding: str | None,
+    sheet: str | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the time of each contact in seconds, and the two labels of each."""
+    if columns is not None and (not isinstance(columns, list | tuple) or len(columns) != 3):
+        raise ValueError(f"columns must name the time and the two people; got {columns!r}.")
+    if isinstance(source, pd.DataFrame):
+        table = Table.from_frame(source)
+    else:
+        path = existing_file(source)
+        table = _with_header(*read_grid(read_bytes(path), path, encoding, sheet), columns)
+    time, *ends = (table.column(name) for name in columns or _usual_columns(table))
+    if time.empty:
+        raise ValueError(f"{table.source} lists no contacts. Give a row for each: time, id, id.")
+    times = parse_times(time, table)
+    if times.dtype.kind == "M":
+        times = (times - pd.Timestamp(0)).dt.total_seconds()
+    both = pd.concat(map(require_filled, ends)).rename(" or ".join(end.name for end in ends))
+    return times.to_numpy(), parse_labels(both, table.is_typed).to_numpy().reshape(2, -1).T
+
+
+def _with_header(grid: pd.DataFrame, delimiter: str | None, columns: Sequence[Any] | None) -> Table:
+    named = [name_key(name) for name in columns or [] if isinstance(name, str)]
+    header = find_header(grid, named or [*_TIMES, *np.ravel(PAIR_NAMES)])
+    if header is not None:
+        return Table.from_grid(grid, delimiter, header)
+    if grid.empty:
+        return Table(grid.rename(columns=str), "the file", delimiter)
+    full = first_full_row(grid)
+    is_record = [is_date(cell) or np.isfinite(to_number(cell)) for cell in grid.iloc[:50, 0]]
+    # Between spaces, the words of a title look like the names of columns.
+    if not is_record[full] and (delimiter != " " or not any(is_record[full:])):
+        return Table.from_grid(grid, delimiter, full)
+    body = grid.iloc[is_record.index(True, full) :]
+    body = body.loc[:, (body != "").any()]
+    numbered = body.set_axis([str(place) for place in range(body.shape[1])], axis=1)
+    return Table(numbered, grid.index[0][0], delimiter)
+
+
+def _usual_columns(table: Table) -> list[str]:
+    if table.names[:3] == ["0", "1", "2"]:
+        return table.names[:3]
+    name_of = {name_key(name): name for name in table.names}
+    time = next((key for key in _TIMES if key in name_of), None)
+    pair = next((pair for pair in PAIR_NAMES if name_of.keys() >= set(pair)), None)
+    if time is None or pair is None:
+        raise ValueError(
+            f"Cannot tell the time and the two people among the columns of {table.source}: "
+            f"{list_names(table.names)}. Name them with columns=(time, first, second)."
+        )
+    return [name_of[key] for key in (time, *pair)]

@@ -1,0 +1,205 @@
+"""Files as bytes and as text: unpacking, the size limit, encodings and atomic writes."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import uuid
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import charset_normalizer
+
+from skrecon.exceptions import TooLargeError
+
+PathLike = str | os.PathLike[str]
+
+#: The most that a table or a HIF file may hold, once unpacked.
+MAX_BYTES = 1_000_000_000
+
+_UNPACKERS: dict[bytes, Callable[[BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_ZIP = b"PK\x03\x04"
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
+# In order of preference, where the detector cannot tell them apart.
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "cp1255", "cp1256"]
+_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+
+
+def as_path(path: Any) -> Path:
+    """Return a path, with ``~`` expanded."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"Expected a path; got {type(path).__name__}. Give the file's name.")
+    return Path(path).expanduser()
+
+
+def existing_file(source: Any) -> Path:
+    """Return the path of a file that is there."""
+    path = as_path(source)
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name the files in it.")
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file {path}. Check its name and its folder.")
+    return path
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's content, unpacked. Compression is told from the content, not the name."""
+    _check_size(path.stat().st_size, path)
+    data = path.read_bytes()
+    try:
+        for signature, unpack in _UNPACKERS.items():
+            if data.startswith(signature):
+                with unpack(BytesIO(data)) as stream:
+                    return _read_limited(stream, path)
+        return _unzip(data, path) if data.startswith(_ZIP) else data
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise ValueError(
+            f"{path} cannot be unpacked ({error}). Get a whole copy, or unpack it yourself."
+        ) from error
+
+
+def is_workbook(data: bytes) -> bool:
+    """Tell whether what `read_bytes` returned is a spreadsheet, which it leaves zipped."""
+    return data.startswith(_ZIP)
+
+
+def _unzip(data: bytes, path: Path) -> bytes:
+    with zipfile.ZipFile(BytesIO(data)) as archive:
+        _check_size(sum(member.file_size for member in archive.infolist()), path)
+        if {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
+            return data
+        # macOS adds hidden files to every archive.
+        names = [name for name in archive.namelist() if not re.search(r"(^|/)(\.\w|$)", name)]
+        if len(names) != 1:
+            raise ValueError(
+                f"{path} holds {len(names)} files. Unpack it, and name the one to read."
+            )
+        return archive.read(names[0])
+
+
+def _read_limited(stream: Any, path: Path) -> bytes:
+    # Measure first, so that a small file that expands hugely never fills the memory.
+    size = 0
+    while chunk := stream.read(2**20):
+        size += len(chunk)
+        _check_size(size, path)
+    stream.seek(0)
+    return stream.read()
+
+
+def _check_size(n_bytes: int, path: Path) -> None:
+    if n_bytes > MAX_BYTES:
+        raise TooLargeError(
+            f"{path} holds more than the limit of {MAX_BYTES / 1e9:g} GB, once unpacked. "
+            "Keep only the rows and columns that you need."
+        )
+
+
+def decode(data: bytes, path: Path, encoding: str | None) -> str:
+    """Return a file's text, with ``\\n`` for line ends."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path} is an old or protected Excel workbook. Save it as .xlsx or .csv.")
+    encoding = encoding or _detect_encoding(data, path)
+    try:
+        text = data.decode(encoding)
+    except (LookupError, UnicodeDecodeError) as error:
+        raise ValueError(
+            f"{path} cannot be read as {encoding} ({error}). Name its encoding with encoding=."
+        ) from error
+    if "\0" in text:
+        raise _not_text(path)
+    # Python's csv module ends lines with \r\r\n on Windows, and DOS ends files with \x1a.
+    return re.sub(r"\r\r\n|\r\n?", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _detect_encoding(data: bytes, path: Path) -> str:
+    for marks, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    if b"\0" in data:
+        # In UTF-16, every other byte of a digit or a delimiter is zero.
+        even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+        if abs(even - odd) < min(len(data), 2000) / 8:
+            raise _not_text(path)
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _guess_code_page(data, path)
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes, path: Path) -> str:
+    # Columns of digits drown the evidence, so the detector sees only the words in doubt.
+    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*", data))
+    sample = b" ".join([word for word in words if not word.isascii()][:500])
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1)
+    if not matches:
+        raise _not_text(path)
+    least_chaos = min(match.chaos for match in matches)
+    tied = [match for match in matches if match.chaos == least_chaos]
+    encoding = next(
+        page for page in _CODE_PAGES if any(page in match.could_be_from_charset for match in tied)
+    )
+    warnings.warn(
+        f"{path} is not UTF-8. It was read as {encoding}, which gives "
+        f"{sample.decode(encoding)[:40]!r}. If that is misspelt, pass encoding=.",
+        UnicodeWarning,
+        stacklevel=2,
+    )
+    return encoding
+
+
+def _not_text(path: Path) -> ValueError:
+    return ValueError(f"{path} is not text, or is damaged. Save it as UTF-8 CSV or as .xlsx.")
+
+
+def check_suffix(path: Path, suffixes: Collection[str], what: str) -> str:
+    """Return the suffix, which chooses the format to write."""
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"Cannot write {what} to {path}. End the name in {' or '.join(suffixes)}.")
+    return path.suffix.lower()
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, which replaces `path` only if the block succeeds."""
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {path.parent}. Create it first.")
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        yield scratch
+        if target.exists():
+            scratch.chmod(target.stat().st_mode)
+        scratch.replace(target)
+    except OSError as error:
+        raise type(error)(
+            f"Cannot write {path} ({error.strerror or error}). Choose another name or folder."
+        ) from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()
