@@ -27,6 +27,7 @@ def contact_complex(
     columns: Sequence[Any] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    decimal: str | None = None,
 ) -> SimplicialComplex:
     """Build the complex of the people who meet often, and of the groups that meet together.
 
@@ -46,8 +47,8 @@ def contact_complex(
     columns : tuple of three names, optional
         The columns of the time and of the two people, where they are not recognised. Columns
         without a header are numbered from 0.
-    encoding, sheet : str, optional
-        The file's encoding, where it is guessed wrongly, and the sheet of a workbook.
+    encoding, sheet, decimal : str, optional
+        As in `skrecon.io.read_observations`.
 
     Returns
     -------
@@ -62,7 +63,7 @@ def contact_complex(
     zeta = check_number("zeta", zeta, 0)
     window = check_number("window", window, 0, above=True)
     max_dim = check_integer("max_dim", max_dim, 1)
-    times, people = read_contacts(source, columns, encoding, sheet)
+    times, people = read_contacts(source, columns, encoding, sheet, decimal)
     labels = np.array(sorted(set(people.ravel()), key=label_order), dtype=object)
     pairs = np.sort(pd.Index(labels, dtype=object).get_indexer(people.ravel()).reshape(-1, 2))
     if (alone := pairs[:, 0] == pairs[:, 1]).any():

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import Label, as_label, check_choice
+from skrecon.io.grids import place
 from skrecon.io.tables import Table
 
 #: How programs write "not recorded", in lower case.
@@ -30,11 +31,6 @@ _NUMBER = {
 }
 
 
-def place(key: tuple[str, Any]) -> str:
-    """Put an entry of the (file, row) index into words."""
-    return f"row {key[1]} of {key[0]}"
-
-
 def refuse_cells(column: pd.Series, wrong: Any, complaint: str) -> None:
     """Raise an error that shows the first wrong cell, if there is one."""
     if np.any(wrong):
@@ -51,6 +47,14 @@ def map_cells(column: pd.Series, convert: Callable[[Any], Any]) -> pd.Series:
     codes, distinct = pd.factorize(column.to_numpy(dtype=object), use_na_sentinel=False)
     values = np.fromiter(map(convert, distinct), dtype=object, count=len(distinct))
     return pd.Series(values[codes], column.index, dtype=object, name=column.name)
+
+
+def as_text(cell: Any) -> str:
+    """Spell a cell so that 1, 1.0, "1" and "TRUE" are all alike."""
+    text = str(cell).strip()
+    if whole := re.fullmatch(r"(-?\d+)[.,]0+", text):
+        return whole[1]
+    return {"true": "1", "false": "0"}.get(text.casefold(), text)
 
 
 def require_filled(column: pd.Series) -> pd.Series:
@@ -80,7 +84,8 @@ def _label_or_none(cell: Any) -> Label | None:
 def parse_numbers(column: pd.Series, table: Table, decimal: str | None = None) -> pd.Series:
     """Return finite numbers, with NaN where none was recorded."""
     if decimal is None:
-        decimal = _find_decimal_mark(column, table.delimiter)
+        # Semicolons are the custom where the comma is the decimal mark.
+        decimal = _find_decimal_mark(column, "," if table.delimiter == ";" else ".")
     mark = check_choice("decimal", decimal, _NUMBER)
     numbers = map_cells(column, lambda cell: to_number(cell, mark)).astype(float)
     refuse_cells(
@@ -105,7 +110,13 @@ def to_number(cell: Any, mark: str = ".") -> float:
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
 
 
-def _find_decimal_mark(column: pd.Series, delimiter: str | None) -> str:
+def is_number(cell: Any) -> bool:
+    """Tell whether a cell is a finite number, with either decimal mark."""
+    return any(np.isfinite(to_number(cell, mark)) for mark in _NUMBER)
+
+
+def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:
+    """Find the mark from a cell that settles it. 1,234 does not, unless it has the usual mark."""
     doubtful = []
     for cell in column.unique():
         if isinstance(cell, str) and ("." in cell or "," in cell):
@@ -113,14 +124,12 @@ def _find_decimal_mark(column: pd.Series, delimiter: str | None) -> str:
             if len(marks) == 1:
                 return marks[0]
             doubtful += [cell] if marks else []
-    # Only cells such as 1,234 are left. Semicolons are the custom where the comma is decimal.
-    customary = "," if delimiter == ";" else "."
     refuse_cells(
         column,
-        column.isin([cell for cell in doubtful if customary not in cell]),
+        column.isin([cell for cell in doubtful if not customary or customary not in cell]),
         ", where the mark may be decimal or may set off thousands. Pass decimal='.' or ','.",
     )
-    return customary
+    return customary or "."
 
 
 def parse_times(column: pd.Series, table: Table, decimal: str | None = None) -> pd.Series:
@@ -135,7 +144,8 @@ def parse_times(column: pd.Series, table: Table, decimal: str | None = None) -> 
         column.isin([cell for cell in column.unique() if is_local_date(cell)]),
         ", which may put the day or the month first. Write dates as 2024-01-31, or use numbers.",
     )
-    numbers = parse_numbers(column, table, decimal)
+    # Times are mostly whole, so 1.300 is as likely to be thirteen hundred.
+    numbers = parse_numbers(column, table, decimal or _find_decimal_mark(column, None))
     refuse_cells(column, numbers.isna(), ", but every row needs a time. Fill it in, or delete it.")
     return numbers
 

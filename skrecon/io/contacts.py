@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrecon.io.cells import is_date, parse_labels, parse_times, require_filled, to_number
+from skrecon.io.cells import is_date, is_number, parse_labels, parse_times, require_filled
 from skrecon.io.files import PathLike, existing_file, read_bytes
 from skrecon.io.grids import read_grid
 from skrecon.io.tables import Table, find_header, first_full_row, list_names, name_key
@@ -26,6 +26,7 @@ def read_contacts(
     columns: Sequence[Any] | None,
     encoding: str | None,
     sheet: str | None,
+    decimal: str | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the time of each contact in seconds, and the two labels of each."""
     if columns is not None and (not isinstance(columns, list | tuple) or len(columns) != 3):
@@ -38,7 +39,7 @@ def read_contacts(
     time, *ends = (table.column(name) for name in columns or _usual_columns(table))
     if time.empty:
         raise ValueError(f"{table.source} lists no contacts. Give a row for each: time, id, id.")
-    times = parse_times(time, table)
+    times = parse_times(time, table, decimal)
     if times.dtype.kind == "M":
         times = (times - pd.Timestamp(0)).dt.total_seconds()
     both = pd.concat(map(require_filled, ends)).rename(" or ".join(end.name for end in ends))
@@ -50,16 +51,20 @@ def _with_header(grid: pd.DataFrame, delimiter: str | None, columns: Sequence[An
     header = find_header(grid, named or [*_TIMES, *np.ravel(PAIR_NAMES)])
     if header is not None:
         return Table.from_grid(grid, delimiter, header)
-    if grid.empty:
-        return Table(grid.rename(columns=str), "the file", delimiter)
-    full = first_full_row(grid)
-    is_record = [is_date(cell) or np.isfinite(to_number(cell)) for cell in grid.iloc[:50, 0]]
-    # Between spaces, the words of a title look like the names of columns.
-    if not is_record[full] and (delimiter != " " or not any(is_record[full:])):
-        return Table.from_grid(grid, delimiter, full)
-    body = grid.iloc[is_record.index(True, full) :]
+    by_position = columns is not None and not named
+    time = columns[0] if columns and by_position and columns[0] in range(grid.shape[1]) else 0
+    is_record = [is_date(cell) or is_number(cell) for cell in grid.iloc[:50, time]]
+    if not any(is_record):
+        return Table.from_grid(grid, delimiter, first_full_row(grid))
+    first = is_record.index(True)
+    if first and not by_position:
+        # A line as wide as the records is no title, and may name the columns in another order.
+        above, record = (np.flatnonzero(grid.iloc[row] != "")[-1] for row in (first - 1, first))
+        if above == record or (above >= 2 and delimiter != " "):
+            return Table.from_grid(grid, delimiter, first - 1)
+    body = grid.iloc[first:]
     body = body.loc[:, (body != "").any()]
-    numbered = body.set_axis([str(place) for place in range(body.shape[1])], axis=1)
+    numbered = body.set_axis([str(number) for number in range(body.shape[1])], axis=1)
     return Table(numbered, grid.index[0][0], delimiter)
 
 

@@ -36,9 +36,12 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
-# In order of preference, where the detector cannot tell them apart.
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "cp1255", "cp1256"]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_OTHER_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+# What other code pages look like when read as Western: runs of accents, and signs inside words.
+_NOT_WESTERN = re.compile(
+    r"[^\0-\x7f]{4}|[^\0-\x7fÀ-ÿŠšŽžŒœ‘’“”«»–—…°µ¿¡][A-Za-zÀ-ÿ]|[a-z][ŠŽŒŸ]|\ufffd"
+)
 
 
 def as_path(path: Any) -> Path:
@@ -147,23 +150,28 @@ def _detect_encoding(data: bytes, path: Path) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = data.decode("utf-8", "replace")
+        if len(re.findall(r"[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
+            line = len(data[: error.start + 1].splitlines())
+            raise ValueError(
+                f"{path} is UTF-8 but for a stray byte in line {line}. Retype that line, "
+                "or name another encoding with encoding=."
+            ) from error
         return _guess_code_page(data, path)
     return "utf-8"
 
 
 def _guess_code_page(data: bytes, path: Path) -> str:
-    # Columns of digits drown the evidence, so the detector sees only the words in doubt.
+    # Columns of digits drown the evidence, so only the words in doubt are looked at.
     words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*", data))
     sample = b" ".join([word for word in words if not word.isascii()][:500])
-    matches = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1)
-    if not matches:
-        raise _not_text(path)
-    least_chaos = min(match.chaos for match in matches)
-    tied = [match for match in matches if match.chaos == least_chaos]
-    encoding = next(
-        page for page in _CODE_PAGES if any(page in match.could_be_from_charset for match in tied)
-    )
+    # The detector is unreliable on a name or two, so the commonest code page gets the first try.
+    encoding = "cp1252"
+    if _NOT_WESTERN.search(sample.decode(encoding, "replace").replace("\xa0", " ")):
+        repeated = b" ".join([sample] * (1 + 200 // len(sample)))
+        best = charset_normalizer.from_bytes(repeated, cp_isolation=_OTHER_CODE_PAGES).best()
+        encoding = best.encoding if best else encoding
     warnings.warn(
         f"{path} is not UTF-8. It was read as {encoding}, which gives "
         f"{sample.decode(encoding)[:40]!r}. If that is misspelt, pass encoding=.",

@@ -20,7 +20,8 @@ from skrecon.io.files import decode, is_workbook
 
 _DELIMITERS = "\t;,|"
 _QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]++|"")*+"')
-_PADDING = " \t\n\xa0\u2007\u202f\u3000\u200b\ufeff"
+# Fixed spaces become plain ones, and invisible marks go.
+_SPACES = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
 _BYTES_PER_CELL = 100
 
 
@@ -33,19 +34,25 @@ def read_grid(
     else:
         raw, delimiter = _split_text(decode(data, path, encoding), path)
     codes, distinct = pd.factorize(raw.to_numpy(dtype=object).ravel())
-    tidied = [unicodedata.normalize("NFC", cell).strip(_PADDING) for cell in distinct]
+    tidied = [unicodedata.normalize("NFC", cell).translate(_SPACES).strip() for cell in distinct]
     cells = np.array([*tidied, ""], dtype=object)[codes].reshape(raw.shape)
     filled = cells != ""
+    for row in np.flatnonzero(filled.sum(axis=1) == 1):
+        filled[row] &= not cells[row, 0].startswith(("#", "```"))
     if not filled.any():
         raise ValueError(f"{path} is empty. Check that it was saved or exported in full.")
     grid = pd.DataFrame(cells, index=row_index(str(path), raw.index), dtype=object)
-    is_comment = grid[0].str.startswith("#").to_numpy(bool) & (filled.sum(axis=1) == 1)
-    return grid.loc[filled.any(axis=1) & ~is_comment, filled.any(axis=0)], delimiter
+    return grid.loc[filled.any(axis=1), filled.any(axis=0)], delimiter
 
 
 def row_index(source: str, rows: Iterable[Any]) -> pd.MultiIndex:
     """Build the (file, row) index."""
     return pd.MultiIndex.from_product([[source], rows])
+
+
+def place(key: tuple[str, Any]) -> str:
+    """Put an entry of the (file, row) index into words."""
+    return f"row {key[1]} of {key[0]}"
 
 
 def _split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
@@ -107,7 +114,9 @@ def _read_sheet(data: bytes, path: Path, sheet: str | None) -> pd.DataFrame:
     if sheet not in sheets:
         raise ValueError(f"{path} has the sheets {brief(sheets)}. Choose one with sheet=.")
     rows = sheets[sheet]
-    _check_cells(len(rows) * max(map(len, rows), default=0), path)
+    width = max(map(len, rows), default=0)
+    _check_cells(len(rows) * width, path)
+    rows = [row + [""] * (width - len(row)) for row in rows]
     return pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.io.grids import row_index
+from skrecon.io.grids import place, row_index
 
 #: The usual names of a column, as `name_key` gives them, in tiers from the likeliest down.
 UsualNames = Sequence[Collection[str]]
@@ -34,7 +34,7 @@ class Table:
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         if levels:
             frame = frame.reset_index(levels)
-        values = frame.astype(object).to_numpy(copy=True)
+        values = frame.astype(object).to_numpy(dtype=object, copy=True)
         values[pd.isna(values)] = ""
         cells = pd.DataFrame(
             values, row_index(source, rows), [str(name) for name in frame.columns], dtype=object
@@ -46,6 +46,15 @@ class Table:
         """Take the rows of a grid below the one at position `header`, less repeats of it."""
         names, body = grid.iloc[header].to_numpy(), grid.iloc[header + 1 :]
         body = body[(body.to_numpy() != names).any(axis=1)]
+        surplus = (body.iloc[:, np.flatnonzero(names != "")[-1] + 1 :] != "").any(axis=1)
+        if delimiter == "," and surplus.any():
+            raise ValueError(
+                f"There are more cells than column names in {place(surplus.idxmax())}. "
+                "Put quotes around any value that has a comma in it, or name the extra column."
+            )
+        firsts = ["", *body.iloc[:, 0]]
+        if name_key(firsts[-1]) in ("total", "totals", "sum") and firsts.count(firsts[-1]) == 1:
+            raise ValueError(f"There are totals in {place(body.index[-1])}. Delete that row.")
         return cls(body.set_axis(list(names), axis=1), grid.index[0][0], delimiter)
 
     @property
@@ -53,9 +62,22 @@ class Table:
         """The column names."""
         return list(self.cells.columns)
 
+    def has(self, name: str) -> bool:
+        """Tell whether there is a column of this name, however it is spelt."""
+        return name_key(name) in map(name_key, self.names)
+
     def column(self, name: Any) -> pd.Series:
         """Return the column that the user named."""
-        return self.cells[find_named(name, self.names, self.source)]
+        column = self.cells[find_named(name, self.names, self.source)]
+        if self.is_typed and not all(map(pd.api.types.is_hashable, column)):
+            raise ValueError(f"Column {column.name!r} holds lists. Give each value its own row.")
+        return column
+
+
+def stack(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """Put tables below one another, with empty cells where one lacks a column."""
+    cells = pd.concat(parts).astype(object)
+    return cells.where(cells.notna(), "")
 
 
 def name_key(name: Any) -> str:

@@ -41,7 +41,7 @@ def test_agrees_with_a_plain_loop(max_dim):
         lines("{} {} {}\n"),
         lines("  {}   {} {} \r\n"),
         lines("{}\t{}\t{}\tMED\tADM\n"),
-        "Contacts at school\n\n" + lines("{} {} {}\n"),
+        "School contacts\n\n" + lines("{} {} {}\n"),
         "# 2 days, 6 people\n" + lines("{} {} {}\n"),
         ",contact_time,day,id1,id2\n" + lines("0,{},22,{},{}\n"),
         "t i j DateTime\n" + lines("{} {} {} 13/06/2019 05:50\n"),
@@ -69,6 +69,12 @@ def test_window_dates_and_named_columns():
     assert len(contact_complex(frame, 0, window=600, columns=list(frame)).simplices(2)) == 2
 
 
+def test_columns_by_position(tmp_path):
+    (tmp_path / "contacts.txt").write_text("Contacts at school\n" + lines("p{1} p{2} {0}\n"))
+    found = contact_complex(tmp_path / "contacts.txt", 0, columns=(2, 0, 1))
+    assert found.simplices(2) == [("p1", "p2", "p3")]
+
+
 def test_contacts_with_oneself_are_reported():
     with pytest.warns(DataWarning, match="Left out 1 "):
         assert contact_complex(pd.DataFrame([*ROWS, (0, 1, 1)]), 0) == EXPECTED
@@ -82,6 +88,8 @@ def test_contacts_with_oneself_are_reported():
         ("t,i,j\n01/02/2024 09:00,1,2\n", {}, "day or the month"),
         ("t,i,j\n", {}, "no contacts"),
         ("who,whom,when\n1,2,0\n", {}, "columns="),
+        ("who whom when\n1 2 0\n", {}, "columns="),
+        ("20\t1\t2\n1.300\t2\t3\n", {}, "'1.300' in row 2.*decimal="),
         ("1 2\n2 3\n", {}, "columns="),
         ("0 1 2\n", {"zeta": 1}, "the most is 1. Lower zeta"),
         ("0 1 2\n", {"window": 0}, "window must"),

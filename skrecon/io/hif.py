@@ -1,0 +1,122 @@
+"""Complexes in the Hypergraph Interchange Format (HIF)."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from skrecon._checks import as_label, brief, check_memory
+from skrecon.complex import Simplex, SimplicialComplex
+from skrecon.io.groups import VALUE_NAMES, Listing
+from skrecon.io.own_format import VERSION, VERSION_KEY, check_version
+
+
+def _is_id(value: Any) -> bool:
+    return type(value) in (int, str) or (type(value) is float and value.is_integer())
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+# The standard's schema: what each field must be, and the required and optional fields of each part.
+_ID = ("a string or an integer", _is_id)
+_OBJECT = ("an object", lambda value: isinstance(value, dict))
+_ARRAY = ("an array", lambda value: isinstance(value, list))
+_FIELDS = {
+    "network-type": ("undirected, directed or asc", ("undirected", "directed", "asc").__contains__),
+    "direction": ("head or tail", ("head", "tail").__contains__),
+    "weight": ("a number", _is_number),
+    **dict.fromkeys(["node", "edge"], _ID),
+    **dict.fromkeys(["metadata", "attrs"], _OBJECT),
+    **dict.fromkeys(["incidences", "nodes", "edges"], _ARRAY),
+}
+_TOP = (["incidences"], ["network-type", "metadata", "nodes", "edges"])
+_RECORDS = {
+    "incidences": (["edge", "node"], ["weight", "direction", "attrs"]),
+    "nodes": (["node"], ["weight", "attrs"]),
+    "edges": (["edge"], ["weight", "attrs"]),
+}
+
+
+def write_hif(
+    complex: SimplicialComplex, values: Mapping[str, Mapping[Simplex, float]], path: Path
+) -> None:
+    """Write every player, and every simplex from edges up."""
+    edges, incidences = [], []
+    for edge, simplex in enumerate(complex.simplices()):
+        attrs = {name: each[simplex] for name, each in values.items() if simplex in each}
+        # The standard puts the weight on the record, and XGI reads only attrs.
+        weight = {"weight": attrs["weight"]} if "weight" in attrs else {}
+        edges.append({"edge": edge, **weight, "attrs": attrs})
+        incidences += [{"edge": edge, "node": node} for node in simplex]
+    document = {
+        "network-type": "asc",
+        "metadata": {VERSION_KEY: VERSION},
+        "nodes": [{"node": node} for node in complex.nodes],
+        "edges": edges,
+        "incidences": incidences,
+    }
+    path.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
+
+
+def read_hif(text: str, path: Path) -> Listing:
+    """Read a simplicial complex, or the edges of an undirected hypergraph."""
+    document = _parse(text, path)
+    if isinstance(document, dict) and isinstance(document.get("metadata"), dict):
+        check_version(document["metadata"].get(VERSION_KEY, VERSION), path)
+    _check_record(document, *_TOP, "the top level", path)
+    for part, fields in _RECORDS.items():
+        for number, record in enumerate(document.setdefault(part, [])):
+            _check_record(record, *fields, f"{part}[{number}]", path)
+    incidences = document["incidences"]
+    if document.get("network-type") == "directed" or any("direction" in i for i in incidences):
+        raise ValueError(
+            f"{path} holds a directed hypergraph, and a simplicial complex has no directions. "
+            "Remove them, and set its network-type to undirected."
+        )
+    members: dict[Any, dict[Any, None]] = {}
+    for incidence in incidences:
+        members.setdefault(incidence["edge"], {})[incidence["node"]] = None
+    listing = Listing(as_label(record["node"]) for record in document["nodes"] + incidences)
+    stored = {e["edge"]: e.get("attrs", {}) | e for e in document["edges"]}
+    for edge, group in members.items():
+        fields = stored.get(edge, {})
+        values = {name: fields[name] for name in VALUE_NAMES if _is_number(fields.get(name))}
+        listing.add(group, values, f"edge {edge!r} of {path}")
+    return listing
+
+
+def _parse(text: str, path: Path) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(record := dict(pairs)) < len(pairs):
+            raise ValueError(f"a field repeats among {brief(key for key, _ in pairs)}")
+        return record
+
+    check_memory(15 * len(text), f"Reading {path}", "Remove the attributes that you do not need.")
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is not valid JSON ({error}). Correct it, or export it again."
+        ) from error
+
+
+def _check_record(
+    record: Any, required: list[str], optional: list[str], where: str, path: Path
+) -> None:
+    def invalid(fault: str) -> ValueError:
+        return ValueError(
+            f"{path} is not valid HIF: {where} {fault}. Correct it, or export it again."
+        )
+
+    if not isinstance(record, dict):
+        raise invalid("must be an object")
+    if absent := [field for field in required if field not in record]:
+        raise invalid(f"lacks the field {brief(absent)}")
+    for field, value in record.items():
+        if field not in required and field not in optional:
+            raise invalid(f"has the unknown field {field!r}")
+        expected, is_valid = _FIELDS[field]
+        if not is_valid(value):
+            raise invalid(f"has {field}={repr(value)[:60]}, which must be {expected}")

@@ -1,0 +1,170 @@
+"""Observations in netCDF."""
+
+import json
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrecon.io.cells import map_cells
+from skrecon.io.grids import row_index
+from skrecon.io.layouts import PLAIN, find_columns
+from skrecon.io.long_tables import check_entries
+from skrecon.io.own_format import VERSION, VERSION_KEY, check_version
+from skrecon.io.records import Request
+from skrecon.io.selection import Where, matches, nothing_matches
+from skrecon.io.strategies import parse_strategies
+from skrecon.io.tables import find_named
+from skrecon.observations import DIMS, Observations, as_observations
+
+# netCDF holds no mixed arrays, and no None, bool, dict or huge integer as an attribute. Those are
+# stored as JSON text, and these two attributes say so.
+_JSON_VALUES = "skrecon_json_values"
+_JSON_ATTRS = "skrecon_json_attrs"
+
+
+def is_netcdf(data: bytes) -> bool:
+    """Tell a netCDF file by its first bytes."""
+    return data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+
+
+def write_netcdf(observations: Observations, path: Path) -> None:
+    """Write all the variables and attributes."""
+    if not isinstance(observations.attrs.get("game", ""), str):
+        observations = observations.with_game(observations.game)
+    # New variables, because an encoding left from another file cuts labels and fills in gaps.
+    stored = {name: _to_stored(name, each) for name, each in observations.variables.items()}
+    dataset = xr.Dataset(
+        {name: stored[name] for name in observations.data_vars},
+        {name: stored[name] for name in observations.coords},
+        _to_stored_attrs(observations.attrs) | {VERSION_KEY: VERSION},
+    )
+    compression = {name: {"zlib": True} for name in ("strategy", "payoff")}
+    dataset.to_netcdf(path, engine="netcdf4", encoding=compression)
+
+
+def _to_stored(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    values, attrs = variable.values, _to_stored_attrs(variable.attrs)
+    if values.dtype == object:
+        cells = pd.Series(values.ravel(), dtype=object)
+        if not all(isinstance(cell, str) and cell.isprintable() for cell in cells.unique()):
+            texts = map_cells(cells, lambda cell: _to_json(name, None if pd.isna(cell) else cell))
+            values, attrs[_JSON_VALUES] = texts.to_numpy().reshape(values.shape), 1
+    return xr.Variable(variable.dims, values, attrs)
+
+
+def _to_stored_attrs(attrs: dict[Any, Any]) -> dict[str, Any]:
+    def is_native(value: Any) -> bool:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.dtype.kind in "iufU" and value.ndim <= 1
+        return isinstance(value, str | float) or (type(value) is int and abs(value) < 2**63)
+
+    texts = {str(key): _to_json(key, value) for key, value in attrs.items() if not is_native(value)}
+    listing = {_JSON_ATTRS: json.dumps(list(texts))} if texts else {}
+    return {str(key): value for key, value in attrs.items()} | texts | listing
+
+
+def _to_json(name: Hashable, value: Any) -> str:
+    try:
+        return json.dumps(value, default=lambda item: item.tolist())
+    except (AttributeError, TypeError) as error:
+        raise ValueError(
+            f"{name!r} has the type {type(value).__name__}, which netCDF cannot store. "
+            "Convert it to text or numbers, or drop it."
+        ) from error
+
+
+def read_netcdf(data: bytes, path: Path, request: Request) -> Observations:
+    """Read a file of skrecon's, or any dataset that has strategies and payoffs."""
+    dataset = _load(data, path)
+    check_version(dataset.attrs.pop(VERSION_KEY, VERSION), path)
+    _restore_attrs(dataset.attrs)
+    for name, variable in list(dataset.variables.items()):
+        _restore_attrs(variable.attrs)
+        if variable.attrs.pop(_JSON_VALUES, False):
+            dataset[name] = _converted(variable, _from_json)
+        elif variable.dtype.kind in "SU":
+            dataset[name] = _converted(variable, lambda c: c.decode() if type(c) is bytes else c)
+    dataset = _renamed(_select(dataset, request.where, path), path, request)
+    strategy = dataset["strategy"].variable
+    if request.cooperate is not None or strategy.dtype == object:
+        cells = pd.Series(strategy.values.ravel(), dtype=object, name="strategy")
+        cells.index = row_index(str(path), range(strategy.size))
+        values = parse_strategies(cells, request.cooperate).reshape(strategy.shape)
+        dataset["strategy"] = strategy.copy(data=values)
+    return as_observations(dataset)
+
+
+def _load(data: bytes, path: Path) -> xr.Dataset:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset("observations", memory=data) as file:
+            # A compressed or unwritten variable can be far larger than its file.
+            for name, variable in file.variables.items():
+                check_entries(int(variable.size), f"the {variable.size:,} values of {name!r}")
+            store = xr.backends.NetCDF4DataStore(file)
+            return xr.open_dataset(store).load().drop_encoding().copy()
+    except (OSError, RuntimeError) as error:
+        raise ValueError(
+            f"{path} is a damaged netCDF file ({error}). Get a whole copy, or write it again."
+        ) from error
+
+
+def _restore_attrs(attrs: dict[Any, Any]) -> None:
+    for key in json.loads(attrs.pop(_JSON_ATTRS, "[]")):
+        if key in attrs:
+            attrs[key] = json.loads(attrs[key])
+
+
+def _from_json(cell: Any) -> Any:
+    # Another program may have added entries, which are missing.
+    value = json.loads(cell) if isinstance(cell, str) and cell else None
+    return np.nan if value is None else value
+
+
+def _converted(variable: xr.Variable, convert: Any) -> xr.Variable:
+    cells = map_cells(pd.Series(variable.values.ravel().tolist(), dtype=object), convert)
+    return xr.Variable(variable.dims, cells.to_numpy().reshape(variable.shape), variable.attrs)
+
+
+def _names(dataset: xr.Dataset) -> list[str]:
+    return list(dict.fromkeys(map(str, [*dataset.variables, *dataset.dims])))
+
+
+def _renamed(dataset: xr.Dataset, path: Path, request: Request) -> xr.Dataset:
+    names = _names(dataset)
+    # Unlike a table's, a dataset's "time" is the round whatever else it holds.
+    given = {
+        part: part
+        if name is None and part in names and part not in request.columns.values()
+        else name
+        for part, name in request.columns.items()
+    }
+    found = find_columns(names, str(path), PLAIN, given)
+    if len(found.get("run", [])) > 1:
+        raise ValueError(f"The run of {path} must be one variable. Give run= a single name.")
+    changes = {name: part for part, (name,) in found.items() if name != part}
+    dataset = dataset.drop_vars(set(changes.values()) - set(changes), errors="ignore")
+    swaps = {dataset[name].dims[0]: name for name, part in changes.items() if part in DIMS}
+    return dataset.swap_dims({dim: name for dim, name in swaps.items() if dim != name}).rename(
+        changes
+    )
+
+
+def _select(dataset: xr.Dataset, where: Where, path: Path) -> xr.Dataset:
+    for name, wanted in where.items():
+        variable = dataset[find_named(name, _names(dataset), str(path))]
+        if variable.ndim != 1:
+            raise ValueError(
+                f"where can test only what lies along one dimension of {path}; {name!r} has "
+                f"{variable.dims}. Read the file whole, and use Dataset.where."
+            )
+        cells = pd.Series(variable.values).astype(object)
+        if not (kept := matches(cells, wanted)).any():
+            raise nothing_matches({name: wanted}, {name: cells})
+        dataset = dataset.isel({variable.dims[0]: kept})
+    return dataset

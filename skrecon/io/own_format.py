@@ -1,0 +1,100 @@
+"""What marks the files that skrecon writes: a format version, and exact cells in CSV."""
+
+import csv
+import json
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import date
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrecon.io.cells import INTEGER, ISO_DATE, is_number, map_cells, to_number
+from skrecon.io.tables import Table
+
+VERSION = 1
+#: The name of the CSV column, netCDF attribute and HIF metadata entry that holds the version.
+VERSION_KEY = "skrecon_format"
+
+# Spreadsheets run the first four as formulas, and swallow the apostrophe.
+_UNSAFE_START = re.compile(r"""[-+=@'"#]""")
+
+
+def check_version(version: Any, source: Any) -> None:
+    """Refuse a file of a format that this release does not know."""
+    if to_number(version) != VERSION:
+        raise ValueError(
+            f"{source} has format version {version}, but this skrecon reads only version "
+            f"{VERSION}. Upgrade skrecon to read newer files."
+        )
+
+
+def is_own(table: Table) -> bool:
+    """Tell whether skrecon wrote this table, in a version that can be read."""
+    if not table.has(VERSION_KEY):
+        return False
+    for version in set(table.column(VERSION_KEY)) - {""}:
+        check_version(version, table.source)
+    return True
+
+
+def write_csv(path: Path, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Write a plain CSV file. The version is a column, so that any program reads it unaided."""
+    # Without the byte-order mark, Excel misspells every accent.
+    with path.open("w", encoding="utf-8-sig", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow([*names, VERSION_KEY])
+        writer.writerows([*row, VERSION] for row in rows)
+
+
+def to_cell(value: Any) -> str:
+    """Write a label, number or date for `from_cell`. Text that could be misread gets quotes."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, date | np.datetime64):
+        return pd.Timestamp(value).isoformat()
+    if isinstance(value, Real) and not isinstance(value, np.timedelta64):
+        return str(int(value)) if isinstance(value, Integral) else repr(float(value))
+    text = str(value)
+    if not text.isprintable() or not unicodedata.is_normalized("NFC", text):
+        return json.dumps(text)
+    is_plain = (
+        text == text.strip() != ""
+        and not _UNSAFE_START.match(text)
+        and not is_number(text)
+        and from_cell(text) == text
+    )
+    return text if is_plain else json.dumps(text, ensure_ascii=False)
+
+
+def from_cell(cell: Any) -> Any:
+    """Invert `to_cell`."""
+    if not isinstance(cell, str):
+        return cell
+    if not cell:
+        return np.nan
+    with suppress(ValueError):
+        if cell.startswith('"') or INTEGER.fullmatch(cell):
+            return json.loads(cell)
+        if ISO_DATE.fullmatch(cell):
+            return pd.Timestamp(cell)
+        if repr(float(cell)) == cell:
+            return float(cell)
+    return cell
+
+
+def parse_own_labels(column: pd.Series) -> pd.Series:
+    """Return the labels that `to_cell` wrote, and NaN for empty cells."""
+
+    def label(cell: Any) -> Any:
+        value = from_cell(cell)
+        if isinstance(value, float) and value.is_integer():
+            return int(value)
+        return value if isinstance(value, int | str) or cell == "" else str(cell)
+
+    return map_cells(column, label)

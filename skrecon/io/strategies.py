@@ -1,0 +1,82 @@
+"""The ways in which people write "cooperate" and "defect"."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrecon._checks import brief
+from skrecon.io.cells import MISSING, PERHAPS_MISSING, as_text, map_cells
+from skrecon.io.grids import place
+
+# One file keeps to one of these, so that a 0 among Cs and Ds is caught as a third strategy.
+_VOCABULARIES = [
+    {"1": 1.0, "0": 0.0},
+    dict.fromkeys(["c", "cooperate", "cooperated", "cooperation", "cooperator", "coop"], 1.0)
+    | dict.fromkeys(["d", "defect", "defected", "defection", "defector"], 0.0),
+]
+
+
+def _word(cell: Any) -> str:
+    return as_text(cell).casefold()
+
+
+def is_recorded(column: pd.Series) -> np.ndarray:
+    """Tell which cells hold a strategy."""
+    return ~map_cells(column, _word).isin(MISSING).to_numpy()
+
+
+def parse_strategies(column: pd.Series, cooperate: Any) -> np.ndarray:
+    """Return 1 to cooperate, 0 to defect and NaN where nothing was recorded."""
+    words = map_cells(column, _word)
+    if cooperate is not None:
+        return _by_label(column, words, cooperate)
+    strategies = np.empty(len(column))
+    files = column.index.get_level_values(0)
+    for file in files.unique():
+        rows = np.asarray(files == file)
+        vocabulary = max(_VOCABULARIES, key=lambda each: words[rows].isin(each).sum())
+        known = words[rows].isin([*vocabulary, *MISSING, *PERHAPS_MISSING])
+        if not known.all():
+            raise _unclear_labels(column[rows], words[rows], words[rows][~known].iloc[0])
+        strategies[rows] = words[rows].map(vocabulary)
+    return strategies
+
+
+def _by_label(column: pd.Series, words: pd.Series, cooperate: Any) -> np.ndarray:
+    wanted = _word(cooperate)
+    counts = words[~words.isin(MISSING - {wanted})].value_counts()
+    for vocabulary in _VOCABULARIES:
+        if wanted in vocabulary and set(counts.index) - PERHAPS_MISSING <= vocabulary.keys():
+            meaning = {word: side == vocabulary[wanted] for word, side in vocabulary.items()}
+            return words.map(meaning).to_numpy(float)
+    if wanted not in counts.index:
+        raise ValueError(
+            f"cooperate={cooperate!r} does not occur in column {column.name!r}, which holds "
+            f"{_labels(column, words)}. Give the one that means cooperation."
+        )
+    others = [word for word in counts.index if word != wanted]
+    if len(others) > 1:
+        others = [word for word in others if word not in PERHAPS_MISSING]
+    if len(others) > 1:
+        raise _unclear_labels(column, words, others[-1])
+    return words.map({wanted: 1.0} | dict.fromkeys(others, 0.0)).to_numpy(float)
+
+
+def _unclear_labels(column: pd.Series, words: pd.Series, stranger: str) -> ValueError:
+    found = f"Column {column.name!r} holds {_labels(column, words)}."
+    counts = words[~words.isin(MISSING | PERHAPS_MISSING)].value_counts()
+    if len(counts) <= 2:
+        return ValueError(f"{found} Say which one means cooperation with cooperate=.")
+    if stranger in counts.index[:2] and counts.index[-1] not in _VOCABULARIES[0] | _VOCABULARIES[1]:
+        stranger = counts.index[-1]
+    row = int(np.argmax(words.to_numpy() == stranger))
+    return ValueError(
+        f"{found} The game has two strategies, so correct or empty the third strategy, "
+        f"{column.iloc[row]!r} in {place(column.index[row])}, or check strategy=."
+    )
+
+
+def _labels(column: pd.Series, words: pd.Series) -> str:
+    distinct = ~words.duplicated().to_numpy() & ~words.isin(MISSING).to_numpy()
+    return brief(sorted(column[distinct], key=str)) or "nothing"
