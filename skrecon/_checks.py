@@ -50,6 +50,12 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def check_n_jobs(value: Any) -> None:
+    """Check a number of joblib workers."""
+    if value is not None and (not isinstance(value, Integral) or value == 0):
+        raise ValueError(f"n_jobs must be None or an integer other than 0; got {value!r}.")
+
+
 def check_memory(n_bytes: float, job: str, cure: str) -> None:
     """Refuse a job that needs more memory than is free."""
     free = psutil.virtual_memory().available

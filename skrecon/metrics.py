@@ -70,7 +70,9 @@ def evaluate(truth: SimplicialComplex, estimate: SimplicialComplex, dim: int) ->
     }
 
 
-def average_precision(truth: SimplicialComplex, weights: Mapping[Simplex, float], dim: int) -> float:
+def average_precision(
+    truth: SimplicialComplex, weights: Mapping[Simplex, float], dim: int
+) -> float:
     """Score the ranking of one dimension's simplices by weight. Those not listed weigh 0."""
     true = set(truth.simplices(check_integer("dim", dim, 1)))
     if not true:

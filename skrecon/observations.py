@@ -187,7 +187,9 @@ def check_observations(dataset: xr.Dataset, required: Sequence[str]) -> Observat
     if "run" not in result.variables:
         result = result.assign_coords(run=("time", np.zeros(result.sizes["time"], dtype=int)))
     if result["run"].dims != ("time",):
-        raise ValueError(f"run must lie along 'time' alone; it has dimensions {result['run'].dims}.")
+        raise ValueError(
+            f"run must lie along 'time' alone; it has dimensions {result['run'].dims}."
+        )
     result = result.set_coords("run")
     if "role" in result.variables:
         role = result["role"].variable

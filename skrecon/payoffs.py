@@ -41,6 +41,12 @@ class PayoffOperator:
         row = 2 * (self.role + 1) + self.strategy
         return np.ascontiguousarray(row * self.tables.shape[-1] - self.strategy, dtype=np.uint32)
 
+    def with_tables(self, tables: np.ndarray) -> "PayoffOperator":
+        """Return the operator of the same play under other tables of the same shape."""
+        other = PayoffOperator(self.strategy, self.role, tables)
+        other.__dict__["code"] = self.code
+        return other
+
     def forward(self, members: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return Φ times the weights: everyone's payoffs."""
         return _forward(self.strategy, self.code, self.lookup, members, weights)

@@ -1,0 +1,7 @@
+"""The scikit-learn estimators. Each validates, calls a solver and labels the result."""
+
+from skrecon.estimators.bayesian import BayesianReconstructor
+from skrecon.estimators.convex import GLOCReconstructor, GLOReconstructor
+from skrecon.estimators.pbp import PBPReconstructor
+
+__all__ = ["BayesianReconstructor", "GLOCReconstructor", "GLOReconstructor", "PBPReconstructor"]

@@ -1,0 +1,227 @@
+"""The Bayesian estimator: the complex, the true strategies and the noise, sampled together."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from joblib import Parallel, delayed, effective_n_jobs
+from sklearn.exceptions import ConvergenceWarning
+
+from skrecon._checks import (
+    Seed,
+    as_generator,
+    as_label,
+    brief,
+    check_integer,
+    check_n_jobs,
+    label_order,
+)
+from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.diagnostics import Doubt
+from skrecon.estimators.docs import with_shared_docs
+from skrecon.estimators.encoding import Encoded, SimplexList
+from skrecon.exceptions import UndeterminedWarning
+from skrecon.games import Game, GameLike, Games, unstack_tables
+from skrecon.observations import DIMS, Observations
+from skrecon.simplices import carry_over
+from skrecon.solvers.bayes.chain import Draws
+from skrecon.solvers.bayes.warm_up import rough_gloc, run_chain
+from skrecon.solvers.problem import Problem
+from skrecon.solvers.tables import fit_tables, guess_tables
+from skrecon.solvers.threads import single_thread
+from skrecon.solvers.thresholds import above_threshold, complete
+
+#: Chains disagree about a simplex if their probabilities for it differ by more than this.
+_DISAGREEMENT = 0.9
+#: Beyond this rate of misrecording, the fit owes more to invented strategies than to the record.
+_MOST_CREDIBLE_FLIP_RATE = 0.3
+
+
+@with_shared_docs
+class BayesianReconstructor(BaseReconstructor):
+    """Sample the complex, the true strategies and the noise levels from their posterior.
+
+    It corrects misrecorded strategies, and uses every recorded value when others are missing.
+    With ``game="infer"`` it estimates the payoff tables too, one set for each role in the data.
+    Its weights are probabilities, and its default threshold is 0.5.
+
+    Parameters
+    ----------
+    {parameters}
+    n_chains : int, default 4
+        The number of independent chains. A warning says if they disagree.
+    max_iter : int, default 300
+        The sweeps of each chain. The first third are discarded.
+    n_jobs : int, optional
+        The number of joblib workers that share the chains. It does not affect the result.
+    random_state : int, Generator or RandomState, optional
+        Fixes the result.
+
+    Attributes
+    ----------
+    {attributes}
+    probabilities_ : dict
+        ``{simplex: posterior probability}``, for every simplex that was ever sampled.
+    strategy_ : xarray.DataArray
+        The most probable true strategies, over ``(time, node)``.
+    strategy_noise_, payoff_noise_ : float
+        The estimates of the simulator's ψ and q.
+    unidentified_ : list
+        With ``game="infer"``, the table entries ``(role, dim, own, k)`` that the data leave open.
+        The role is None where there are no roles.
+    candidates_ : {"all", "screened"}
+        Whether every simplex could be sampled, or, beyond 250,000, only plausible ones.
+    n_iter_ : int
+        The sweeps of each chain.
+
+    Examples
+    --------
+    >>> from skrecon.simulator import make_complex, simulate
+    >>> truth = make_complex("npa", 20, random_state=0)
+    >>> observations = simulate(truth, "snowdrift", 80, strategy_noise=0.05, random_state=0)
+    >>> BayesianReconstructor(random_state=0).fit(observations).complex_ == truth
+    True
+    """
+
+    def __init__(
+        self,
+        game: GameLike | None = None,
+        *,
+        max_dim: int = 2,
+        threshold: str | float = 0.5,
+        known: SimplexList = None,
+        forbidden: SimplexList = None,
+        n_chains: int = 4,
+        max_iter: int = 300,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ):
+        self.game = game
+        self.max_dim = max_dim
+        self.threshold = threshold
+        self.known = known
+        self.forbidden = forbidden
+        self.n_chains = n_chains
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def _infers_game(self) -> bool:
+        return isinstance(self.game, str) and self.game == "infer"
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_integer("n_chains", self.n_chains, 1)
+        check_integer("max_iter", self.max_iter, 1)
+        check_n_jobs(self.n_jobs)
+
+    def _games(self, observations: Observations) -> Games:
+        if not self._infers_game:
+            return super()._games(observations)
+        blank = Game.from_tables(np.zeros((2, dim + 2)) for dim in range(self.max_dim))
+        if "role" not in observations:
+            return blank
+        roles = map(as_label, pd.factorize(observations["role"].values.ravel())[1])
+        return dict.fromkeys(sorted(roles, key=label_order), blank) or blank
+
+    def _usable_rounds(self, observations: Observations) -> Observations:
+        if np.isnan(observations["strategy"].values).all():
+            raise ValueError("Every strategy is missing, so there is nothing to fit.")
+        return observations
+
+    def _solve(
+        self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
+    ) -> Result:
+        chains = self._run_chains(encoded, progress)
+        keys = np.unique(np.concatenate([chain.keys for chain in chains]))
+        by_chain = np.array([carry_over(chain.frequency, chain.keys, keys) for chain in chains])
+        probability = by_chain.mean(axis=0)
+        strategy = np.mean([chain.cooperation for chain in chains], axis=0) > 0.5
+        problem = encoded.problem.having(strategy=strategy.astype(np.uint8))
+        self.unidentified_: list[tuple[int | str | None, int, int, int]] = []
+        if self._infers_game:
+            problem = self._set_game(encoded, problem, complete(problem, keys[probability > 0.5]))
+
+        self.strategy_ = xr.DataArray(
+            strategy[np.argsort(encoded.order)].T.astype(float),
+            observations["strategy"].drop_vars("true_node", errors="ignore").coords,
+            DIMS,
+            name="strategy",
+        )
+        self.strategy_noise_ = float(np.mean([chain.flip_rate for chain in chains]))
+        noise = float(np.mean([chain.noise_variance for chain in chains]))
+        signal = float(problem.payoff[problem.recorded].var()) - noise
+        self.payoff_noise_ = (noise / signal) ** 0.5 if signal > 0 else np.inf if noise else 0.0
+        self.n_iter_ = self.max_iter
+        self.candidates_ = "all" if problem.is_small else "screened"
+        if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
+            warnings.warn(
+                f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
+                "their probabilities are rough. Raise n_chains and max_iter, or add rounds.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        selected = above_threshold(problem, keys, probability, self.threshold)
+        return Result(problem, keys, probability, selected)
+
+    def _run_chains(self, encoded: Encoded, progress: Callable[[], object]) -> list[Draws]:
+        problem = encoded.problem
+        seeds = as_generator(self.random_state).integers(2**63, size=self.n_chains)
+        with single_thread():
+            if self._infers_game:
+                problem = problem.having(tables=guess_tables(problem))
+            start = rough_gloc(problem, progress=progress)
+        # A progress bar cannot follow a chain into another process.
+        options = {"progress": progress} if effective_n_jobs(self.n_jobs) == 1 else {}
+        tasks = (
+            delayed(run_chain)(
+                problem,
+                encoded.record,
+                start,
+                np.random.default_rng(seed),
+                infer_game=self._infers_game,
+                n_sweeps=self.max_iter,
+                **options,
+            )
+            for seed in seeds
+        )
+        chains = []
+        for chain in Parallel(self.n_jobs, return_as="generator")(tasks):
+            chains.append(chain)
+            progress()
+        return chains
+
+    def _set_game(self, encoded: Encoded, problem: Problem, keys: np.ndarray) -> Problem:
+        fit = fit_tables(problem, keys)
+        self.game_ = unstack_tables(fit.tables() * encoded.unit, encoded.roles)
+        self.unidentified_ = [
+            (encoded.roles[role] if encoded.roles else None, dim, own, k)
+            for dim, role, own, k in np.argwhere(fit.unidentified()).tolist()
+        ]
+        if self.unidentified_:
+            warnings.warn(
+                "These data cannot identify the table entries (role, dim, own, k) = "
+                f"{brief(self.unidentified_)}: those situations never arise, or only together. "
+                "Their values in game_ are arbitrary. See unidentified_.",
+                UndeterminedWarning,
+                stacklevel=4,
+            )
+        return problem.having(tables=fit.tables())
+
+    def _report(self, encoded: Encoded, observations: Observations, result: Result) -> None:
+        super()._report(encoded, observations, result)
+        self.probabilities_ = dict(self.weights_)
+
+    def _own_doubts(self) -> list[Doubt]:
+        if self.strategy_noise_ <= _MOST_CREDIBLE_FLIP_RATE:
+            return []
+        why = (
+            f"the payoffs fit only if {self.strategy_noise_:.0%} of the strategies are wrong. "
+            "Check that payoffs and strategies come from the same rounds"
+        )
+        return [(np.arange(self.strategy_.sizes["node"]), why)]

@@ -1,0 +1,185 @@
+"""GLO and GLOC: one convex program over all players."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable
+
+from sklearn.exceptions import ConvergenceWarning
+
+from skrecon._checks import check_choice, check_flag, check_integer, check_number
+from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.docs import with_shared_docs
+from skrecon.estimators.encoding import Encoded, SimplexList
+from skrecon.games import GameLike
+from skrecon.observations import Observations
+from skrecon.solvers.convex import automatic_alpha, solve_convex
+from skrecon.solvers.reference import solve_with_cvxpy
+from skrecon.solvers.thresholds import above_threshold
+from skrecon.solvers.working_set import Form
+
+
+class _ConvexReconstructor(BaseReconstructor):
+    def __init__(
+        self,
+        game: GameLike | None = None,
+        *,
+        max_dim: int = 2,
+        alpha: str | float = "auto",
+        threshold: str | float = "auto",
+        solver: str = "auto",
+        candidates: str = "auto",
+        known: SimplexList = None,
+        forbidden: SimplexList = None,
+        tol: float = 1e-6,
+        max_iter: int = 200,
+        verbose: int = 0,
+    ):
+        self.game = game
+        self.max_dim = max_dim
+        self.alpha = alpha
+        self.threshold = threshold
+        self.solver = solver
+        self.candidates = candidates
+        self.known = known
+        self.forbidden = forbidden
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+
+    @abstractmethod
+    def _form(self) -> Form:
+        """Return the constraints on the weights."""
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if isinstance(self.alpha, str):
+            check_choice("alpha, if not a number,", self.alpha, ["auto"])
+        else:
+            check_number("alpha", self.alpha, 0)
+        check_choice("solver", self.solver, ("auto", "cvxpy"))
+        check_choice("candidates", self.candidates, ("auto", "all", "screened"))
+        if self.solver == "cvxpy" and self.candidates == "screened":
+            raise ValueError('solver="cvxpy" takes all simplices. Leave candidates at "auto".')
+        check_number("tol", self.tol, 0, above=True)
+        check_integer("max_iter", self.max_iter, 1)
+
+    def _solve(
+        self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
+    ) -> Result:
+        problem, form, unit = encoded.problem, self._form(), encoded.unit
+        automatic = self.alpha == "auto"
+        self.alpha_ = automatic_alpha(problem, form) * unit if automatic else float(self.alpha)
+        exhaustive = self.candidates == "all" or (self.candidates == "auto" and problem.is_small)
+        if self.solver == "cvxpy":
+            exhaustive, solution = True, solve_with_cvxpy(problem, form, self.alpha_ / unit)
+        else:
+            solution = solve_convex(
+                problem,
+                form,
+                self.alpha_ / unit,
+                exhaustive=exhaustive,
+                tol=self.tol,
+                max_iter=self.max_iter,
+                progress=progress,
+            )
+        # At alpha = 0 the objective is a sum of weights, which has no unit.
+        unit = unit if self.alpha_ else 1
+        self.objective_, self.dual_gap_ = solution.objective * unit, solution.gap * unit
+        self.n_iter_ = solution.n_iter
+        self.candidates_ = "all" if exhaustive else "screened"
+        if not solution.converged:
+            warnings.warn(
+                f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
+                f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. "
+                "Raise max_iter, tol or alpha.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
+        return Result(problem, solution.keys, solution.weights, selected)
+
+
+@with_shared_docs
+class GLOReconstructor(_ConvexReconstructor):
+    """The global estimator: minimise ``alpha * ‖a‖₁ + ‖payoff − Φa‖₂`` over all simplices' weights.
+
+    Parameters
+    ----------
+    {parameters}
+    {convex_parameters}
+    positive : bool, default True
+        Whether weights must be non-negative. False is the paper's signed form.
+
+    Attributes
+    ----------
+    {attributes}
+    {convex_attributes}
+
+    Examples
+    --------
+    >>> from skrecon.simulator import make_complex, simulate
+    >>> truth = make_complex("npa", 20, random_state=0)
+    >>> GLOReconstructor().fit(simulate(truth, "snowdrift", 60, random_state=0)).complex_ == truth
+    True
+    """
+
+    def __init__(
+        self,
+        game: GameLike | None = None,
+        *,
+        max_dim: int = 2,
+        alpha: str | float = "auto",
+        positive: bool = True,
+        threshold: str | float = "auto",
+        solver: str = "auto",
+        candidates: str = "auto",
+        known: SimplexList = None,
+        forbidden: SimplexList = None,
+        tol: float = 1e-6,
+        max_iter: int = 200,
+        verbose: int = 0,
+    ):
+        super().__init__(
+            game,
+            max_dim=max_dim,
+            alpha=alpha,
+            threshold=threshold,
+            solver=solver,
+            candidates=candidates,
+            known=known,
+            forbidden=forbidden,
+            tol=tol,
+            max_iter=max_iter,
+            verbose=verbose,
+        )
+        self.positive = positive
+
+    def _form(self) -> Form:
+        return "positive" if check_flag("positive", self.positive) else "signed"
+
+
+@with_shared_docs
+class GLOCReconstructor(_ConvexReconstructor):
+    """The global estimator with simplicial constraints: GLO with 0 ≤ simplex ≤ each face ≤ 1.
+
+    Parameters
+    ----------
+    {parameters}
+    {convex_parameters}
+
+    Attributes
+    ----------
+    {attributes}
+    {convex_attributes}
+
+    Examples
+    --------
+    >>> from skrecon.simulator import make_complex, simulate
+    >>> truth = make_complex("pa", 20, random_state=0)
+    >>> observations = simulate(truth, "stag_hunt", 60, payoff_noise=0.01, random_state=0)
+    >>> GLOCReconstructor().fit(observations).complex_ == truth
+    True
+    """
+
+    def _form(self) -> Form:
+        return "simplicial"

@@ -1,0 +1,94 @@
+"""PBP: one pursuit for each player."""
+
+from collections.abc import Callable
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from skrecon._checks import check_flag, check_n_jobs
+from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.docs import with_shared_docs
+from skrecon.estimators.encoding import Encoded, SimplexList
+from skrecon.games import GameLike
+from skrecon.observations import Observations
+from skrecon.solvers.pursuit import pursue_each
+from skrecon.solvers.thresholds import above_threshold
+
+_PLAYERS_PER_TASK = 10
+
+
+@with_shared_docs
+class PBPReconstructor(BaseReconstructor):
+    """The point-by-point estimator: matching pursuit for each player, then the union.
+
+    The gap rule is applied to each player's own weights. ``weights_`` holds the value of largest
+    size that any member gave a simplex.
+
+    Parameters
+    ----------
+    {parameters}
+    positive : bool, default True
+        Whether weights must be non-negative. False is the paper's signed form.
+    n_jobs : int, optional
+        The number of joblib workers that share the players.
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from skrecon.simulator import make_complex, simulate
+    >>> truth = make_complex("npa", 20, random_state=0)
+    >>> found = PBPReconstructor().fit(simulate(truth, "snowdrift", 150, random_state=0)).complex_
+    >>> found.simplices(1) == truth.simplices(1)
+    True
+    """
+
+    def __init__(
+        self,
+        game: GameLike | None = None,
+        *,
+        max_dim: int = 2,
+        positive: bool = True,
+        threshold: str | float = "auto",
+        known: SimplexList = None,
+        forbidden: SimplexList = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ):
+        self.game = game
+        self.max_dim = max_dim
+        self.positive = positive
+        self.threshold = threshold
+        self.known = known
+        self.forbidden = forbidden
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_flag("positive", self.positive)
+        check_n_jobs(self.n_jobs)
+
+    def _solve(
+        self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
+    ) -> Result:
+        problem = encoded.problem
+        players = range(problem.index.n_nodes)
+        tasks = (
+            delayed(pursue_each)(problem, players[first : first + _PLAYERS_PER_TASK], self.positive)
+            for first in players[::_PLAYERS_PER_TASK]
+        )
+        views = []
+        for batch in Parallel(self.n_jobs, return_as="generator")(tasks):
+            views += batch
+            progress()
+        keys, weights = map(np.concatenate, zip(*views, strict=True))
+        if self.threshold == "gap":
+            selected = np.concatenate([above_threshold(problem, *view, "gap") for view in views])
+        else:
+            selected = above_threshold(problem, keys, weights, self.threshold)
+        by_size = np.argsort(-np.abs(weights), kind="stable")
+        keys, largest = np.unique(keys[by_size], return_index=True)
+        return Result(problem, keys, weights[by_size][largest], np.unique(selected))

@@ -1,0 +1,1 @@
+"""The algorithms. They see integer arrays only: no xarray and no labels."""

@@ -1,0 +1,1 @@
+"""The sampler behind `BayesianReconstructor`. The manual's page on methods gives its model."""

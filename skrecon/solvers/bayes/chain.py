@@ -1,0 +1,150 @@
+"""One Markov chain over the complex, the true strategies, the noise levels and the game."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+from scipy.special import betainc, betaincinv
+
+from skrecon.simplices import group_rows
+from skrecon.solvers.bayes.moves import Lattice, sweep_strategies, sweep_structure
+from skrecon.solvers.candidates import Candidates
+from skrecon.solvers.problem import Problem
+from skrecon.solvers.tables import fit_tables
+
+#: The players' noise variances scatter about a common level as if it were seen this many times.
+VARIANCE_POOLING = 10.0
+#: The Beta prior of the chance that a strategy is misrecorded. It is cut off at 1/2.
+FLIP_PRIOR = (1.0, 9.0)
+#: The least noise, as a share of one co-player's effect.
+_NOISE_FLOOR = 1e-4
+
+
+@dataclass(frozen=True)
+class Draws:
+    """A chain's posterior means."""
+
+    keys: np.ndarray
+    frequency: np.ndarray
+    cooperation: np.ndarray
+    flip_rate: float
+    noise_variance: float
+
+
+class Play:
+    """The unknowns other than the complex, and their Gibbs steps.
+
+    `record` is +1 for recorded cooperation, -1 for defection and 0 where nothing was recorded.
+    """
+
+    def __init__(self, problem: Problem, record: np.ndarray, rng: np.random.Generator):
+        # The kernels change the strategies in place.
+        self.problem = problem.having(strategy=problem.operator.strategy.copy())
+        self.record, self.rng = record, rng
+        self.flip_rate = FLIP_PRIOR[0] / sum(FLIP_PRIOR)
+        self._n_payoffs = problem.recorded.sum(axis=1)
+        self._least_variance = (_NOISE_FLOOR * problem.effect_size) ** 2
+
+    def snapshot(self) -> Problem:
+        """Return the problem with the present strategies and tables, which later steps spare."""
+        return self.problem.having(strategy=self.problem.operator.strategy.copy())
+
+    def set_complex(self, keys: np.ndarray, weights: np.ndarray) -> None:
+        """Take these simplices, known ones included, and start the noise from their residual."""
+        self.residual = self.problem.residual(keys, weights)
+        variance = (self.residual**2).sum(axis=1) / np.maximum(self._n_payoffs, 1)
+        typical = np.median(variance[self._n_payoffs > 0])
+        self.precision = 1 / (np.maximum(variance, typical) + self._least_variance)
+
+    def arrays(self, floor: float = 0) -> tuple[np.ndarray, ...]:
+        """Return the kernels' leading arguments, with no noise variance below `floor`."""
+        operator = self.problem.operator
+        precision = np.minimum(self.precision, 1 / floor) if floor else self.precision
+        return operator.strategy, operator.code, operator.lookup, self.residual, precision
+
+    def draw_strategies(self, members: np.ndarray, weights: np.ndarray, floor: float = 0) -> None:
+        """Draw the true strategies, and then the rate at which they are misrecorded."""
+        start, incident, _ = group_rows(members, len(self.record))
+        evidence = self.record * np.log((1 - self.flip_rate) / self.flip_rate)
+        sweep_strategies(*self.arrays(floor), members, weights, start, incident, evidence, self.rng)
+        n_wrong = np.count_nonzero(self.record == np.where(self.problem.operator.strategy, -1, 1))
+        a, b = FLIP_PRIOR[0] + n_wrong, FLIP_PRIOR[1] + np.count_nonzero(self.record) - n_wrong
+        drawn = betaincinv(a, b, self.rng.random() * betainc(a, b, 0.5))
+        self.flip_rate = float(np.clip(drawn, 1e-12, 0.5))
+
+    def draw_noise(self) -> None:
+        """Draw the common noise level, and then each player's."""
+        half = VARIANCE_POOLING / 2
+        level = self.rng.gamma(half * len(self.precision)) / (half * self.precision.sum())
+        squares = np.einsum("it,it->i", self.residual, self.residual)
+        rate = half * max(level, self._least_variance) + squares / 2
+        self.precision = self.rng.gamma(half + self._n_payoffs / 2) / rate
+
+    def draw_tables(self, keys: np.ndarray) -> None:
+        """Draw the game's tables, given all the simplices present."""
+        tables = fit_tables(self.problem, keys, precision=self.precision).tables(self.rng)
+        self.problem = self.problem.having(tables=tables)
+        self.residual = self.problem.residual(keys)
+
+
+def sample(
+    play: Play,
+    candidates: Candidates,
+    start: np.ndarray,
+    *,
+    infer_game: bool,
+    n_sweeps: int,
+    progress: Callable[[], object] = lambda: None,
+) -> Draws:
+    """Run from the complex `start`, and average over all but the first third of the sweeps."""
+    index, known, rng = play.problem.index, play.problem.known, play.rng
+    lattice = _lattice(candidates)
+    present = np.isin(candidates.keys, start).astype(np.int8)
+    absent_faces = (np.append(present, 1)[lattice.faces] == 0).sum(axis=1).astype(np.int8)
+    # Screened-out edges are still edges that could have been.
+    n_unlisted = np.zeros(index.max_dim + 2)
+    if not candidates.exhaustive:
+        n_unlisted[1] = comb(index.n_nodes, 2) - np.count_nonzero(lattice.dims == 1)
+    known_members = index.members(known)
+    play.set_complex(np.union1d(start, known), np.ones(len(np.union1d(start, known))))
+
+    burn_in = n_sweeps // 3
+    frequency, cooperation = np.zeros(len(present)), np.zeros(play.record.shape)
+    flip_rate = squares = 0.0
+    for sweep in range(n_sweeps):
+        progress()
+        chosen = np.flatnonzero(present)
+        if infer_game:
+            play.draw_tables(np.append(candidates.keys[chosen], known))
+        members = np.concatenate([lattice.members[chosen], known_members])
+        play.draw_strategies(members, np.ones(len(members)))
+        play.draw_noise()
+        n_present = np.bincount(lattice.dims[chosen], minlength=len(n_unlisted))
+        n_closed = np.bincount(lattice.dims[absent_faces == 0], minlength=len(n_unlisted))
+        density = rng.beta(1 + n_present, 1 + n_closed + n_unlisted - n_present)
+        priors = np.log(density), np.log1p(-density)
+        sweep_structure(*play.arrays(), lattice, present, absent_faces, *priors, rng)
+        if sweep >= burn_in:
+            frequency += present
+            cooperation += play.problem.operator.strategy
+            flip_rate += play.flip_rate
+            squares += float(np.vdot(play.residual, play.residual))
+    n_draws, seen = n_sweeps - burn_in, frequency > 0
+    return Draws(
+        candidates.keys[seen],
+        frequency[seen] / n_draws,
+        cooperation / n_draws,
+        flip_rate / n_draws,
+        squares / n_draws / play.problem.recorded.sum(),
+    )
+
+
+def _lattice(candidates: Candidates) -> Lattice:
+    dims = candidates.problem.index.dims(candidates.keys)
+    ends = np.where(dims[:, None] == 1, candidates.members, -1)
+    coface_start, cofaces, _ = group_rows(candidates.faces, len(candidates))
+    edge_start, edges, _ = group_rows(ends, candidates.problem.index.n_nodes)
+    return Lattice(
+        candidates.members, dims, candidates.faces, coface_start, cofaces, edge_start, edges
+    )

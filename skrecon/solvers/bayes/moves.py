@@ -1,0 +1,167 @@
+"""The sampler's moves. Each keeps the residual up to date, so a move costs one pass over rounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skrecon.payoffs import count_cooperators, kernel
+
+
+class Lattice(NamedTuple):
+    """The simplices that may be present, and how they nest."""
+
+    members: np.ndarray
+    dims: np.ndarray
+    #: Positions of the faces. Known faces, and those of edges, are -1.
+    faces: np.ndarray
+    coface_start: np.ndarray
+    cofaces: np.ndarray
+    #: The edges at each player.
+    edge_start: np.ndarray
+    edges: np.ndarray
+
+
+@kernel
+def _accepts(log_odds: float, rng: np.random.Generator) -> bool:
+    return log_odds > -30 and rng.random() * (1 + np.exp(-log_odds)) < 1
+
+
+@kernel
+def sweep_strategies(
+    strategy: np.ndarray,
+    code: np.ndarray,
+    lookup: np.ndarray,
+    residual: np.ndarray,
+    precision: np.ndarray,
+    members: np.ndarray,
+    weights: np.ndarray,
+    start: np.ndarray,
+    incident: np.ndarray,
+    evidence: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Gibbs-sample every strategy. `evidence` is the record's log odds of cooperation."""
+    n_nodes, n_rounds = strategy.shape
+    width = members.shape[1]
+    change = np.zeros((n_nodes, n_rounds))
+    touched, seen_by = np.empty(n_nodes, np.int64), np.full(n_nodes, -1)
+    count, log_odds = np.empty(n_rounds, np.uint8), np.empty(n_rounds)
+    turn, flips = np.empty(n_rounds, np.int64), np.empty(n_rounds, np.int64)
+    # Rounds are independent given the complex, so one player's rounds are all tried at once.
+    for player in range(n_nodes):
+        for t in range(n_rounds):
+            turn[t] = 1 - 2 * np.int64(strategy[player, t])
+            log_odds[t] = turn[t] * evidence[player, t]
+        n_touched = 0
+        for s in incident[start[player] : start[player + 1]]:
+            dim = count_cooperators(strategy, members[s], count)
+            for other in members[s, : dim + 1]:
+                if seen_by[other] != player:
+                    seen_by[other], touched[n_touched] = player, other
+                    n_touched += 1
+                stride = width if other == player else 1
+                for t in range(n_rounds):
+                    now = code[other, t] + count[t]
+                    then = np.uint64(np.int64(now) + stride * turn[t])
+                    change[other, t] += weights[s] * (lookup[dim, then] - lookup[dim, now])
+        for other in touched[:n_touched]:
+            for t in range(n_rounds):
+                gain = change[other, t] * (residual[other, t] - change[other, t] / 2)
+                log_odds[t] += precision[other] * gain
+        n_flips = 0
+        for t in range(n_rounds):
+            if _accepts(log_odds[t], rng):
+                strategy[player, t] = 1 - strategy[player, t]
+                code[player, t] += (width - 1) * turn[t]
+                flips[n_flips] = t
+                n_flips += 1
+        for other in touched[:n_touched]:
+            for t in flips[:n_flips]:
+                residual[other, t] -= change[other, t]
+            for t in range(n_rounds):
+                change[other, t] = 0
+
+
+@kernel
+def sweep_structure(
+    strategy: np.ndarray,
+    code: np.ndarray,
+    lookup: np.ndarray,
+    residual: np.ndarray,
+    precision: np.ndarray,
+    lattice: Lattice,
+    present: np.ndarray,
+    absent_faces: np.ndarray,
+    log_present: np.ndarray,
+    log_absent: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Gibbs-sample every simplex that may change, then try to swap each for a neighbour.
+
+    `log_present` and `log_absent` are, by dimension, the prior of a simplex that has its faces.
+    """
+    members, dims, faces, coface_start, cofaces, edge_start, edges = lattice
+    count = np.empty(strategy.shape[1], np.uint8)
+
+    def flip_odds(s: int) -> float:
+        """The change in log posterior if `s` came or went."""
+        sign = -1.0 if present[s] else 1.0
+        prior = log_present[dims[s]] - log_absent[dims[s]]
+        for top in cofaces[coface_start[s] : coface_start[s + 1]]:
+            if present[top]:
+                return -np.inf
+            if absent_faces[top] == 1 - present[s]:
+                prior += log_absent[dims[top]]
+        dim, total = count_cooperators(strategy, members[s], count), sign * prior
+        for player in members[s, : dim + 1]:
+            gain = 0.0
+            for t in range(len(count)):
+                paid = sign * lookup[dim, code[player, t] + count[t]]
+                gain += paid * (residual[player, t] - paid / 2)
+            total += precision[player] * gain
+        return total
+
+    def flip(s: int) -> None:
+        sign = -1 if present[s] else 1
+        present[s] += sign
+        for top in cofaces[coface_start[s] : coface_start[s + 1]]:
+            absent_faces[top] -= sign
+        dim = count_cooperators(strategy, members[s], count)
+        for player in members[s, : dim + 1]:
+            for t in range(len(count)):
+                residual[player, t] -= sign * lookup[dim, code[player, t] + count[t]]
+
+    chosen, n_chosen = np.empty(len(present), np.int64), 0
+    for s in range(len(present)):
+        if absent_faces[s] == 0 and _accepts(flip_odds(s), rng):
+            flip(s)
+        if present[s]:
+            chosen[n_chosen] = s
+            n_chosen += 1
+
+    # A swap keeps one face, whose closed cofaces it leaves as they are: the proposal is symmetric.
+    for _ in range(n_chosen):
+        slot = int(rng.random() * n_chosen)
+        old = chosen[slot]
+        place = int(rng.random() * (dims[old] + 1))
+        if dims[old] == 1:
+            rivals = edges[edge_start[members[old, place]] : edge_start[members[old, place] + 1]]
+        elif faces[old, place] >= 0:
+            rivals = cofaces[coface_start[faces[old, place]] : coface_start[faces[old, place] + 1]]
+        else:
+            continue
+        n_closed = 0
+        for rival in rivals:
+            n_closed += absent_faces[rival] == 0
+        new, skip = old, int(rng.random() * n_closed)
+        for rival in rivals:
+            if absent_faces[rival] == 0:
+                if skip == 0:
+                    new = rival
+                skip -= 1
+        leaving = -np.inf if present[new] else flip_odds(old)
+        if leaving > -np.inf:
+            flip(old)
+            if leaving + flip_odds(new) > np.log(rng.random()):
+                chosen[slot] = new
+            flip(chosen[slot])

@@ -1,0 +1,64 @@
+"""The duality gap. The manual's page on methods derives it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skrecon.payoffs import kernel
+
+_SHARING_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A dual point, ``shrink * residual / penalty``, that bounds the optimum from below."""
+
+    penalty: float
+    shrink: float
+    residual_norm: float
+    #: The dual's bound on ‖a‖₁, over all feasible weights that predict what these do.
+    least_l1: float
+
+    def lower_bound(self, alpha: float) -> float:
+        """Bound the least ``alpha ‖a‖₁ + ‖residual‖₂``, or for alpha = 0 the least ‖a‖₁."""
+        if alpha == 0:
+            return self.least_l1
+        dual_norm = alpha * self.shrink * self.residual_norm / self.penalty
+        return (alpha * self.least_l1 + dual_norm * self.residual_norm) / max(1, dual_norm)
+
+
+def pass_costs_to_faces(profit: np.ndarray, faces: np.ndarray) -> None:
+    """Let each profitable simplex pay for its unprofitable faces, in place.
+
+    Under GLOC's constraints a simplex cannot rise without its faces. Each payment is a Lagrange
+    multiplier, so any choice gives a valid bound; sharing evenly gives a tight one.
+    """
+    payers = np.flatnonzero(profit > 0)
+    _share(profit, faces, payers[(faces[payers] >= 0).any(axis=1)][::-1].copy())
+
+
+@kernel
+def _share(profit: np.ndarray, faces: np.ndarray, payers: np.ndarray) -> None:
+    paid = np.zeros((len(payers), faces.shape[1]))
+    room = np.empty(faces.shape[1])
+    for _ in range(_SHARING_ROUNDS):
+        for p, s in enumerate(payers):
+            for place, face in enumerate(faces[s]):
+                profit[s] += paid[p, place]
+                if face >= 0:
+                    profit[face] -= paid[p, place]
+                room[place] = max(-profit[face], 0.0) if face >= 0 else 0.0
+            # Fill the faces with most room down to a common level.
+            level = 0.0
+            for _ in range(len(room)):
+                above, count = 0.0, 0
+                for each in room:
+                    if each > level:
+                        above, count = above + each, count + 1
+                if count:
+                    level = max(level, (above - profit[s]) / count)
+            for place, face in enumerate(faces[s]):
+                paid[p, place] = max(room[place] - level, 0.0)
+                profit[s] -= paid[p, place]
+                if face >= 0:
+                    profit[face] += paid[p, place]

@@ -1,0 +1,121 @@
+"""PBP: orthogonal matching pursuit on one player's payoffs."""
+
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import nnls
+
+from skrecon.solvers.problem import Problem
+from skrecon.solvers.screening import centre
+from skrecon.solvers.threads import single_thread
+
+#: How many steps may pass without a better fit before the pursuit ends.
+_PATIENCE = 8
+#: Groups come from a short list in which many are real, so they pay far less than edges.
+_GROUP_COST = 2.0
+
+
+def pursue_each(
+    problem: Problem, players: Iterable[int], positive: bool
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Run `pursue` for several players."""
+    # One BLAS thread is quicker on such small matrices, and rounds alike in every worker.
+    with single_thread():
+        return [pursue(problem, player, positive) for player in players]
+
+
+def pursue(problem: Problem, player: int, positive: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the keys and weights of the free simplices that explain one player's payoffs.
+
+    Each step takes the column that most lowers the residual, and refits all weights. A group
+    becomes a candidate once the pursuit has taken all its faces that hold the player. The result
+    is the step with the best extended BIC, which stops at the noise level without being told it.
+    """
+    dictionary = _Dictionary(problem, player)
+    target = dictionary.prepare(problem.target[player][None].copy())[0]
+    n_rows, total = len(target), float(target @ target)
+    if total == 0:
+        return dictionary.keys[:0], np.empty(0)
+    exact = 1e-14 * total
+    edge_cost = 2 * np.log(max(problem.index.n_nodes, n_rows))
+    support, weights, residual = np.empty(0, dtype=int), np.empty(0), target
+    best, best_score, misses = (support, weights), np.inf, 0
+    for _ in range(3 * n_rows):
+        loss = float(residual @ residual)
+        score = n_rows * np.log(max(loss, exact) / (n_rows - len(support)))
+        cost = np.where(problem.index.dims(dictionary.keys) == 1, edge_cost, _GROUP_COST)
+        score += cost[support].sum()
+        misses += 1
+        if score < best_score:
+            best, best_score, misses = (support, weights), score, 0
+        if loss <= exact or misses > _PATIENCE or len(support) >= max(0.75 * n_rows - 1, 1):
+            break
+        pick = _best_column(dictionary.columns, cost, support, residual, positive)
+        if pick is None:
+            break
+        support = np.append(support, pick)
+        design = dictionary.columns[support].T
+        if positive:
+            weights = nnls(design, target, maxiter=50 * len(support))[0]
+        else:
+            weights = np.linalg.lstsq(design, target)[0]
+        residual = target - design @ weights
+        used = np.abs(weights) > 1e-9
+        support, weights = support[used], weights[used]
+        dictionary.take(dictionary.keys[pick])
+    return dictionary.keys[best[0]], best[1]
+
+
+def _best_column(
+    columns: np.ndarray, cost: np.ndarray, support: np.ndarray, residual: np.ndarray, positive: bool
+) -> int | None:
+    basis = np.linalg.qr(columns[support].T)[0]
+    full, inside = np.einsum("st,st->s", columns, columns), columns @ basis
+    fresh = full - np.einsum("sk,sk->s", inside, inside)
+    usable = fresh > 1e-9 * full
+    gain = np.where(usable, columns @ residual, 0) / np.sqrt(np.where(usable, fresh, 1))
+    if not positive:
+        gain = np.abs(gain)
+    share = gain / np.linalg.norm(residual)
+    merit = -len(residual) * np.log(np.maximum(1 - share**2, 1e-14)) - cost
+    return int(np.where(share > 1e-6, merit, -np.inf).argmax()) if (share > 1e-6).any() else None
+
+
+class _Dictionary:
+    """The columns that one player's pursuit may choose from."""
+
+    def __init__(self, problem: Problem, player: int):
+        self._problem, self._player = problem, player
+        self._rows = problem.recorded[player]
+        self.keys, self.columns = np.empty(0, dtype=np.int64), np.empty((0, self._rows.sum()))
+        self._taken: set[tuple[int, ...]] = set()
+        others = np.delete(np.arange(problem.index.n_nodes), player)
+        self._offer(others[:, None])
+        for key in problem.known[(problem.index.members(problem.known) == player).any(axis=1)]:
+            self.take(key)
+
+    def prepare(self, rows: np.ndarray) -> np.ndarray:
+        """Centre for each own strategy, so that partners not yet found bias no weight."""
+        centre(rows, self._problem.operator.code[self._player], 1.0)
+        return rows[:, self._rows]
+
+    def take(self, key: int) -> None:
+        """Offer the groups whose last missing face this simplex is."""
+        members = self._problem.index.members(np.array([key]))[0].tolist()
+        others = tuple(v for v in members if v not in (-1, self._player))
+        if others in self._taken or len(others) == self._problem.index.max_dim:
+            return
+        self._taken.add(others)
+        partners = {taken[0] for taken in self._taken if len(taken) == 1}.difference(others)
+        groups = (tuple(sorted((*others, partner))) for partner in sorted(partners))
+        closed = [g for g in groups if self._taken.issuperset(combinations(g, len(others)))]
+        if closed:
+            self._offer(np.array(closed))
+
+    def _offer(self, others: np.ndarray) -> None:
+        index = self._problem.index
+        members = np.sort(np.column_stack([others, np.full(len(others), self._player)]), axis=1)
+        keys = self._problem.free(index.keys(members))
+        columns = self.prepare(self._problem.operator.columns(self._player, index.members(keys)))
+        self.keys, self.columns = np.append(self.keys, keys), np.vstack([self.columns, columns])
