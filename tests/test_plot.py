@@ -1,0 +1,187 @@
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib import pyplot as plt
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_hex
+
+from skrecon import GLOCReconstructor, SimplicialComplex, make_observations
+from skrecon.plot import (
+    player_positions,
+    plot_comparison,
+    plot_complex,
+    plot_curve,
+    plot_strategies,
+)
+from skrecon.simulator import make_complex
+
+KITE = SimplicialComplex([(0, 1, 2), (1, 2, 3), (3, 4)], nodes=range(6))
+POS = {player: (player, player**2) for player in KITE.nodes}
+PLAY = make_observations(
+    [[1, 0], [np.nan, 0], [0, 1]], np.zeros((3, 2)), nodes=["a", "b"], run=[0, 0, 1]
+)
+CURVE = xr.DataArray([[0.8, 1.0], [0.2, 0.4]], {"n_rounds": [20, 10], "split": [0, 1]}, name="f1")
+
+
+@pytest.fixture(autouse=True)
+def _without_windows():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+def marks(ax, kind):
+    return [each for each in ax.collections if isinstance(each, kind)]
+
+
+def simplices_in(collection):
+    """Under POS, a corner's x is its player."""
+    return [tuple(sorted({int(x) for x, _ in path.vertices})) for path in collection.get_paths()]
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("plot", "arguments"),
+    [
+        (plot_complex, [KITE]),
+        (plot_complex, [SimplicialComplex([], nodes=[1, 2])]),
+        (plot_complex, [SimplicialComplex([])]),
+        (plot_comparison, [KITE, KITE]),
+        (plot_strategies, [PLAY]),
+        (plot_curve, [CURVE]),
+    ],
+)
+def test_draws_on_the_given_axes_or_on_a_new_one(plot, arguments):
+    ax = plt.figure().add_subplot()
+    assert plot(*arguments, ax=ax) is ax
+    assert ax.has_data()
+    assert len(plt.get_fignums()) == 1
+    ax.figure.canvas.draw()
+    assert plot(*arguments).figure is not ax.figure
+
+
+def test_complex_shows_every_simplex_and_player():
+    ax = plot_complex(KITE, pos=POS)
+    assert simplices_in(marks(ax, LineCollection)[0]) == KITE.simplices(1)
+    assert simplices_in(marks(ax, PolyCollection)[0]) == KITE.simplices(2)
+    assert [text.get_text() for text in ax.texts] == list("012345")
+    assert len(ax.figure.axes) == 1
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "meaning"),
+    [
+        (KITE, {"probabilities": {(2, 1, 0): 0.6}}, "probability"),
+        (SimpleNamespace(complex_=KITE, probabilities_={(0, 1, 2): 0.6}), {}, "probability"),
+        (SimpleNamespace(complex_=KITE, weights_={(0, 1, 2): 0.6}), {}, "weight"),
+    ],
+)
+def test_triangles_are_shaded_with_the_doubtful_on_top(source, options, meaning):
+    ax = plot_complex(source, pos=POS, **options)
+    ax.figure.canvas.draw()
+    (triangles,) = marks(ax, PolyCollection)
+    assert simplices_in(triangles) == [(1, 2, 3), (0, 1, 2)]
+    assert triangles.get_array().tolist() == [1, 0.6]
+    assert len({to_hex(colour) for colour in triangles.get_facecolor()}) == 2
+    assert ax.figure.axes[1].get_ylabel() == meaning
+
+
+@pytest.mark.parametrize("pos", [POS, {player: (player, 0) for player in POS}])
+def test_larger_groups_are_hatched_even_on_one_line(pos):
+    ax = plot_complex(SimplicialComplex([(0, 1, 2, 3)]), pos=pos)
+    assert [bool(each.get_hatch()) for each in marks(ax, PolyCollection)] == [False, True]
+    assert legend_of(ax) == ["4 triangles", "1 tetrahedron"]
+
+
+def test_comparison_separates_the_errors():
+    estimate = SimplicialComplex([(0, 1, 2), (1, 3), (2, 3), (0, 5)], nodes=range(6))
+    ax = plot_comparison(KITE, estimate, pos=POS)
+    drawn = {each.get_label(): simplices_in(each) for each in ax.collections[1:]}
+    assert drawn["missed: 1 edge"] == [(3, 4)]
+    assert drawn["spurious: 1 edge"] == [(0, 5)]
+    assert drawn["missed: 1 triangle"] == [(1, 2, 3)]
+    assert drawn["correct: 1 triangle"] == [(0, 1, 2)]
+    assert legend_of(ax) == list(drawn)
+
+
+def test_layout_ignores_order_and_keeps_players_apart():
+    edges = [*make_complex("pa", 12, random_state=0).simplices(1), ("a", "b")]
+    nodes = [*range(12), "a", "b", "c", "d"]
+    pos = player_positions(SimplicialComplex(edges, nodes))
+    assert pos == player_positions(SimplicialComplex(edges[::-1], nodes[::-1]))
+    points = np.array([pos[player] for player in nodes])
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    assert distances[np.triu_indices(len(nodes), 1)].min() > 0.2
+
+
+def test_a_crowd_is_unlabelled_and_laid_out_repeatably():
+    star = SimplicialComplex((0, leaf) for leaf in range(1, 302))
+    pos = player_positions(star)
+    assert pos == player_positions(star)
+    assert not plot_complex(star, pos=pos).texts
+
+
+def test_strategies_show_gaps_and_runs():
+    ax = plot_strategies(PLAY.transpose("node", "time"))
+    assert ax.images[0].get_array().tolist() == [[1, None, 0], [0, 0, 1]]
+    assert [segment[0, 0] for segment in ax.collections[0].get_segments()] == [1.5]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "b"]
+    assert legend_of(ax) == ["cooperate", "defect", "unrecorded", "new run"]
+
+
+def test_curves_average_other_dimensions_and_share_an_axes():
+    ax = plot_curve(xr.concat([CURVE, CURVE - 0.2], "seed"), label="one")
+    plot_curve(CURVE, label="two", ax=ax)
+    plot_curve(CURVE, c="red", ls=":", band=False, ax=ax)
+    first, second, third = ax.lines
+    np.testing.assert_allclose(first.get_xydata(), [[10, 0.2], [20, 0.8]])
+    assert first.get_color() != second.get_color()
+    assert (third.get_color(), third.get_linestyle()) == ("red", ":")
+    assert (legend_of(ax), ax.get_ylabel(), len(ax.collections)) == (["one", "two"], "f1", 2)
+
+
+def test_curve_has_a_line_for_each_metric():
+    both = xr.concat([CURVE, CURVE / 2], "metric").assign_coords(metric=["edges", "groups"])
+    ax = plot_curve(both, label="GLO")
+    assert legend_of(ax) == ["GLO, edges", "GLO, groups"]
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), [0.15, 0.45])
+    assert plot_curve(both.sel(metric="groups")).get_ylabel() == "groups"
+
+
+def test_labels_are_not_mathtext():
+    name = r"$\nonsense$"
+    for ax in (
+        plot_complex(SimplicialComplex([(name, "b")])),
+        plot_strategies(PLAY.assign_coords(node=[name, "b"])),
+        plot_curve(CURVE.rename(name), label=name),
+    ):
+        ax.figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: plot_complex(GLOCReconstructor()), "Call fit first"),
+        (lambda: plot_complex(KITE, pos={0: (0, 0)}), "no position for 1, 2"),
+        (lambda: plot_complex(KITE, probabilities={(0, 1): 2}), "at most 1"),
+        (lambda: plot_comparison(KITE, SimplicialComplex([(0, 1)])), "other players"),
+        (lambda: plot_strategies(PLAY[:0]), "no rounds"),
+        (lambda: plot_curve(CURVE.rename(n_rounds="m")), "n_rounds"),
+    ],
+)
+def test_mistakes_are_named_and_leave_no_figure(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+    assert not plt.get_fignums()
+
+
+def test_missing_matplotlib_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="'plot' extra"):
+        plot_curve(CURVE)
