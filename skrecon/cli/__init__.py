@@ -1,0 +1,71 @@
+"""The ``skrecon`` command."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from skrecon.cli.messages import collect_doubts, reword, to_json
+
+__all__ = ["main"]
+
+# What a shell reports for a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The arguments after ``skrecon``. By default those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 on success, 1 for bad input, and 2 for a bad command line.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console's code page may lack the letters of a player's label.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except SystemError as error:
+        # Numba wraps a Ctrl-C that arrives while compiled code runs.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            return _INTERRUPTED
+        raise
+    except BrokenPipeError:
+        # Python flushes once more on leaving, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except (ValueError, OSError, MemoryError, ImportError) as error:
+        print(f"skrecon: error: {reword(str(error)) or type(error).__name__}", file=sys.stderr)
+        return 1
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    from skrecon.cli.parser import build_parser
+
+    try:
+        args = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    # Only now, so that --help and a mistyped option do not wait for numba and scikit-learn.
+    command = import_module(f"skrecon.cli.{args.command}")
+    with collect_doubts() as doubts:
+        report, lines = command.run(args)
+    if args.json:
+        print(to_json(report | {"doubts": doubts}))
+    else:
+        print(*lines, *(f"Doubt: {doubt}" for doubt in doubts), sep="\n")
+    return 0

@@ -1,0 +1,343 @@
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import skrecon
+from skrecon import Game, GLOCReconstructor, SimplicialComplex
+from skrecon.cli import main
+from skrecon.cli.messages import reword, to_json
+from skrecon.io import read_complex, read_observations, write_complex, write_observations
+from skrecon.simulator import make_complex, simulate
+
+TRUTH = make_complex("pa", 12, random_state=0)
+PLAY = simulate(TRUTH, "prisoners_dilemma", 80, update="random", random_state=0)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_play(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_observations(PLAY, "play.nc")
+    write_observations(PLAY, "play.csv")
+
+
+@pytest.fixture
+def output(capsys):
+    """Run a command that must succeed, and return what it printed."""
+
+    def run(command):
+        status = main(shlex.split(command))
+        out, err = capsys.readouterr()
+        assert (status, err) == (0, "")
+        return out
+
+    return run
+
+
+@pytest.fixture
+def report(output):
+    return lambda command: json.loads(output(f"{command} --json"), parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def error(capsys):
+    """Run a command that must fail, and return its one line."""
+
+    def run(command):
+        status = main(shlex.split(command))
+        out, err = capsys.readouterr()
+        assert status in (1, 2)
+        assert (out, err.count("\n")) == ("", 1)
+        assert err.startswith("skrecon: error: ")
+        return err
+
+    return run
+
+
+def make_fit_raise(monkeypatch, exception):
+    def fit(*_):
+        raise exception
+
+    monkeypatch.setattr(GLOCReconstructor, "fit", fit)
+
+
+def found_in(report):
+    return SimplicialComplex([each["players"] for each in report["simplices"]], report["players"])
+
+
+def test_simulate_passes_every_option_on(output):
+    output(
+        "simulate --model mix --B 1 --nodes 12 --m-tri 3 --rho 0.3 --rounds 30 --game snowdrift "
+        "--update fermi --temperature 2 --run-length 7 --on-consensus continue --payoff-noise 0.1 "
+        "--strategy-noise 0.2 --missing-payoffs 0.05 --missing-strategies 0.15 --seed 3 "
+        "-o new.nc --truth truth.csv"
+    )
+    truth = make_complex("mix", 12, B=1, m_tri=3, rho=0.3, random_state=3)
+    play = {"update": "fermi", "temperature": 2, "run_length": 7, "on_consensus": "continue"}
+    noise = {"payoff_noise": 0.1, "strategy_noise": 0.2}
+    gaps = {"missing_payoffs": 0.05, "missing_strategies": 0.15}
+    expected = simulate(truth, "snowdrift", 30, **play, **noise, **gaps, random_state=3)
+    assert read_observations("new.nc").identical(expected)
+    assert read_complex("truth.csv") == truth
+
+
+def test_a_drawn_seed_is_reported_and_repeats_the_result(report):
+    seed = report("simulate --nodes 8 --rounds 5 -o first.nc")["seed"]
+    report(f"simulate --nodes 8 --rounds 5 -o second.nc --seed {seed}")
+    assert read_observations("first.nc").identical(read_observations("second.nc"))
+
+
+def test_fit_says_what_it_read_and_found(output):
+    lines = output("fit play.nc -o found.json --plot found.svg").splitlines()
+    assert lines[0].startswith("Read 'play.nc': 80 rounds of 12 players in 1 run")
+    assert lines[2].startswith(f"Found 38 edges, {len(TRUTH.simplices(2))} triangles (gloc")
+    assert "R2 = 1.0000 on the last 16 rounds, from a fit to the first 64" in lines[-2]
+    assert read_complex("found.json") == TRUTH
+    assert "<svg" in Path("found.svg").read_text()
+
+
+@pytest.mark.parametrize("method", ["pbp --jobs 1", "glo --alpha 0.1", "bayesian --max-iter 30"])
+def test_each_method_recovers_the_truth(report, method):
+    result = report(f"fit play.csv --game prisoners_dilemma --holdout 0 --method {method}")
+    assert (result["method"], result["doubts"]) == (method.split()[0], [])
+    assert result["held_out"]["r2"] is None
+    assert found_in(result) == TRUTH
+
+
+def test_an_inferred_game_can_be_given_back(report):
+    result = report("fit play.csv --game infer --max-iter 30 --chains 1 --holdout 0")
+    np.testing.assert_allclose(result["game"]["tables"][0], PLAY.game.table(1), atol=1e-3)
+    Path("game.json").write_text(json.dumps(result["game"]))
+    assert found_in(report("fit play.csv --game game.json --holdout 0")) == TRUTH
+
+
+def test_held_out_rounds_are_unseen(report):
+    other = simulate(make_complex("npa", 12, random_state=5), PLAY.game, 20, random_state=0)
+    write_observations(other, "other.nc")
+    held_out = report("fit play.nc other.nc")["held_out"]
+    assert (held_out["n_train"], held_out["n_test"]) == (80, 20)
+    assert held_out["r2"] == pytest.approx(GLOCReconstructor().fit(PLAY).score(other))
+    assert held_out["r2"] < 0.9
+
+
+def test_unscorable_held_out_rounds_do_not_lose_the_fit(output):
+    unpaid = PLAY.copy(deep=True)
+    unpaid["payoff"][60:] = np.nan
+    write_observations(unpaid, "unpaid.nc")
+    assert "Held-out rounds: not scored. There is no recorded payoff" in output("fit unpaid.nc")
+
+
+def test_doubts_come_once_each_in_the_commands_words(output, report):
+    gappy = PLAY.copy(deep=True)
+    gappy["strategy"][0, 0] = np.nan
+    write_observations(gappy, "gappy.nc")
+    left_out, misfit = report("fit gappy.nc --game harmony")["doubts"]
+    assert left_out.endswith("missing in them. --method bayesian can use such rounds.")
+    assert "fit the game badly" in misfit
+    assert output("fit gappy.nc --game harmony").endswith(f"Doubt: {left_out}\nDoubt: {misfit}\n")
+
+
+def test_a_forbidden_triangle_keeps_its_edges(report):
+    triangle = TRUTH.simplices(2)[0]
+    absent = next((0, other) for other in range(1, 12) if (0, other) not in TRUTH.simplices(1))
+    Path("no.csv").write_text("i,j,k\n{},{},{}\n".format(*triangle))
+    Path("yes.csv").write_text("i,j\n{},{}\n".format(*absent))
+    found = found_in(report("fit play.nc --forbidden no.csv --known yes.csv --holdout 0"))
+    assert triangle not in found.simplices(2)
+    assert {absent, *SimplicialComplex([triangle]).simplices(1)} <= set(found.simplices(1))
+
+
+def test_reading_options_reach_the_reader(report):
+    table = pd.read_csv("play.csv")[["time", "node", "strategy", "payoff"]]
+    table = table.set_axis(["a", "b", "c", "d"], axis=1).replace({"c": {1: "é", 0: "n"}})
+    arms = [table.assign(arm=arm, lab="x") for arm in ("007", "8", "9")]
+    pd.concat(arms).to_csv("odd.csv", sep=";", decimal=",", encoding="cp1252", index=False)
+    result = report(
+        "fit odd.csv --time a --node b --strategy c --payoff d --cooperate é --run lab --run arm "
+        "--where arm=007 --where arm=9 --encoding cp1252 --decimal , --game prisoners_dilemma"
+    )
+    assert (result["data"]["n_runs"], result["data"]["n_rounds"], result["doubts"]) == (2, 160, [])
+    assert found_in(result) == TRUTH
+
+
+BY_ROLE = {1: Game(T=2, S=-1), "guest": Game(T=1.3, S=0.4)}
+
+
+@pytest.mark.parametrize(
+    ("option", "file", "game"),
+    [
+        ("--payoffs 'R=100/3, t=5,S=-1e-1,G=2'", "", Game(R=100 / 3, T=5, S=-0.1, G=2)),
+        ("--payoffs 1:T=2,S=-1 --payoffs guest:snowdrift", "", BY_ROLE),
+        ("--game g.json", '{"roles": {"1": {"T": 2, "S": -1}, "guest": "snowdrift"}}', BY_ROLE),
+        ("--game g.json", '{"roles": [[1, {"T": 2, "S": -1}], ["guest", "snowdrift"]]}', BY_ROLE),
+        (
+            "--game g.json --max-dim 3",
+            json.dumps({"tables": Game.public_goods(max_dim=3).to_tables()}),
+            Game.public_goods(max_dim=3),
+        ),
+    ],
+)
+def test_ways_to_give_a_game(output, option, file, game):
+    Path("g.json").write_text(file)
+    output(f"simulate --nodes 8 --rounds 3 -o new.nc {option}")
+    assert read_observations("new.nc").game == game
+
+
+@pytest.mark.parametrize("text", ["{", "3", '{"roles": [1]}', '{"tables": [[1]]}', '{"T": 1}'])
+def test_a_bad_game_file_is_named(error, text):
+    Path("g.json").write_text(text)
+    assert "g.json does not hold a game" in error("fit play.nc --game g.json")
+
+
+@pytest.mark.parametrize("truth", ["play.nc", "truth.json"])
+def test_score_counts_the_errors(output, report, truth):
+    write_complex(TRUTH, "truth.json")
+    write_complex(SimplicialComplex(TRUTH.simplices(1)), "edges.csv")
+    result = report(f"score {truth} edges.csv")
+    assert (result["exact"], *(each["f1"] for each in result["scores"].values())) == (False, 1, 0)
+    text = output(f"score {truth} edges.csv --plot errors.png")
+    assert f"Found 0 of {len(TRUTH.simplices(2))} triangles, and 0 spurious." in text
+    assert Path("errors.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("max_dim", ["--max-dim 1", ""])
+@pytest.mark.parametrize("colour", ["Blue", "Red", "Brown"])
+def test_real_otree_exports_yield_the_true_networks(shared_data, report, colour, max_dim):
+    folder = shared_data / "otree"
+    files = shlex.join(map(str, sorted(folder.glob("network*.csv"))))
+    result = report(
+        f"fit {files} --node Player.role --strategy Player.decision --cooperate ACTIVE "
+        f"--where 'Group.networktype={colour} network' --payoffs R=100/3,T=100/3,S=0,P=0 "
+        f"{max_dim} -o found.json"
+    )
+    assert result["held_out"]["r2"] > 0.99
+    truth = shlex.quote(str(folder / "true_edges.csv"))
+    assert report(f"score {truth} found.json --where 'networktype={colour} network'")["exact"]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("fit play.nc --method best", "invalid choice"),
+        ("fit play.nc --where arm", "COLUMN=VALUE"),
+        ("fit absent.csv", "no file absent.csv"),
+        ("fit play.csv", "Give --game NAME"),
+        ("fit play.nc --game chess", "'snowdrift'"),
+        ("fit play.nc --game harmony --payoffs T=1,S=0", "not allowed with"),
+        ("fit play.nc --game infer --method glo", "Use --method bayesian"),
+        ("fit play.nc --method pbp --alpha 1", "takes no --alpha"),
+        ("fit play.nc --max-dim 0", "--max-dim must be"),
+        ("fit play.nc --holdout 20", "--holdout must be"),
+        ("fit play.nc --payoffs T=1", "T and S"),
+        ("fit play.nc --payoffs T=1/0,S=0", "'T=1/0'"),
+        ("fit play.nc --payoffs T=1,S=0,T=2", "T twice"),
+        ("fit play.nc --payoffs T=1 --payoffs S=0", "start each with its role"),
+        ("fit play.nc --payoffs a:harmony --payoffs a:snowdrift", "two games"),
+        ("simulate -o new.nc --game infer", "'harmony'; got 'infer'"),
+        ("simulate -o new.nc --nodes 2", "--nodes must be"),
+        ("simulate -o new.nc --rounds 99999999999999", "Lower --rounds"),
+        ("simulate -o new.csv --truth new.csv", "would overwrite"),
+        ("score play.nc play.nc", "Give a complex"),
+    ],
+)
+def test_a_mistake_is_one_line(error, command, message):
+    assert message in error(command)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("-o found.txt", "End the name in .json or .csv"),
+        ("-o absent/found.json", "the folder absent"),
+        ("-o folder.json", "is a folder"),
+        ("--plot found.doc", "End the name in .png"),
+        ("--plot found.png", "'plot' extra"),
+        ("-o folder.json/../play.csv", "would overwrite"),
+        ("-o link.csv", "would overwrite"),
+        ("--known known.csv -o known.csv", "would overwrite"),
+    ],
+)
+def test_outputs_are_checked_before_the_fit(error, monkeypatch, options, message):
+    make_fit_raise(monkeypatch, AssertionError("The fit began."))
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    Path("folder.json").mkdir()
+    os.link("play.csv", "link.csv")
+    assert message in error(f"fit play.csv --game harmony {options}")
+
+
+def test_progress_shows_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["fit", "play.nc", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert "steps" in err
+    assert json.loads(out)["method"] == "gloc"
+
+
+@pytest.mark.parametrize("inside_numba", [False, True])
+def test_ctrl_c_is_quiet(monkeypatch, capsys, inside_numba):
+    wrapped = SystemError()
+    wrapped.__cause__ = KeyboardInterrupt()
+    make_fit_raise(monkeypatch, wrapped if inside_numba else KeyboardInterrupt())
+    assert main(["fit", "play.nc"]) == 130
+    assert capsys.readouterr() == ("", "")
+
+
+def run_python(*arguments, **options):
+    paths = [str(Path(skrecon.__file__).parents[1]), *sys.path]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths), "PYTHONUNBUFFERED": ""}
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=environment, stderr=subprocess.PIPE, text=True, **options)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe differently")
+def test_a_closed_pipe_is_quiet():
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = run_python("-m", "skrecon", "--help", stdout=writing)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, "")
+
+
+def test_help_loads_nothing_heavy():
+    script = """if True:
+        import sys
+        from skrecon.cli import main
+        for line in ["--help", "--version", "simulate --help", "fit --help", "score --help"]:
+            assert main(line.split()) == 0
+        heavy = {"numba", "sklearn", "xarray", "pandas", "scipy", "matplotlib", "skrecon.solvers"}
+        assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()"""
+    done = run_python("-c", script, stdout=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert f"skrecon {skrecon.__version__}\n" in done.stdout
+    assert "--cooperate LABEL" in done.stdout
+
+
+def test_commands_need_no_extras():
+    script = """if True:
+        import sys
+        sys.modules.update(dict.fromkeys(["matplotlib", "networkx", "xgi", "dask"]))
+        from skrecon.cli import main
+        for line in ["simulate --nodes 8 -o a.nc", "fit a.nc -o a.json", "score a.nc a.json"]:
+            assert main(line.split()) == 0"""
+    done = run_python("-c", script, stdout=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_rewording_leaves_the_users_text_alone():
+    theirs = "max_dim.csv and run=1.csv hold 'a max_dim b'."
+    assert reword(f"{theirs}\nLower max_dim, or pass run=.") == (
+        f"{theirs} Lower --max-dim, or pass --run."
+    )
+
+
+def test_json_has_null_for_what_is_not_finite():
+    assert json.loads(to_json({"a": [np.nan, {"b": np.inf}, 1.5]})) == {
+        "a": [None, {"b": None}, 1.5]
+    }
