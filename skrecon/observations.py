@@ -254,11 +254,13 @@ def make_observations(
         Strategies are 1 (cooperate) or 0 (defect). NaN marks what was not recorded. Data frames
         are matched with each other by their row and column labels.
     nodes : iterable of labels, optional
-        The players' labels. By default the columns of a data frame, or 0, 1, 2 and so on.
+        The players' labels. By default the columns of a data frame, or 0, 1, 2 and so on. Labels
+        that a data frame has in another order reorder its columns; other labels rename them.
     run : array of shape (n_rounds,), optional
         The run, or session, of each round.
     role : array or DataFrame of shape (n_rounds, n_players) or (n_players,), optional
-        Each player's role, for games given as ``{role: Game}``.
+        Each player's role, for games given as ``{role: Game}``. A Series whose index holds the
+        players is matched by label.
     game : Game, str or dict, optional
         The game that was played.
 
@@ -269,6 +271,13 @@ def make_observations(
     """
     given = {"strategy": strategy, "payoff": payoff} | ({} if role is None else {"role": role})
     frame = next((table for table in given.values() if isinstance(table, pd.DataFrame)), None)
+    if nodes is None and frame is not None:
+        nodes = frame.columns
+    labels = None if nodes is None else as_distinct_labels(nodes)
+    if labels is not None and frame is not None and set(frame.columns) == set(labels):
+        frame = frame.loc[:, list(labels)]
+    if labels is not None and isinstance(role, pd.Series) and set(role.index) == set(labels):
+        given["role"] = role.loc[list(labels)]
     tables = {name: _aligned(name, table, frame) for name, table in given.items()}
     shape = tables["strategy"].shape
     if len(shape) != 2:
@@ -281,9 +290,7 @@ def make_observations(
                 f"{name} has shape {table.shape}, but strategy has shape {shape}. "
                 "Both must be rounds by players."
             )
-    if nodes is None:
-        nodes = range(shape[1]) if frame is None else frame.columns
-    coords = {"node": ("node", label_array(as_distinct_labels(nodes)))}
+    coords = {"node": ("node", label_array(range(shape[1]) if labels is None else labels))}
     if frame is not None and frame.index.nlevels == 1:
         coords["time"] = ("time", frame.index.to_numpy())
     if run is not None:

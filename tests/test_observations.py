@@ -1,0 +1,120 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from skrecon import Observations, SimplicialComplex, as_observations, make_observations
+from tests.helpers import COORDINATION, play
+
+STRATEGY = np.array([[1, 0, 1], [0, np.nan, 1]])
+PAYOFF = np.array([[1.0, 2, 3], [4, 5, np.nan]])
+
+
+def frame(values):
+    return pd.DataFrame(values, index=[10, 20], columns=["a", "b", "c"])
+
+
+def test_arrays_are_copied_and_labelled():
+    payoff = PAYOFF.copy()
+    X = make_observations(STRATEGY, payoff, nodes=["a", 1, "c"], run=["x", "y"], role=[0, 1, 0])
+    payoff[:] = 0
+    np.testing.assert_array_equal(X["payoff"], PAYOFF)
+    np.testing.assert_array_equal(X["strategy"], STRATEGY)
+    assert X["node"].values.tolist() == ["a", 1, "c"]
+    assert X["run"].values.tolist() == ["x", "y"]
+    assert X["role"].values.tolist() == [[0, 1, 0]] * 2
+    assert (X.shape, X.game, X.true_complex) == ((2, 3), None, None)
+
+
+def test_data_frames_are_matched_by_label():
+    X = make_observations(frame(STRATEGY).astype("Int64"), frame(PAYOFF).iloc[::-1, ::-1])
+    np.testing.assert_array_equal(X["payoff"].sel(time=[10, 20], node=["a", "b", "c"]), PAYOFF)
+    np.testing.assert_array_equal(X["strategy"], STRATEGY)
+
+
+def test_a_series_of_roles_is_matched_by_label():
+    role = pd.Series({"c": "column", "a": "row", "b": "row"})
+    X = make_observations(frame(STRATEGY), frame(PAYOFF), role=role)
+    assert X["role"].values[0].tolist() == ["row", "row", "column"]
+
+
+def test_nodes_that_reorder_a_frames_columns_do_not_mislabel_them():
+    X = make_observations(frame(STRATEGY), frame(PAYOFF), nodes=["c", "a", "b"])
+    assert X["node"].values.tolist() == ["c", "a", "b"]
+    np.testing.assert_array_equal(X["payoff"].sel(node=["a", "b", "c"]), PAYOFF)
+
+
+@pytest.mark.parametrize(
+    "rows", [[3, 1], np.array([3, 1]), (np.array([3, 1]), ...), (slice(3, 0, -2), slice(None))]
+)
+def test_indexing_picks_rounds(rows):
+    X = play(n_rounds=5)
+    assert isinstance(X[rows], Observations)
+    xr.testing.assert_identical(X[rows], X.isel(time=[3, 1]))
+
+
+def test_a_mask_picks_rounds_and_names_pick_variables():
+    X = play(n_rounds=5)
+    assert X[np.arange(5) > 2]["time"].values.tolist() == [3, 4]
+    assert list(X[["payoff"]].data_vars) == ["payoff"]
+
+
+def test_a_plain_dataset_in_any_order_becomes_observations_again():
+    X = play(COORDINATION, n_rounds=12)
+    plain = xr.Dataset(X.data_vars, attrs=X.attrs).transpose("node", "time")
+    for restored in (as_observations(plain), pickle.loads(pickle.dumps(X))):
+        assert isinstance(restored, Observations)
+        xr.testing.assert_identical(restored, X)
+        assert restored["role"].dims == restored["payoff"].dims == ("time", "node")
+        assert (restored.game, restored.true_complex) == (COORDINATION, X.true_complex)
+    assert plain["payoff"].dims == ("node", "time")
+
+
+def test_the_truth_follows_the_players():
+    truth = SimplicialComplex([("a", "b"), ("b", "c")], nodes=["c", "a", "b"])
+    X = make_observations(frame(STRATEGY), frame(PAYOFF)).with_true_complex(truth)
+    assert X.true_complex == X.isel(node=[1, 2, 0]).true_complex == truth
+    assert X.assign_coords(node=[5, 6, 7]).true_complex == SimplicialComplex([(5, 6), (6, 7)])
+    assert X.sel(node=["a", "c"]).true_complex == SimplicialComplex([], ["a", "c"])
+    assert X.with_true_complex(None).true_complex is None
+    assert X.true_complex == truth
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"payoff": PAYOFF.T}, r"shape \(3, 2\)"),
+        ({"strategy": [1, 0, 1]}, "rounds by players"),
+        ({"strategy": [[1, 0, 1], [1]]}, "unequal"),
+        ({"strategy": 2 * STRATEGY}, "found 2 for player 0 at time 0"),
+        ({"strategy": [["C", "D", "C"]] * 2}, "1 for cooperate"),
+        ({"payoff": PAYOFF * np.inf}, "infinite"),
+        ({"nodes": ["a", "a", "b"]}, "Duplicate"),
+        ({"nodes": ["a", "b"]}, "each player"),
+        ({"run": [0]}, "each round"),
+        ({"role": ["row", "column"]}, "role has shape"),
+        ({"game": "chicken"}, "name of a game"),
+        ({"strategy": frame(STRATEGY), "payoff": pd.DataFrame(PAYOFF)}, "other players"),
+        ({"strategy": frame(STRATEGY), "payoff": frame(PAYOFF).set_axis([1, 2])}, "row labels"),
+    ],
+)
+def test_bad_tables(changes, message):
+    with pytest.raises(ValueError, match=message):
+        make_observations(**{"strategy": STRATEGY, "payoff": PAYOFF} | changes)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda X: X.drop_vars("strategy"), "no 'strategy' variable"),
+        (lambda X: X.rename(time="round"), "Dataset.rename"),
+        (lambda X: X.assign_coords(node=[1, 1, 2]), "Duplicate"),
+        (lambda X: X.assign_coords(run=("node", [0, 0, 1])), "run must lie along 'time'"),
+        (lambda X: X.assign(role=("team", [0, 1])), "role must lie along"),
+    ],
+)
+def test_bad_datasets(spoil, message):
+    with pytest.raises(ValueError, match=message):
+        as_observations(spoil(make_observations(STRATEGY, PAYOFF)))
