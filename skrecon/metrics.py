@@ -45,12 +45,8 @@ def evaluate(truth: SimplicialComplex, estimate: SimplicialComplex, dim: int) ->
     >>> evaluate(path, SimplicialComplex([(0, 1, 2)]), dim=1)["f1"]
     0.8
     """
-    for name, value in (("truth", truth), ("estimate", estimate)):
-        if not isinstance(value, SimplicialComplex):
-            raise ValueError(
-                f"{name} must be a SimplicialComplex, such as a fitted estimator's complex_; "
-                f"got {type(value).__name__}."
-            )
+    _check_complex("truth", truth)
+    _check_complex("estimate", estimate)
     match_players(truth.nodes, estimate.nodes, "the true complex")
     true, found = set(truth.simplices(check_integer("dim", dim, 1))), set(estimate.simplices(dim))
     total = comb(len(truth.nodes), dim + 1)
@@ -110,6 +106,8 @@ def structure_scorer(
         A picklable ``scorer(estimator, X, y=None)``. It looks inside pipelines and searches.
     """
     check_choice("metric", metric, (*METRICS, *_COUNTS, "average_precision"))
+    if truth is not None:
+        _check_complex("truth", truth)
     return _StructureScorer(metric, check_integer("dim", dim, 1), truth)
 
 
@@ -133,6 +131,14 @@ class _StructureScorer:
             return float(evaluate(truth, estimator.complex_, self.dim)[self.metric])
         match_players(truth.nodes, estimator.complex_.nodes, "the true complex")
         return average_precision(truth, estimator.weights_, self.dim)
+
+
+def _check_complex(name: str, value: Any) -> None:
+    if not isinstance(value, SimplicialComplex):
+        raise ValueError(
+            f"{name} must be a SimplicialComplex, such as a fitted estimator's complex_; "
+            f"got {type(value).__name__}."
+        )
 
 
 def _ratio(numerator: float, denominator: float) -> float:

@@ -64,11 +64,21 @@ def observation_curve(
     30
     """
     observations = as_observations(X)
+    if not isinstance(sizes, Iterable):
+        raise ValueError(f"sizes must list numbers of rounds, such as [20, 40]; got {sizes!r}.")
+    scorers = scoring.values() if isinstance(scoring, Mapping) else [scoring]
+    if scoring is not None and not all(map(callable, scorers)):
+        raise ValueError(
+            'scoring must be a scorer, such as structure_scorer("f1"), a dict of scorers, or None; '
+            f"got {scoring!r}."
+        )
     rounds = sorted({check_integer("Each of sizes", size, 1) for size in sizes})
     splitter = check_cv(cv)
     takes_groups = splitter.get_metadata_routing().consumes("split", ["groups"])
     groups = observations["run"].values if takes_groups else None
-    splits = list(splitter.split(observations, groups=groups))
+    # A split may come as masks, whose first M entries are not its first M rounds.
+    rows = np.arange(observations.shape[0])
+    splits = [(rows[a], rows[b]) for a, b in splitter.split(observations, groups=groups)]
     most = min(len(train) for train, _ in splits)
     if not rounds or rounds[-1] > most:
         raise ValueError(
