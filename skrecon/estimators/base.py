@@ -68,6 +68,8 @@ class BaseReconstructor(BaseEstimator, ABC):
         y : None
             Ignored.
         """
+        # A fit that fails or is interrupted must not leave the old complex beside a new game.
+        self.__dict__.pop("complex_", None)
         self._check_parameters()
         if isinstance(X, xr.Dataset):
             n_rounds, n_nodes = (X.sizes.get(dim, 0) for dim in DIMS)
@@ -173,7 +175,7 @@ class BaseReconstructor(BaseEstimator, ABC):
         weights = np.ones(len(fitted))
         if doubts:
             weights[: len(result.keys)] = result.weights
-        reason = diagnostics.misfit(problem, fitted, weights)
+        reason = diagnostics.misfit(problem, encoded.record, fitted, weights)
 
         doubts += diagnostics.unsettled_players(problem) + self._own_doubts()
         unsettled = {encoded.labels[v] for players, _ in doubts for v in players}

@@ -5,9 +5,12 @@ import numpy as np
 from skrecon._checks import brief
 from skrecon.complex import count_simplices
 from skrecon.estimators.encoding import Encoded
+from skrecon.solvers.bayes.warm_up import rough_gloc
 from skrecon.solvers.problem import Problem
-from skrecon.solvers.tables import additive_dims, fit_tables
-from skrecon.solvers.thresholds import complete
+from skrecon.solvers.screening import screen
+from skrecon.solvers.tables import additive_dims, fit_tables, guess_tables
+from skrecon.solvers.threads import single_thread
+from skrecon.solvers.thresholds import above_threshold, complete
 
 #: Players, as the problem numbers them, and why their links are not settled.
 Doubt = tuple[np.ndarray, str]
@@ -15,7 +18,13 @@ Doubt = tuple[np.ndarray, str]
 _LEAST_EXPLAINED = 0.5
 #: Freely fitted tables must leave less than this share of the error to count against the game.
 _BETTER_GAME = 0.7
+#: Below this share a second opinion is worth its cost. A sound fit leaves nearly all of it.
+_SUSPECT_GAME = 0.9
 _NEGLIGIBLE = 0.005
+_CURE = (
+    "Check the game, the payoffs' unit, max_dim, and that cooperation (1) and defection (0) "
+    "are not swapped. If strategies may be misrecorded, try BayesianReconstructor."
+)
 
 
 def settle_groups(problem: Problem, keys: np.ndarray) -> tuple[np.ndarray, list[Doubt]]:
@@ -30,9 +39,10 @@ def settle_groups(problem: Problem, keys: np.ndarray) -> tuple[np.ndarray, list[
     possible = np.setdiff1d(problem.with_closed(keys), keys)
     members = index.members(possible[np.isin(index.dims(possible), additive)])
     sizes = " and ".join(str(dim + 1) for dim in additive)
+    kind = "additive" if problem.operator.tables[additive].any() else "zero"
     why = (
-        f"the game's payoffs for groups of {sizes} are additive, so such a group cannot be told "
-        f"from its faces. None is reported; the faces allow {count_simplices(len(members), additive[0])}"
+        f"the game's payoffs for groups of {sizes} are {kind}, so such a group cannot be told from "
+        f"its faces. None is reported; the faces allow {count_simplices(len(members), additive[0])}"
     )
     return keys, [(np.unique(members[members >= 0]), why)]
 
@@ -45,8 +55,8 @@ def unsettled_players(problem: Problem) -> list[Doubt]:
         return [(everyone, "all players act alike in every round (consensus)")]
     if (strategy == strategy[:, :1]).all():
         return [(everyone, "nobody ever changes strategy")]
-    if not np.diff(problem.operator.tables[1, ..., :2]).any() and problem.index.max_dim == 1:
-        return [(everyone, "in this game nobody's payoff depends on a partner's strategy")]
+    if not np.diff(problem.operator.tables[1, ..., :2]).any():
+        return [(everyone, "in this game an edge pays the same whatever the partner does")]
     doubts = []
     packed = np.packbits(strategy, axis=1)
     _, kind, count = np.unique(packed, axis=0, return_inverse=True, return_counts=True)
@@ -61,17 +71,26 @@ def unsettled_players(problem: Problem) -> list[Doubt]:
 
 def describe(encoded: Encoded, doubts: list[Doubt]) -> str:
     """Put doubts into words."""
-    parts = [
-        f"Players {brief(encoded.labels[v] for v in players)}: {why}."
-        if len(players)
-        else f"{why.capitalize()}."
-        for players, why in doubts
-    ]
+    parts = []
+    for players, why in doubts:
+        names = brief(encoded.labels[v] for v in players[np.argsort(encoded.order[players])])
+        parts.append(f"Players {names}: {why}." if names else f"{why[0].upper()}{why[1:]}.")
     return " ".join(["These data cannot settle the whole structure.", *parts, "See undetermined_."])
 
 
-def misfit(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> str | None:
-    """Say why the payoffs fit the game badly, if they do."""
+def misfit(
+    problem: Problem, record: np.ndarray, keys: np.ndarray, weights: np.ndarray
+) -> str | None:
+    """Say why the payoffs fit the game badly, if they do. `record` is that of `Encoded`."""
+    why = _why_misfit(problem, record, keys, weights)
+    return why and f"The payoffs fit the game badly: {why}. {_CURE}"
+
+
+def _why_misfit(
+    problem: Problem, record: np.ndarray, keys: np.ndarray, weights: np.ndarray
+) -> str | None:
+    if (record * np.where(problem.operator.strategy, 1, -1)).sum() < 0:
+        return "they fit only if most of the recorded strategies are reversed"
     recorded, residual = problem.recorded, problem.residual(keys, weights)
     n_rounds = np.maximum(recorded.sum(axis=1), 1)
 
@@ -79,22 +98,37 @@ def misfit(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> str | Non
         return float((values**2).sum() - (values.sum(axis=1) ** 2 / n_rounds).sum())
 
     error, total = float((residual**2).sum()), variation(problem.payoff)
-    if error <= _NEGLIGIBLE * max(total, 1e-3 * float((problem.payoff**2).sum())):
+    negligible = _NEGLIGIBLE * max(total, 1e-3 * float((problem.payoff**2).sum()))
+    if error <= negligible:
         return None
-    cure = (
-        "Check the game, the payoffs' unit, max_dim, and that cooperation (1) and defection (0) "
-        "are not swapped. If strategies may be misrecorded, try BayesianReconstructor."
-    )
     explained = 1 - variation(residual) / total if total > 0 else 0
     if explained < _LEAST_EXPLAINED:
+        return f"the result explains {max(explained, 0):.0%} of how they vary over rounds"
+    best, freed = error, fit_tables(problem, keys, weights).squared_error
+    if freed < _SUSPECT_GAME * error and problem.is_small:
+        # A poor complex makes the right game look wrong, and a complex bent to suit the wrong game
+        # makes it look right. So give this game and a free one a fresh search each.
+        with single_thread():
+            best = min(error, float((problem.residual(*_search(problem)) ** 2).sum()))
+            # Corrected strategies may be bent in the same way, so start from the record.
+            strategy = np.where(record == 0, problem.operator.strategy, record > 0)
+            rival = problem.having(strategy=strategy.astype(np.uint8))
+            rival = rival.having(tables=guess_tables(rival))
+            freed = min(freed, fit_tables(rival, *_search(rival)).squared_error)
+    if best > negligible and freed < _BETTER_GAME * best:
+        return f"other payoff tables would remove {1 - freed / best:.0%} of the error"
+    if error > (1 - _LEAST_EXPLAINED) * total and best < _BETTER_GAME * error:
         return (
-            f"The payoffs fit the game badly: the result explains {max(explained, 0):.0%} of how "
-            f"they vary over rounds. {cure}"
-        )
-    left = fit_tables(problem, keys, weights).squared_error / error
-    if left < _BETTER_GAME:
-        return (
-            f"The payoffs fit the game badly: other payoff tables would remove {1 - left:.0%} of "
-            f"the error. {cure}"
+            f"another complex would remove {1 - best / error:.0%} of the error, so the rounds may "
+            "be too few for this method"
         )
     return None
+
+
+def _search(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Return the keys and weights of a quick fit, rounded unless the game is additive."""
+    keys, weights = rough_gloc(problem, screen(problem))
+    if additive_dims(problem.operator):
+        return np.append(keys, problem.known), np.append(weights, np.ones(len(problem.known)))
+    keys = complete(problem, above_threshold(problem, keys, weights, "auto"))
+    return keys, np.ones(len(keys))

@@ -1,0 +1,123 @@
+"""Nothing fails in silence, and a sound fit raises no alarm."""
+
+import warnings
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from skrecon import Game, GLOCReconstructor, SimplicialComplex
+from skrecon.exceptions import MisfitWarning, ReconstructionWarning, UndeterminedWarning
+from skrecon.simulator import simulate
+from tests.helpers import GAMES, doubts_ignored, each_estimator, loop_payoffs, play, with_values
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+
+def warnings_of(est, X):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReconstructionWarning)
+        est.fit(X)
+    return [each.category for each in caught]
+
+
+def replayed(X, strategy):
+    """Pay other strategies on the same complex."""
+    X = with_values(X, strategy=strategy)
+    return with_values(X, payoff=loop_payoffs(X, X.true_complex))
+
+
+@each_estimator()
+@pytest.mark.parametrize(("played", "assumed"), permutations(GAMES, 2))
+def test_the_wrong_game_warns(make, played, assumed):
+    assert MisfitWarning in warnings_of(make(game=assumed), play(played, payoff_noise=0.01))
+
+
+@each_estimator()
+@pytest.mark.parametrize("game", GAMES)
+def test_swapped_strategies_warn(make, game):
+    X = play(game, payoff_noise=0.01)
+    assert MisfitWarning in warnings_of(make(), with_values(X, strategy=1 - X["strategy"]))
+
+
+@each_estimator()
+@pytest.mark.parametrize("unit", [0.01, 0.5, 2, 100])
+def test_the_wrong_payoff_unit_warns(make, unit):
+    X = play(payoff_noise=0.01)
+    assert MisfitWarning in warnings_of(make(), with_values(X, payoff=unit * X["payoff"]))
+
+
+@each_estimator()
+@pytest.mark.parametrize("noise", [0, 0.02, 0.1])
+@pytest.mark.parametrize("game", GAMES)
+def test_the_right_game_does_not_warn(make, game, noise):
+    assert warnings_of(make(), play(game, n_rounds=120, payoff_noise=noise)) == []
+
+
+@each_estimator("Bayesian")
+@pytest.mark.parametrize("game", GAMES)
+def test_misrecorded_strategies_are_not_taken_for_the_wrong_game(make, game):
+    X = play(game, n_rounds=120, payoff_noise=0.1, strategy_noise=0.05)
+    assert warnings_of(make(), X) == []
+
+
+@each_estimator()
+@pytest.mark.parametrize(
+    ("strategy", "reason"),
+    [(np.ones((9, 12)), "consensus"), (np.tile([0, 1], (9, 6)), "nobody ever changes")],
+)
+def test_frozen_play_settles_nothing(make, strategy, reason):
+    est = make()
+    with doubts_ignored(MisfitWarning), pytest.warns(UndeterminedWarning, match=reason):
+        est.fit(replayed(play(n_rounds=9), strategy))
+    assert est.undetermined_ == list(range(12))
+
+
+@each_estimator()
+def test_twins_are_listed(make):
+    X = play(update="random")
+    X = replayed(X, X["strategy"].values[:, [*range(11), 4]])
+    est = make()
+    with doubts_ignored(MisfitWarning), pytest.warns(UndeterminedWarning, match="act like"):
+        est.fit(X.assign_coords(node=list("abcdefghijkl")))
+    assert est.undetermined_ == ["e", "l"]
+
+
+@each_estimator()
+def test_two_players_without_payoffs_are_listed(make):
+    X = play()
+    est = make()
+    with doubts_ignored(MisfitWarning), pytest.warns(UndeterminedWarning, match="no recorded"):
+        est.fit(X.assign(payoff=X["payoff"].where(X["node"] > 1)))
+    assert est.undetermined_ == [0, 1]
+
+
+@pytest.mark.parametrize("n_rounds", [3, 4, 5])
+def test_too_few_rounds_do_not_give_a_wrong_complex_in_silence(n_rounds):
+    truth = play(n_nodes=8).true_complex
+    for seed in range(4):
+        X = simulate(truth, "snowdrift", n_rounds, update="random", random_state=seed)
+        est = GLOCReconstructor()
+        assert warnings_of(est, X) or est.complex_ == truth
+
+
+@each_estimator("PBP")
+def test_a_poor_complex_is_not_blamed_on_the_game(make):
+    with pytest.warns(MisfitWarning, match="another complex"):
+        make().fit(play(n_nodes=30, n_rounds=12, payoff_noise=0.05))
+
+
+@each_estimator()
+def test_an_additive_game_says_so_and_guesses_no_group(make):
+    X = play(Game.public_goods(), update="random", n_rounds=120)
+    est = make()
+    with pytest.warns(UndeterminedWarning, match="groups of 3 are additive"):
+        est.fit(X)
+    assert est.complex_ == SimplicialComplex(X.true_complex.simplices(1))
+    assert {v for group in X.true_complex.simplices(2) for v in group} <= set(est.undetermined_)
+
+
+@each_estimator("GLO", "GLOC", "Bayesian")
+def test_synergy_makes_public_goods_groups_visible(make):
+    X = play(Game.public_goods(synergy=2), update="random")
+    assert make().fit(X).complex_ == X.true_complex
