@@ -4,13 +4,19 @@
 with -1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numba import njit
 
-kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a hot loop: cached, without the GIL, and with sums in any order but NaN intact."""
+    options = {"reassoc", "contract", "nsz"}
+    return njit(cache=True, nogil=True, fastmath=options, error_model="numpy")(function)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +174,7 @@ def _expected_payoffs(
     for group in members:
         dim = (group >= 0).sum() - 1
         for player in group[: dim + 1]:
-            for t in range(payoff.shape[1]):
+            for t in range(cooperation.shape[1]):
                 own, rows = cooperation[player, t], tables[dim, role[player, t]]
                 for k in range(dim + 1):
                     table[k] = (1 - own) * rows[0, k] + own * rows[1, k]

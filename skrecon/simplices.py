@@ -93,7 +93,7 @@ class SimplexIndex:
         """Return the simplices of dimension `dim` whose faces are all among `keys`."""
         faces = keys[self.dims(keys) == dim - 1]
         rows = self.members(faces)[:, :dim]
-        # Join faces that differ in their busiest member only, so that hubs cost no more than others.
+        # Join faces that differ in their busiest member only, which keeps hubs cheap.
         by_load = np.argsort(np.bincount(rows.ravel(), minlength=self.n_nodes), kind="stable")
         rows = np.sort(np.argsort(by_load)[rows], axis=1)
         rows = rows[np.lexsort(rows.T[::-1])]

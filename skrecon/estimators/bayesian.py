@@ -72,7 +72,7 @@ class BayesianReconstructor(BaseReconstructor):
         With ``game="infer"``, the table entries ``(role, dim, own, k)`` that the data leave open.
         The role is None where there are no roles.
     candidates_ : {"all", "screened"}
-        Whether every simplex could be sampled, or, beyond 250,000, only plausible ones.
+        Whether every simplex could be sampled, or, as for GLOC, only plausible ones.
     n_iter_ : int
         The sweeps of each chain.
 

@@ -27,7 +27,8 @@ _PARTS = {
             ``"cvxpy"`` states the program literally. It is slow, and for small problems only.
         candidates : {"auto", "all", "screened"}, default "auto"
             Whether to optimise over all simplices, or over those that a greedy search finds
-            plausible. ``"auto"`` takes all if there are at most 250,000.
+            plausible. ``"auto"`` takes all for up to 62 players, or 282 with ``max_dim=1``, or 15
+            with ``max_dim=3``.
         tol : float, default 1e-6
             The duality gap at which the default solver stops, relative to the objective.
         max_iter : int, default 200

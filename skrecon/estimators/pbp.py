@@ -86,7 +86,7 @@ class PBPReconstructor(BaseReconstructor):
             progress()
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         if self.threshold == "gap":
-            selected = np.concatenate([above_threshold(problem, *view, "gap") for view in views])
+            selected = np.concatenate([above_threshold(problem, k, w, "gap") for k, w in views])
         else:
             selected = above_threshold(problem, keys, weights, self.threshold)
         by_size = np.argsort(-np.abs(weights), kind="stable")

@@ -4,7 +4,6 @@ Two columns of Φ overlap only in the players that their simplices share, so the
 sum of one small dense block for each player.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from skrecon._checks import check_memory
 from skrecon.payoffs import PayoffOperator, kernel
 from skrecon.simplices import group_rows
+from skrecon.solvers.centring import centre
 
 
 class Blocks(NamedTuple):
@@ -34,9 +34,9 @@ def build_blocks(
     operator: PayoffOperator,
     members: np.ndarray,
     residual: np.ndarray,
-    transform: Callable[[int, np.ndarray], np.ndarray] | None = None,
+    scale: np.ndarray | None = None,
 ) -> Blocks:
-    """Build the blocks. `transform(player, columns)` may centre or weight a player's columns."""
+    """Build the blocks. With `scale`, each player's columns are centred and multiplied by it."""
     n_nodes, n_rounds = residual.shape
     start, simplex, place = group_rows(members, n_nodes)
     load = np.diff(start)
@@ -53,8 +53,8 @@ def build_blocks(
     for player in np.flatnonzero(load).tolist():
         own = slice(start[player], start[player + 1])
         columns = operator.columns(player, grouped[own])
-        if transform is not None:
-            columns = transform(player, columns)
+        if scale is not None:
+            centre(columns, operator.code[player], scale[player])
         block = rows[row_start[player] : row_start[player + 1]].reshape(len(columns), -1)
         held = state[state_start[player] : state_start[player + 1]]
         if is_hub[player]:

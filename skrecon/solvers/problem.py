@@ -8,8 +8,10 @@ import numpy as np
 from skrecon.payoffs import PayoffOperator
 from skrecon.simplices import NO_KEYS, SimplexIndex
 
-#: Up to this many simplices, every one is a candidate. For triangles that is 114 players.
-MAX_EXHAUSTIVE = 250_000
+#: Up to this many simplices, every one is a candidate. For triangles that is 62 players.
+MAX_EXHAUSTIVE = 40_000
+#: With larger groups the optimum over all is far slower to prove: 15 players for tetrahedra.
+MAX_EXHAUSTIVE_BEYOND_TRIANGLES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,8 @@ class Problem:
     @property
     def is_small(self) -> bool:
         """Whether every simplex can be a candidate."""
-        return self.index.size <= MAX_EXHAUSTIVE
+        limit = MAX_EXHAUSTIVE if self.index.max_dim <= 2 else MAX_EXHAUSTIVE_BEYOND_TRIANGLES
+        return self.index.size <= limit
 
     @cached_property
     def target(self) -> np.ndarray:

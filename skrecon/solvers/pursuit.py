@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import nnls
 
+from skrecon.solvers.centring import centre
 from skrecon.solvers.problem import Problem
-from skrecon.solvers.screening import centre
 from skrecon.solvers.threads import single_thread
 
 #: How many steps may pass without a better fit before the pursuit ends.

@@ -72,7 +72,8 @@ def solve_with_cvxpy(problem: Problem, form: Form, alpha: float) -> Solution:
     solver = cp.CLARABEL if n_entries <= _MAX_ENTRIES_FOR_CLARABEL else cp.SCS
 
     def feasible() -> np.ndarray:
-        weights = np.where(np.abs(a.value) > 1e-9, a.value, 0)
+        weights = np.array(a.value)
+        weights[np.abs(weights) <= 1e-9] = 0
         if form != "signed":
             weights = np.clip(weights, 0, 1 if form == "simplicial" else None)
         return lower_to_faces(weights, candidates.faces) if form == "simplicial" else weights

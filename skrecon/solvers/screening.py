@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skrecon.payoffs import PayoffOperator, kernel
 from skrecon.simplices import NO_KEYS, carry_over
 from skrecon.solvers.blocks import build_blocks
 from skrecon.solvers.candidates import BLOCK_ENTRIES
+from skrecon.solvers.centring import centre_by_player
 from skrecon.solvers.descent import descend
 from skrecon.solvers.problem import Problem
 
@@ -47,14 +47,7 @@ def screen(
             break
         grown = _widen(problem, keys, residual, scale, _EDGES_PER_PASS, _LEAST_Z)
         weights, keys = carry_over(weights, keys, grown), grown
-        blocks = build_blocks(
-            operator,
-            index.members(keys),
-            residual,
-            lambda player, columns, scale=scale: centre(
-                columns, operator.code[player], scale[player]
-            ),
-        )
+        blocks = build_blocks(operator, index.members(keys), residual, scale)
         descend(blocks, weights, 0, (0, 1), 0, _SWEEPS)
         kept = np.isin(keys, index.closure(keys[weights > _LEAST_WEIGHT]))
         keys, weights = keys[kept], weights[kept]
@@ -69,7 +62,7 @@ def with_runners_up(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> 
 def _whiten(
     problem: Problem, keys: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the centred residual in units of each player's noise, and the inverse of that noise."""
+    """Return the centred residual in units of each player's noise, and that noise's inverse."""
     operator = problem.operator
     residual = problem.target - operator.forward(problem.index.members(keys), weights)
     centre_by_player(residual, operator)
@@ -123,29 +116,3 @@ def _promising_edges(
             found.append(np.column_stack([players + first, best])[z[players, best] > least_z])
             z[players, best] = -np.inf
     return np.unique(index.keys(np.sort(np.concatenate(found), axis=1)))
-
-
-def centre_by_player(values: np.ndarray, operator: PayoffOperator) -> np.ndarray:
-    """Subtract each player's mean for each role and own strategy, in place."""
-    for player, code in enumerate(operator.code):
-        centre(values[player : player + 1], code, 1.0)
-    return values
-
-
-@kernel
-def centre(rows: np.ndarray, group: np.ndarray, scale: float) -> np.ndarray:
-    """Subtract from each row its mean within each group of rounds, then scale it, in place."""
-    sizes = np.zeros(group.max() + 1)
-    for g in group:
-        sizes[g] += 1
-    mean = np.empty(len(sizes))
-    for row in rows:
-        for g in range(len(sizes)):
-            total = 0.0
-            if sizes[g]:
-                for t in range(len(row)):
-                    total += row[t] * (group[t] == g)
-                mean[g] = total / sizes[g]
-        for t in range(len(row)):
-            row[t] = (row[t] - mean[group[t]]) * scale
-    return rows

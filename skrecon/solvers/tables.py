@@ -7,8 +7,9 @@ import numpy as np
 
 from skrecon.payoffs import PayoffOperator
 from skrecon.simplices import NO_KEYS
+from skrecon.solvers.centring import centre_by_player
 from skrecon.solvers.problem import Problem
-from skrecon.solvers.screening import centre_by_player, screen
+from skrecon.solvers.screening import screen
 
 _GUESS_PASSES = 10
 _SAMPLED_PLAYERS = 300

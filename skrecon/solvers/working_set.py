@@ -114,7 +114,7 @@ class WorkingSet:
         entering = np.flatnonzero(gain > least)
         # Drop what is far from being used, but only a few times each, which rules out cycling.
         idle = (np.abs(self.weights) < 1e-4) & (profit[self.active] < -0.02)
-        room = max(10 * len(self.residual), np.count_nonzero(self.weights[~idle]) // 2)
+        room = max(10 * len(self.residual), int(np.count_nonzero(self.weights[~idle])) // 2)
         idle &= self._times_dropped[self.active] < _MAX_DROPS
         idle &= idle.mean() > 0.15 if len(idle) else False
         self._times_dropped[self.active[idle]] += 1
