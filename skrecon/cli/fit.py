@@ -13,8 +13,7 @@ from skrecon.cli.outputs import check_outputs, picture
 from skrecon.cli.parser import METHODS, given
 from skrecon.cli.summaries import summarise_complex, summarise_game, summarise_observations
 from skrecon.cli.values import as_where
-from skrecon.io import read_complex, read_observations, write_complex
-from skrecon.io.complexes import _read_listing
+from skrecon.io import read_complex, read_groups, read_observations, write_complex
 from skrecon.observations import Observations
 from skrecon.plot import plot_complex
 
@@ -70,9 +69,7 @@ def _build_estimator(method: str, args: Namespace) -> Any:
     if args.known:
         settings["known"] = read_complex(args.known)
     if args.forbidden:
-        # As listed, because a forbidden triangle says nothing against its edges.
-        listed = _read_listing(args.forbidden).groups
-        settings["forbidden"] = sorted((group for group in listed if len(group) > 1), key=str)
+        settings["forbidden"] = read_groups(args.forbidden)
     return estimator.set_params(**settings, verbose=sys.stderr.isatty())
 
 

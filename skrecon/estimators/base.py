@@ -57,6 +57,8 @@ class BaseReconstructor(BaseEstimator, ABC):
     known: SimplexList
     forbidden: SimplexList
     verbose: int
+    #: The share of blurred weights beyond which F1 was seen to fall below about 0.8.
+    _most_blurred = 0.35
 
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
         """Recover the complex.
@@ -177,7 +179,9 @@ class BaseReconstructor(BaseEstimator, ABC):
             weights[: len(result.keys)] = result.weights
         reason = diagnostics.misfit(problem, encoded.record, fitted, weights)
 
-        doubts += diagnostics.unsettled_players(problem) + self._own_doubts()
+        doubts = (doubts or self._own_doubts(encoded, result)) + diagnostics.unsettled_players(
+            problem
+        )
         unsettled = {encoded.labels[v] for players, _ in doubts for v in players}
         self.undetermined_ = [label for label in nodes if label in unsettled]
         if doubts:
@@ -185,8 +189,10 @@ class BaseReconstructor(BaseEstimator, ABC):
         if reason:
             warnings.warn(reason, MisfitWarning, stacklevel=3)
 
-    def _own_doubts(self) -> list[diagnostics.Doubt]:
-        return []
+    def _own_doubts(self, encoded: Encoded, result: Result) -> list[diagnostics.Doubt]:
+        return diagnostics.blurred_weights(
+            result.problem, result.keys, result.weights, self._most_blurred
+        )
 
     def _payoffs(self, observations: Observations, cooperation: np.ndarray) -> np.ndarray:
         columns = match_players(self.complex_.nodes, node_labels(observations), "the fitted model")

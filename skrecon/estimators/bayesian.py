@@ -35,8 +35,10 @@ from skrecon.solvers.thresholds import above_threshold, complete
 
 #: Chains disagree about a simplex if their probabilities for it differ by more than this.
 _DISAGREEMENT = 0.9
-#: Beyond this rate of misrecording, the fit owes more to invented strategies than to the record.
-_MOST_CREDIBLE_FLIP_RATE = 0.3
+#: A fit owes more to invented strategies than to the record if it finds the record wrong at this
+#: share of the rate of an unrelated one, and at more than the plain rate below.
+_SHARE_OF_CHANCE = 2 / 3
+_CREDIBLE_FLIP_RATE = 0.2
 
 
 @with_shared_docs
@@ -159,6 +161,8 @@ class BayesianReconstructor(BaseReconstructor):
         self.payoff_noise_ = (noise / signal) ** 0.5 if signal > 0 else np.inf if noise else 0.0
         self.n_iter_ = self.max_iter
         self.candidates_ = "all" if problem.is_small else "screened"
+        if self._ignores_record(encoded):
+            return Result(problem, keys[:0], probability[:0], keys[:0])
         if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
             warnings.warn(
                 f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
@@ -217,11 +221,16 @@ class BayesianReconstructor(BaseReconstructor):
         super()._report(encoded, observations, result)
         self.probabilities_ = dict(self.weights_)
 
-    def _own_doubts(self) -> list[Doubt]:
-        if self.strategy_noise_ <= _MOST_CREDIBLE_FLIP_RATE:
+    def _ignores_record(self, encoded: Encoded) -> bool:
+        cooperation = np.mean(encoded.record[encoded.record != 0] > 0)
+        chance = 2 * cooperation * (1 - cooperation)
+        return self.strategy_noise_ > max(_CREDIBLE_FLIP_RATE, _SHARE_OF_CHANCE * chance)
+
+    def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
+        if not self._ignores_record(encoded):
             return []
         why = (
-            f"the payoffs fit only if {self.strategy_noise_:.0%} of the strategies are wrong. "
-            "Check that payoffs and strategies come from the same rounds"
+            f"the payoffs fit only if {self.strategy_noise_:.0%} of the strategies are wrong, so "
+            "no simplex is reported. Check that payoffs and strategies come from the same rounds"
         )
         return [(np.arange(self.strategy_.sizes["node"]), why)]

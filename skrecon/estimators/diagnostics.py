@@ -21,6 +21,7 @@ _BETTER_GAME = 0.7
 #: Below this share a second opinion is worth its cost. A sound fit leaves nearly all of it.
 _SUSPECT_GAME = 0.9
 _NEGLIGIBLE = 0.005
+_BLUR = 0.2
 _CURE = (
     "Check the game, the payoffs' unit, max_dim, and that cooperation (1) and defection (0) "
     "are not swapped. If strategies may be misrecorded, try BayesianReconstructor."
@@ -67,6 +68,22 @@ def unsettled_players(problem: Problem) -> list[Doubt]:
     if len(unpaid) > 1:
         doubts.append((unpaid, "they have next to no recorded payoffs"))
     return doubts
+
+
+def blurred_weights(
+    problem: Problem, keys: np.ndarray, weights: np.ndarray, most: float
+) -> list[Doubt]:
+    """Find the players of simplices that are neither there nor absent, if their share tops `most`."""
+    blurred = (weights > _BLUR) & (np.abs(weights - 1) > 2 * _BLUR)
+    share = blurred.sum() / max(np.count_nonzero(weights > _BLUR) + len(problem.known), 1)
+    if share <= most:
+        return []
+    members = problem.index.members(keys[blurred])
+    why = (
+        f"{share:.0%} of the larger weights are far from both 0 and 1. The records may be too "
+        "noisy or too few for this method; BayesianReconstructor copes better"
+    )
+    return [(np.unique(members[members >= 0]), why)]
 
 
 def describe(encoded: Encoded, doubts: list[Doubt]) -> str:

@@ -13,7 +13,7 @@ _PARTS = {
         threshold : "auto", "gap" or float
             Simplices whose weight is above it are kept, unless they lack a face. ``"auto"`` takes
             the cut in each dimension that best explains the payoffs. ``"gap"`` is the paper's rule.
-        known, forbidden : list of simplices or SimplicialComplex, optional
+        known, forbidden : list of simplices, optional
             Simplices that are certainly there, with their faces; and that are certainly not, with
             all that contain them. Both constrain the fit itself.
         verbose : int, default 0

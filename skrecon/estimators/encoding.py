@@ -44,7 +44,11 @@ def without_incomplete_rounds(observations: Observations) -> Observations:
     complete = ~np.isnan(observations["strategy"].values).any(axis=1)
     if complete.all():
         return observations
-    cure = "BayesianReconstructor can use such rounds."
+    gaps = np.isnan(observations["strategy"].values).sum(axis=0)
+    worst = node_labels(observations)[gaps.argmax()]
+    cure = (
+        f"Player {worst!r} misses most ({gaps.max()}). BayesianReconstructor can use such rounds."
+    )
     if not complete.any():
         raise ValueError(f"Every round has a missing strategy, so none is left to fit. {cure}")
     warnings.warn(
@@ -126,6 +130,11 @@ def _constraints(
 
 def _listed(name: str, given: SimplexList, position: dict[Label, int]) -> list[Simplex]:
     if isinstance(given, SimplicialComplex):
+        if name == "forbidden" and given.dim > 1:
+            raise ValueError(
+                "forbidden is a SimplicialComplex, whose groups would forbid their edges too. "
+                "Pass a list, such as complex.simplices(2)."
+            )
         given = given.simplices()
     if given is not None and (not isinstance(given, Iterable) or iter(given) is given):
         # An iterator would be empty at the second fit.

@@ -45,6 +45,9 @@ class PBPReconstructor(BaseReconstructor):
     True
     """
 
+    # One player's weights are noisier than pooled ones, for a result of the same quality.
+    _most_blurred = 0.5
+
     def __init__(
         self,
         game: GameLike | None = None,
@@ -85,10 +88,8 @@ class PBPReconstructor(BaseReconstructor):
             views += batch
             progress()
         keys, weights = map(np.concatenate, zip(*views, strict=True))
-        if self.threshold == "gap":
-            selected = np.concatenate([above_threshold(problem, k, w, "gap") for k, w in views])
-        else:
-            selected = above_threshold(problem, keys, weights, self.threshold)
+        owners = np.repeat(players, [len(own) for own, _ in views])
+        selected = above_threshold(problem, keys, weights, self.threshold, owners)
         by_size = np.argsort(-np.abs(weights), kind="stable")
         keys, largest = np.unique(keys[by_size], return_index=True)
-        return Result(problem, keys, weights[by_size][largest], np.unique(selected))
+        return Result(problem, keys, weights[by_size][largest], selected)

@@ -104,6 +104,15 @@ def read_complex(
     return _read_listing(path, where, sheet, encoding, decimal).to_complex()
 
 
+def read_groups(path: PathLike, **options: Any) -> list[Simplex]:
+    """Read the groups of two or more that a complex's file lists, without adding their faces.
+
+    That is what ``forbidden`` needs: ruling out a triangle says nothing against its edges.
+    The arguments are those of `read_complex`.
+    """
+    return sorted((g for g in _read_listing(path, **options).groups if len(g) > 1), key=str)
+
+
 def read_weights(path: PathLike, **options: Any) -> dict[Simplex, float]:
     """Read the weights that are stored with a complex.
 

@@ -20,9 +20,7 @@ class Certificate:
     least_l1: float
 
     def lower_bound(self, alpha: float) -> float:
-        """Bound the least ``alpha ‖a‖₁ + ‖residual‖₂``, or for alpha = 0 the least ‖a‖₁."""
-        if alpha == 0:
-            return self.least_l1
+        """Bound the least ``alpha ‖a‖₁ + ‖residual‖₂``."""
         dual_norm = alpha * self.shrink * self.residual_norm / self.penalty
         return (alpha * self.least_l1 + dual_norm * self.residual_norm) / max(1, dual_norm)
 

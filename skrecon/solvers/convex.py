@@ -14,6 +14,7 @@ from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.problem import Problem
 from skrecon.solvers.screening import screen, with_runners_up
 from skrecon.solvers.working_set import Form, WorkingSet
+from skrecon.solvers.zero_limit import ZeroLimit
 
 #: The most that the penalty falls in one pass.
 _STRIDE = 5.0
@@ -79,21 +80,28 @@ def solve_convex(
     )
     # Stands for a penalty of zero. Much lower, and rounding would swamp the dual point.
     floor = 3e-7 * problem.effect_size**2 * problem.recorded.sum() / problem.index.n_nodes
+    # At alpha = 0 it starts higher, to get a clean dual point on the way down.
+    lowest, floor = floor * 1e-8, floor * (1 if alpha else _STRIDE**3)
     penalty = _first_penalty(lasso, alpha or automatic_alpha(problem, form), floor)
-    tolerance, previous, solved = _ROUGH, None, True
+    tolerance, previous, solved, limit = _ROUGH, None, True, ZeroLimit(_STRIDE)
     for n_iter in range(max_iter + 1):
         progress()
         profit, certificate = lasso.price(penalty)
         norm = certificate.residual_norm
-        bound = certificate.lower_bound(alpha) + (alpha or 1) * len(problem.known)
-        keys, weights, objective = _tidiest(lasso, alpha, bound, tol)
-        gap = max(objective - bound, 0)
-        converged = gap <= tol * objective and (alpha > 0 or penalty <= floor)
-        if converged or n_iter == max_iter:
+        if alpha > 0:
+            bound = certificate.lower_bound(alpha) + alpha * len(problem.known)
+            keys, weights, objective = _tidiest(lasso, alpha, bound, tol)
+            gap = max(objective - bound, 0)
+            misfit = objective - alpha * (np.abs(weights).sum() + len(problem.known))
+            go_lower = misfit > tol * objective / 2
+        else:
+            keys, weights, gap, go_lower = limit.assess(lasso, certificate, penalty <= floor, tol)
+            objective = objective_value(problem, keys, weights, 0)
+        converged = gap <= tol * objective
+        if converged or n_iter == max_iter or floor < lowest:
             break
         violation = lasso.admit(profit, tol / 1000)
-        misfit = objective - alpha * (np.abs(weights).sum() + len(problem.known))
-        if alpha > 0 and penalty <= floor and violation < _ROUGH and misfit > tol * objective / 2:
+        if go_lower and penalty <= floor and violation < _ROUGH:
             floor /= _STRIDE
         # Descent needs small steps. The interior-point method does not mind a long one.
         patient = violation < 0.3 and lasso.is_small

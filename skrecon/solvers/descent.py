@@ -84,7 +84,8 @@ def _sweeps(
             pick = (seed * (last + 1)) >> 31
             order[last], order[pick] = order[pick], order[last]
         error = 0.0
-        for s in order:
+        for turn in range(len(order)):
+            s = int(order[turn])
             old = new = weights[s]
             pull = correlation(rows, state, layout, s)
             # Newton's method on the piecewise-linear slope, kept inside a shrinking bracket.

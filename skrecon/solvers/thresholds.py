@@ -4,11 +4,11 @@ import numpy as np
 
 from skrecon.solvers.problem import Problem
 
-_CUTS = (0.5, 0.4, 0.6, 0.3, 0.2, 0.1)
+_CUTS = (0.5, 0.4, 0.6, 0.3, 0.2, 0.1, 0.8, np.inf)
 #: Stands for zero in the gap rule, which divides by the weights.
 _GAP_FLOOR = 0.01
 #: A true weight is 1. If none reaches this, the gap rule finds nothing.
-_GAP_LEAST_TOP = 0.25
+_GAP_LEAST_TOP = 0.5
 
 
 def gap_cut(weights: np.ndarray) -> float:
@@ -21,17 +21,29 @@ def gap_cut(weights: np.ndarray) -> float:
 
 
 def above_threshold(
-    problem: Problem, keys: np.ndarray, weights: np.ndarray, threshold: str | float
+    problem: Problem,
+    keys: np.ndarray,
+    weights: np.ndarray,
+    threshold: str | float,
+    owners: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Return the keys whose weight passes a number, "gap" or "auto", dimension by dimension."""
-    dims = problem.index.dims(keys)
-    if threshold == "auto":
-        cuts = _best_fitting_cuts(problem, keys, weights)
-    elif threshold == "gap":
-        cuts = np.array([gap_cut(weights[dims == d]) for d in range(problem.index.max_dim + 1)])
-    else:
-        cuts = np.full(problem.index.max_dim + 1, threshold)
-    return keys[weights > cuts[dims]]
+    """Return the keys whose weight passes a number, "gap" or "auto", dimension by dimension.
+
+    With `owners`, the gap rule takes each owner's weights apart from the others'.
+    """
+    if not isinstance(threshold, str):
+        return np.unique(keys[weights > threshold])
+    cuts: tuple[float, ...] = _CUTS
+    if threshold == "gap":
+        owners = np.zeros_like(keys) if owners is None else owners
+        groups = owners * (problem.index.max_dim + 1) + problem.index.dims(keys)
+        passed = np.zeros(len(keys), dtype=bool)
+        for group in np.unique(groups):
+            passed[groups == group] = weights[groups == group] > gap_cut(weights[groups == group])
+        # The rule finds a gap in pure noise too, so a dimension must improve the fit to stay.
+        keys, weights, cuts = keys[passed], weights[passed], (0, np.inf)
+    best = _best_fitting_cuts(problem, keys, weights, cuts)
+    return np.unique(keys[weights > best[problem.index.dims(keys)]])
 
 
 def complete(problem: Problem, keys: np.ndarray) -> np.ndarray:
@@ -39,7 +51,9 @@ def complete(problem: Problem, keys: np.ndarray) -> np.ndarray:
     return problem.index.drop_unsupported(np.union1d(keys, problem.known))
 
 
-def _best_fitting_cuts(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _best_fitting_cuts(
+    problem: Problem, keys: np.ndarray, weights: np.ndarray, choices: tuple[float, ...]
+) -> np.ndarray:
     """Return the cuts whose complex best explains the payoffs. Noise shrinks true weights."""
     dims, n_rounds = problem.index.dims(keys), np.maximum(problem.recorded.sum(axis=1), 1)
     losses: dict[bytes, float] = {}
@@ -53,7 +67,7 @@ def _best_fitting_cuts(problem: Problem, keys: np.ndarray, weights: np.ndarray) 
             losses[kept.tobytes()] = round(np.log(squares / n_rounds + floor).sum(), 9)
         return losses[kept.tobytes()]
 
-    cuts = np.full(problem.index.max_dim + 1, _CUTS[0])
+    cuts = np.full(problem.index.max_dim + 1, choices[0], dtype=float)
     for dim in 2 * list(range(1, len(cuts))):
-        cuts = min((np.where(np.arange(len(cuts)) == dim, cut, cuts) for cut in _CUTS), key=loss)
+        cuts = min((np.where(np.arange(len(cuts)) == dim, cut, cuts) for cut in choices), key=loss)
     return cuts

@@ -114,7 +114,8 @@ def test_shuffled_payoffs_warn(game):
         doubts_ignored(),
         pytest.warns(ReconstructionWarning, match="fit the game badly|same rounds"),
     ):
-        quick_bayesian(game=game).fit(shuffled)
+        est = quick_bayesian(game=game).fit(shuffled)
+    assert max(est.probabilities_.values(), default=0) < 0.9
 
 
 def test_chains_that_disagree_warn():

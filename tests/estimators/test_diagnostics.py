@@ -28,7 +28,7 @@ def replayed(X, strategy):
 
 
 @each_estimator()
-@pytest.mark.parametrize(("played", "assumed"), permutations(GAMES, 2))
+@pytest.mark.parametrize(("played", "assumed"), list(permutations(GAMES, 2)))
 def test_the_wrong_game_warns(make, played, assumed):
     assert MisfitWarning in warnings_of(make(game=assumed), play(played, payoff_noise=0.01))
 
@@ -51,7 +51,9 @@ def test_the_wrong_payoff_unit_warns(make, unit):
 @pytest.mark.parametrize("noise", [0, 0.02, 0.1])
 @pytest.mark.parametrize("game", GAMES)
 def test_the_right_game_does_not_warn(make, game, noise):
-    assert warnings_of(make(), play(game, n_rounds=120, payoff_noise=noise)) == []
+    raised = set(warnings_of(make(), play(game, n_rounds=120, payoff_noise=noise)))
+    # Heavy noise may blur the weights, which is a doubt about the data and not about the game.
+    assert raised <= ({UndeterminedWarning} if noise == 0.1 else set())
 
 
 @each_estimator("Bayesian")
@@ -103,7 +105,10 @@ def test_too_few_rounds_do_not_give_a_wrong_complex_in_silence(n_rounds):
 
 @each_estimator("PBP")
 def test_a_poor_complex_is_not_blamed_on_the_game(make):
-    with pytest.warns(MisfitWarning, match="another complex"):
+    with (
+        pytest.warns(UndeterminedWarning, match="far from both 0 and 1"),
+        pytest.warns(MisfitWarning, match="another complex"),
+    ):
         make().fit(play(n_nodes=30, n_rounds=12, payoff_noise=0.05))
 
 

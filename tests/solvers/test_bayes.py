@@ -16,14 +16,20 @@ POOLING = 10
 
 
 def complexes_and_log_priors(simplices):
+    # The prior of a graph is an average over the players' sociabilities, taken by plain sampling.
+    rng = np.random.default_rng(0)
+    edges = np.array([simplex for simplex in simplices if len(simplex) == 2])
+    sociability = rng.exponential(size=(edges.max() + 1, 100_000)) / rng.gamma(4, 1 / 2, 100_000)
+    unlinked = np.exp(-sociability[edges].prod(axis=1))
     rows, priors = [], []
     for row in product([0, 1], repeat=len(simplices)):
         present = {simplex for simplex, there in zip(simplices, row, strict=True) if there}
         allowed = {s for s in simplices if len(s) == 2 or present >= set(combinations(s, 2))}
         if present <= allowed:
-            counts = [[sum(len(s) == n for s in of) for of in (present, allowed)] for n in (2, 3)]
+            filled, closed = (sum(len(s) == 3 for s in of) for of in (present, allowed))
+            graph = np.abs(np.array(row)[: len(edges), None] - unlinked).prod(axis=0).mean()
             rows.append(row)
-            priors.append(sum(betaln(1 + k, 1 + n - k) for k, n in counts))
+            priors.append(np.log(graph) + betaln(1 + filled, 1 + closed - filled))
     return np.array(rows), np.array(priors)
 
 

@@ -67,8 +67,11 @@ class Program:
             constraints += [a <= 1, a[self.tops] <= a[self.faces]]
         # The same residual norm, from fewer rows.
         reduced = np.linalg.qr(np.column_stack([self.matrix, self.payoff]), mode="r")
-        misfit = cp.norm2(reduced[:, -1] - reduced[:, :-1] @ a)
-        cp.Problem(cp.Minimize(alpha * cp.norm1(a) + misfit), constraints).solve(cp.CLARABEL)
+        rest = reduced[:, -1] - reduced[:, :-1] @ a
+        # An error in the best fit's norm shows in its weights as the square root of that error.
+        accuracy = dict.fromkeys(["tol_gap_abs", "tol_gap_rel", "tol_feas"], 1e-12)
+        goal = alpha * cp.norm1(a) + cp.norm2(rest) if alpha else cp.sum_squares(rest)
+        cp.Problem(cp.Minimize(goal), constraints).solve(cp.CLARABEL, **({} if alpha else accuracy))
         if alpha == 0:
             _, values, rows = np.linalg.svd(self.matrix, full_matrices=False)
             rows = rows[values > 1e-9 * values[0]]

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 from scipy.special import betainc, betaincinv
 
 from skrecon.simplices import group_rows
-from skrecon.solvers.bayes.moves import Lattice, sweep_strategies, sweep_structure
+from skrecon.solvers.bayes.moves import Lattice, draw_sociability, sweep_strategies, sweep_structure
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.problem import Problem
 from skrecon.solvers.tables import fit_tables
@@ -102,10 +101,7 @@ def sample(
     lattice = _lattice(candidates)
     present = np.isin(candidates.keys, start).astype(np.int8)
     absent_faces = (np.append(present, 1)[lattice.faces] == 0).sum(axis=1).astype(np.int8)
-    # Screened-out edges are still edges that could have been.
-    n_unlisted = np.zeros(index.max_dim + 2)
-    if not candidates.exhaustive:
-        n_unlisted[1] = comb(index.n_nodes, 2) - np.count_nonzero(lattice.dims == 1)
+    sociability = np.full(index.n_nodes, index.n_nodes**-0.5)
     known_members = index.members(known)
     play.set_complex(np.union1d(start, known), np.ones(len(np.union1d(start, known))))
 
@@ -120,10 +116,11 @@ def sample(
         members = np.concatenate([lattice.members[chosen], known_members])
         play.draw_strategies(members, np.ones(len(members)))
         play.draw_noise()
-        n_present = np.bincount(lattice.dims[chosen], minlength=len(n_unlisted))
-        n_closed = np.bincount(lattice.dims[absent_faces == 0], minlength=len(n_unlisted))
-        density = rng.beta(1 + n_present, 1 + n_closed + n_unlisted - n_present)
-        priors = np.log(density), np.log1p(-density)
+        n_present = np.bincount(lattice.dims[chosen], minlength=index.max_dim + 1)
+        n_closed = np.bincount(lattice.dims[absent_faces == 0], minlength=index.max_dim + 1)
+        density = rng.beta(1 + n_present, 1 + n_closed - n_present)
+        draw_sociability(sociability, members[(members >= 0).sum(axis=1) == 2, :2].copy(), rng)
+        priors = sociability, np.log(density), np.log1p(-density)
         sweep_structure(*play.arrays(), lattice, present, absent_faces, *priors, rng)
         if sweep >= burn_in:
             frequency += present

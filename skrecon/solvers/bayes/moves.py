@@ -83,6 +83,28 @@ def sweep_strategies(
 
 
 @kernel
+def draw_sociability(sociability: np.ndarray, edges: np.ndarray, rng: np.random.Generator) -> None:
+    """Gibbs-sample how readily each player links, in place.
+
+    The prior is exponential, at a rate that is Gamma(4, 2). An edge is read as a Poisson number of meetings
+    that is not zero, which makes all conjugate.
+    """
+    meetings = np.zeros(len(sociability))
+    for first, second in edges:
+        rate = sociability[first] * sociability[second]
+        # The first meeting is given. The rest fall in the time that remains after it.
+        count = 1 + rng.poisson(max(rate + np.log1p(rng.random() * np.expm1(-rate)), 0.0))
+        meetings[first] += count
+        meetings[second] += count
+    total = sociability.sum()
+    prior_rate = rng.gamma(4.0 + len(sociability), 1 / (2 + total))
+    for player in range(len(sociability)):
+        total -= sociability[player]
+        sociability[player] = rng.gamma(1 + meetings[player], 1 / (prior_rate + max(total, 0.0)))
+        total += sociability[player]
+
+
+@kernel
 def sweep_structure(
     strategy: np.ndarray,
     code: np.ndarray,
@@ -92,13 +114,15 @@ def sweep_structure(
     lattice: Lattice,
     present: np.ndarray,
     absent_faces: np.ndarray,
+    sociability: np.ndarray,
     log_present: np.ndarray,
     log_absent: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
     """Gibbs-sample every simplex that may change, then try to swap each for a neighbour.
 
-    `log_present` and `log_absent` are, by dimension, the prior of a simplex that has its faces.
+    The prior of an edge is ``1 - exp(-product of its ends' sociability)``. `log_present` and
+    `log_absent` are, by dimension, the prior of a larger simplex that has its faces.
     """
     members, dims, faces, coface_start, cofaces, edge_start, edges = lattice
     count = np.empty(strategy.shape[1], np.uint8)
@@ -107,6 +131,9 @@ def sweep_structure(
         """The change in log posterior if `s` came or went."""
         sign = -1.0 if present[s] else 1.0
         prior = log_present[dims[s]] - log_absent[dims[s]]
+        if dims[s] == 1:
+            rate = sociability[members[s, 0]] * sociability[members[s, 1]]
+            prior = rate + np.log(-np.expm1(-rate))
         for top in cofaces[coface_start[s] : coface_start[s + 1]]:
             if present[top]:
                 return -np.inf
