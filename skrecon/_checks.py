@@ -77,6 +77,8 @@ def as_generator(random_state: Seed) -> np.random.Generator:
 
 def as_label(value: Any) -> Label:
     """Return a player's or role's label as a native int or str."""
+    if type(value) in (int, str):
+        return value
     if isinstance(value, str):
         return str(value)
     if isinstance(value, Integral) and not isinstance(value, bool):

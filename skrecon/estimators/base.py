@@ -3,6 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Self
 
@@ -32,6 +33,7 @@ from skrecon.observations import (
 from skrecon.payoffs import expected_payoffs
 from skrecon.simplices import padded_members
 from skrecon.solvers.problem import Problem
+from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
 _BYTES_PER_ENTRY = 400
@@ -93,7 +95,11 @@ class BaseReconstructor(BaseEstimator, ABC):
         observations = self._usable_rounds(observations)
         encoded = encode(observations, games, self.max_dim, self.known, self.forbidden)
         self.game_ = games
-        with tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar:
+        with (
+            # On a small problem's matrices, BLAS threads cost more than they save.
+            single_thread() if encoded.problem.is_small else nullcontext(),
+            tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
+        ):
             result = self._solve(encoded, observations, bar.update)
         self._report(encoded, observations, result)
         return self

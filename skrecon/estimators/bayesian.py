@@ -55,7 +55,8 @@ class BayesianReconstructor(BaseReconstructor):
     n_chains : int, default 4
         The number of independent chains. A warning says if they disagree.
     max_iter : int, default 300
-        The sweeps of each chain. The first third are discarded.
+        The most sweeps of each chain. The first third are discarded. A chain whose complex stands
+        still from early on stops sooner.
     n_jobs : int, optional
         The number of joblib workers that share the chains. It does not affect the result.
     random_state : int, Generator or RandomState, optional
@@ -76,7 +77,7 @@ class BayesianReconstructor(BaseReconstructor):
     candidates_ : {"all", "screened"}
         Whether every simplex could be sampled, or, as for GLOC, only plausible ones.
     n_iter_ : int
-        The sweeps of each chain.
+        The sweeps of the longest chain.
 
     Examples
     --------
@@ -159,7 +160,7 @@ class BayesianReconstructor(BaseReconstructor):
         noise = float(np.mean([chain.noise_variance for chain in chains]))
         signal = float(problem.payoff[problem.recorded].var()) - noise
         self.payoff_noise_ = (noise / signal) ** 0.5 if signal > 0 else np.inf if noise else 0.0
-        self.n_iter_ = self.max_iter
+        self.n_iter_ = max(chain.n_sweeps for chain in chains)
         self.candidates_ = "all" if problem.is_small else "screened"
         if self._ignores_record(encoded):
             return Result(problem, keys[:0], probability[:0], keys[:0])

@@ -73,7 +73,7 @@ def unsettled_players(problem: Problem) -> list[Doubt]:
 def blurred_weights(
     problem: Problem, keys: np.ndarray, weights: np.ndarray, most: float
 ) -> list[Doubt]:
-    """Find the players of simplices that are neither there nor absent, if their share tops `most`."""
+    """Find the players of simplices that are half there, if their share of all tops `most`."""
     blurred = (weights > _BLUR) & (np.abs(weights - 1) > 2 * _BLUR)
     share = blurred.sum() / max(np.count_nonzero(weights > _BLUR) + len(problem.known), 1)
     if share <= most:

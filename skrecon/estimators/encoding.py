@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skrecon._checks import Label, brief
+from skrecon._checks import Label, brief, label_order
 from skrecon.complex import Simplex, SimplicialComplex, as_simplex
 from skrecon.exceptions import DataWarning
 from skrecon.games import Games, stack_tables
@@ -35,8 +35,11 @@ class Encoded:
 
     def simplices(self, keys: np.ndarray) -> list[Simplex]:
         """Return the simplices with these keys."""
-        rows = self.problem.index.members(keys).tolist()
-        return [as_simplex([self.labels[v] for v in row if v >= 0]) for row in rows]
+        labels = sorted(self.labels, key=label_order)
+        rank = {label: place for place, label in enumerate(labels)}
+        ranks = np.array([*map(rank.get, self.labels), -1])
+        rows = np.sort(ranks[self.problem.index.members(keys)], axis=1).tolist()
+        return [tuple([labels[v] for v in row if v >= 0]) for row in rows]
 
 
 def without_incomplete_rounds(observations: Observations) -> Observations:

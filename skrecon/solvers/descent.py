@@ -18,7 +18,7 @@ _STIFFNESS = 0.25
 def descend(
     blocks: Blocks,
     weights: np.ndarray,
-    penalty: float,
+    penalty: float | np.ndarray,
     bounds: tuple[float, float],
     tolerance: float,
     max_sweeps: int,
@@ -41,7 +41,7 @@ def descend(
         error = _sweeps(
             *blocks,
             weights,
-            float(penalty),
+            np.full(len(weights), penalty, dtype=float),
             *map(float, bounds),
             faces,
             multipliers,
@@ -63,7 +63,7 @@ def _sweeps(
     layout: np.ndarray,
     diagonal: np.ndarray,
     weights: np.ndarray,
-    penalty: float,
+    penalty: np.ndarray,
     lower: float,
     upper: float,
     faces: np.ndarray,
@@ -103,7 +103,7 @@ def _sweeps(
                     if push > 0:
                         slope, curvature = slope - push, curvature + stiffness
                 free = curvature * new - slope
-                trial = (max(free - penalty, 0.0) + min(free + penalty, 0.0)) / curvature
+                trial = (max(free - penalty[s], 0.0) + min(free + penalty[s], 0.0)) / curvature
                 trial = min(max(trial, lower), upper)
                 change = abs(trial - new) * curvature
                 if attempt == 0:

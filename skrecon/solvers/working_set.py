@@ -19,6 +19,8 @@ _BOUNDS = {"signed": (-np.inf, np.inf), "positive": (0, np.inf), "simplicial": (
 _MAX_DENSE = 3000
 _MAX_SWEEPS = 3000
 _MAX_DROPS = 3
+_TILT = 0.1
+_MAX_TILTS = 15
 
 
 class WorkingSet:
@@ -35,7 +37,9 @@ class WorkingSet:
         # In units of the penalty, so that they stay good when it changes.
         self._multipliers = np.zeros((len(active), self._all_faces.shape[1]))
         self._times_dropped = np.zeros(len(candidates), dtype=np.int8)
-        self._descent_stalled = False
+        self._descent_stalled = self._tilted = False
+        self._tilts_left = _MAX_TILTS
+        self._exact_fit: np.ndarray | None = None
         self._resize(active)
         self._update_residual()
 
@@ -58,11 +62,16 @@ class WorkingSet:
             sweeps /= 40 if tolerance < 3e-3 and self.is_small else 4
         elif self._descent_stalled:
             sweeps /= 5
+        self._tilted = self._should_tilt(members)
+        costs = np.full(n, penalty)
+        if self._tilted:
+            costs *= 1 + _TILT * (2 * self.weights.round() - 1)
+            tolerance = _TILT / 4
         self._multipliers *= penalty
         converged = descend(
             blocks,
             self.weights,
-            penalty,
+            costs,
             _BOUNDS[self.form],
             tolerance * penalty,
             min(int(sweeps) + 1, _MAX_SWEEPS if patient else _MAX_SWEEPS // 10),
@@ -72,19 +81,41 @@ class WorkingSet:
         self._update_residual()
         self._descent_stalled = patient and not converged and self.is_small
         if self._descent_stalled:
-            self._solve_densely(members, penalty, min(tolerance / 100, 1e-5))
+            self._solve_densely(members, costs, penalty, min(tolerance / 100, 1e-5))
             self._update_residual()
         self._multipliers /= penalty
         return converged or self._descent_stalled
 
-    def _solve_densely(self, members: np.ndarray, penalty: float, accuracy: float) -> None:
+    def _should_tilt(self, members: np.ndarray) -> bool:
+        """Tell whether GLOC's weights round to an exact fit, so that only its proof is missing.
+
+        That proof is a set of inequalities. Charging present simplices more and absent ones less
+        meets them with room to spare, so a rough solve is enough. If no such room exists the
+        weights move off, and the plain solve takes over.
+        """
+        if self.form != "simplicial" or not self._tilts_left:
+            return False
+        whole = self.weights.round()
+        exact = np.abs(self.weights - whole).max(initial=0) < 1e-3 and np.allclose(
+            self._operator.forward(members, whole), self._target, rtol=0, atol=1e-10
+        )
+        before, self._exact_fit = self._exact_fit, self.active[whole > 0] if exact else None
+        if before is not None and not (exact and np.array_equal(before, self.active[whole > 0])):
+            self._tilts_left = 0
+            return False
+        self._tilts_left -= bool(exact)
+        return bool(exact)
+
+    def _solve_densely(
+        self, members: np.ndarray, costs: np.ndarray, penalty: float, accuracy: float
+    ) -> None:
         pull = self._operator.adjoint(members, self.residual)
         gram, sign = dense_gram(self._operator, members), np.ones(len(members))
         if self.form == "signed":
             # Each weight keeps to one side of zero. The next pass can turn it round.
             sign[np.where(self.weights == 0, pull, self.weights) < 0] = -1
             gram *= np.outer(sign, sign)
-        quadratic = gram, penalty - sign * pull, sign * self.weights
+        quadratic = gram, costs - sign * pull, sign * self.weights
         faces = self._faces if self.form == "simplicial" else None
         weights = solve_by_pivoting(*quadratic, accuracy * penalty) if faces is None else None
         if weights is None:
@@ -116,7 +147,7 @@ class WorkingSet:
         idle = (np.abs(self.weights) < 1e-4) & (profit[self.active] < -0.02)
         room = max(10 * len(self.residual), int(np.count_nonzero(self.weights[~idle])) // 2)
         idle &= self._times_dropped[self.active] < _MAX_DROPS
-        idle &= idle.mean() > 0.15 if len(idle) else False
+        idle &= np.count_nonzero(idle) > 0.15 * len(idle) and not self._tilted
         self._times_dropped[self.active[idle]] += 1
         staying = self.active[~idle]
         if len(entering) > room:

@@ -18,6 +18,9 @@ VARIANCE_POOLING = 10.0
 FLIP_PRIOR = (1.0, 9.0)
 #: The least noise, as a share of one co-player's effect.
 _NOISE_FLOOR = 1e-4
+#: A complex that stands still for this many sweeps ends the burn-in. Twice as many, early in
+#: the burn-in, stop the chain: further draws would only repeat it.
+_STILL_SWEEPS = 30
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Draws:
     cooperation: np.ndarray
     flip_rate: float
     noise_variance: float
+    n_sweeps: int
 
 
 class Play:
@@ -108,6 +112,7 @@ def sample(
     burn_in = n_sweeps // 3
     frequency, cooperation = np.zeros(len(present)), np.zeros(play.record.shape)
     flip_rate = squares = 0.0
+    n_draws = n_still = 0
     for sweep in range(n_sweeps):
         progress()
         chosen = np.flatnonzero(present)
@@ -122,18 +127,23 @@ def sample(
         draw_sociability(sociability, members[(members >= 0).sum(axis=1) == 2, :2].copy(), rng)
         priors = sociability, np.log(density), np.log1p(-density)
         sweep_structure(*play.arrays(), lattice, present, absent_faces, *priors, rng)
-        if sweep >= burn_in:
+        n_still = n_still + 1 if np.array_equal(chosen, np.flatnonzero(present)) else 0
+        if sweep >= burn_in or n_draws or n_still > _STILL_SWEEPS:
+            n_draws += 1
             frequency += present
             cooperation += play.problem.operator.strategy
             flip_rate += play.flip_rate
             squares += float(np.vdot(play.residual, play.residual))
-    n_draws, seen = n_sweeps - burn_in, frequency > 0
+        if n_still >= 2 * _STILL_SWEEPS and sweep < min(burn_in, 4 * _STILL_SWEEPS):
+            break
+    seen = frequency > 0
     return Draws(
         candidates.keys[seen],
         frequency[seen] / n_draws,
         cooperation / n_draws,
         flip_rate / n_draws,
         squares / n_draws / play.problem.recorded.sum(),
+        sweep + 1,
     )
 
 

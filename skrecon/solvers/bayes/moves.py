@@ -86,8 +86,8 @@ def sweep_strategies(
 def draw_sociability(sociability: np.ndarray, edges: np.ndarray, rng: np.random.Generator) -> None:
     """Gibbs-sample how readily each player links, in place.
 
-    The prior is exponential, at a rate that is Gamma(4, 2). An edge is read as a Poisson number of meetings
-    that is not zero, which makes all conjugate.
+    The prior is exponential, at a rate that is Gamma(4, 2). An edge is read as a Poisson number
+    of meetings that is not zero, which makes all conjugate.
     """
     meetings = np.zeros(len(sociability))
     for first, second in edges:
