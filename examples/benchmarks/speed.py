@@ -1,0 +1,131 @@
+"""Whole fits beside celer and cvxpy, at N = 50 and M = 95, all on one thread.
+
+Needs the `bench` extra. celer gets every advantage: the lasso penalty that matches our optimum,
+and the loosest tolerance that still comes within 1e-4 of our objective.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from celer import Lasso
+from common import FIRST_SEED, play, timed_fit
+from threadpoolctl import threadpool_limits
+
+from skrecon import BayesianReconstructor, GLOCReconstructor, GLOReconstructor, Observations
+from skrecon.games import stack_tables
+from skrecon.payoffs import PayoffOperator
+from skrecon.simplices import SimplexIndex
+from skrecon.solvers.reference import explicit_matrix
+
+MODELS = ("npa", "pa", "mix")
+EQUAL_OBJECTIVE = 1e-4
+
+
+def best_of(estimator, observations: Observations, repeats: int = 3) -> float:
+    return min(timed_fit(estimator, observations) for _ in range(repeats))
+
+
+def celer_run(observations: Observations, glo: GLOReconstructor) -> dict[str, float]:
+    """Time building Φ and celer's non-negative lasso, to the objective of a fitted GLO."""
+    start = time.perf_counter()
+    strategy = np.ascontiguousarray(observations["strategy"].values.T, dtype=np.uint8)
+    tables, index = stack_tables(observations.game, 2), SimplexIndex(len(strategy), 2)
+    operator = PayoffOperator(strategy, np.zeros(strategy.shape, dtype=int), tables)
+    matrix = explicit_matrix(operator, index.members(np.arange(index.size)))
+    building = time.perf_counter() - start
+    payoff = observations["payoff"].values.T.ravel()
+    penalty = glo.alpha_ * (glo.objective_ - glo.alpha_ * sum(glo.weights_.values()))
+    for tol in 10.0 ** -np.arange(4, 13):
+        lasso = Lasso(penalty / len(payoff), positive=True, fit_intercept=False, tol=tol)
+        start = time.perf_counter()
+        weights = lasso.fit(matrix, payoff).coef_
+        solving = time.perf_counter() - start
+        objective = glo.alpha_ * weights.sum() + np.linalg.norm(payoff - matrix @ weights)
+        if objective <= glo.objective_ * (1 + EQUAL_OBJECTIVE):
+            return {"celer": building + solving, "of which Φ": building}
+    raise RuntimeError("celer did not reach the objective.")
+
+
+def beside_celer(alpha: str | float) -> float:
+    rows = {}
+    for model in MODELS:
+        observations, glo = play(model, payoff_noise=0.01), GLOReconstructor(alpha=alpha)
+        seconds = {
+            "GLO": best_of(glo, observations),
+            "GLOC": best_of(GLOCReconstructor(alpha=alpha), observations),
+            "Bayesian": best_of(BayesianReconstructor(random_state=0), observations, 2),
+        }
+        peer = celer_run(observations, glo)
+        ratios = {f"celer/{name}": peer["celer"] / value for name, value in seconds.items()}
+        rows[model] = peer | seconds | ratios
+    table = pd.DataFrame(rows).T
+    print(f"\nSeconds at q = 1%, alpha = {alpha}\n{table.round(3).to_string()}", flush=True)
+    return table["celer"].mean()
+
+
+def hard_cases(celer_seconds: float) -> None:
+    print("\nWithout noise, Harmony: seconds (as a multiple of celer's mean at q = 1%)")
+    for model in MODELS:
+        observations = play(model, game="harmony")
+        for estimator in (GLOReconstructor(), GLOCReconstructor(), BayesianReconstructor()):
+            seconds = timed_fit(estimator, observations)
+            print(
+                f"{model:4}{type(estimator).__name__:23}{seconds:6.2f} ({seconds / celer_seconds:.2f})"
+            )
+
+
+def cost_of_generality() -> None:
+    observations = play("pa", payoff_noise=0.01)
+    role = np.random.default_rng(FIRST_SEED).integers(2, size=observations.shape)
+    with_roles = observations.assign(role=(("time", "node"), role))
+    plain = best_of(GLOCReconstructor(), observations, 9)
+    general = best_of(GLOCReconstructor(dict.fromkeys([0, 1], observations.game)), with_roles, 9)
+    print(f"\nGLOC with two roles that share a game takes {general / plain:.2f} of the plain time.")
+
+
+def first_call() -> None:
+    script = (
+        "from common import *; import skrecon; X = play('pa', payoff_noise=0.01); "
+        "print(*(round(timed_fit(getattr(skrecon, name + 'Reconstructor')(), X), 2) "
+        "for name in ('GLOC', 'Bayesian')))"
+    )
+    print("\nSeconds for the first GLOC fit of a process, and then the first Bayesian one")
+    with tempfile.TemporaryDirectory() as cache:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "cwd": sys.path[0], "text": True}
+        for label in ("in a new install:", "ever after:"):
+            print(label, subprocess.check_output([sys.executable, "-c", script], **options), end="")
+
+
+def beside_cvxpy() -> None:
+    observations = play("pa", payoff_noise=0.01)
+    print("\nBeside cvxpy (PA, q = 1%)")
+    for kind in (GLOReconstructor, GLOCReconstructor):
+        ours, theirs = kind(), kind(solver="cvxpy")
+        quick, slow = best_of(ours, observations), timed_fit(theirs, observations)
+        print(
+            f"{kind.__name__}: {quick:.3f} s against {slow:.0f} s, {slow / quick:.0f} times faster."
+            f" cvxpy's objective is {theirs.objective_ / ours.objective_ - 1:+.1e} off ours.",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cvxpy", action="store_true", help="run cvxpy alone: minutes, and 3 GB")
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):
+        if parser.parse_args().cvxpy:
+            beside_cvxpy()
+        else:
+            celer_seconds = beside_celer("auto")
+            beside_celer(0.3)
+            hard_cases(celer_seconds)
+            cost_of_generality()
+            first_call()
