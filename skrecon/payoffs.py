@@ -6,17 +6,16 @@ with -1.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a hot loop: cached, without the GIL, and with sums in any order but NaN intact."""
-    options = {"reassoc", "contract", "nsz"}
-    return njit(cache=True, nogil=True, fastmath=options, error_model="numpy")(function)
+#: Compiles a hot loop: cached, without the GIL, and with sums in any order but NaN intact.
+kernel: Callable[..., Any] = partial(
+    njit, cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy"
+)
 
 
 @dataclass(frozen=True, eq=False)

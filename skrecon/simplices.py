@@ -36,7 +36,7 @@ class SimplexIndex:
 
     def keys(self, members: np.ndarray) -> np.ndarray:
         """Return the key of each row of members."""
-        keys = self.start[(members >= 0).sum(axis=1) - 1]
+        keys = self.start[sum(column >= 0 for column in members.T) - 1]
         for place in range(members.shape[1]):
             keys += self._rank[place, members[:, place]]
         return keys
@@ -58,7 +58,10 @@ class SimplexIndex:
 
     def faces(self, keys: np.ndarray) -> np.ndarray:
         """Return the key of the face opposite each member, or -1 for edges and padding."""
-        members = self.members(keys)
+        return self.faces_of(self.members(keys))
+
+    def faces_of(self, members: np.ndarray) -> np.ndarray:
+        """Do as `faces` does, for rows of members."""
         faces = np.full(members.shape, -1, dtype=np.int64)
         for place in range(self.max_dim + 1 if self.max_dim > 1 else 0):
             rows = members[:, max(place, 2)] >= 0

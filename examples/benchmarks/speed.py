@@ -75,10 +75,8 @@ def hard_cases(celer_seconds: float) -> None:
     for model in MODELS:
         observations = play(model, game="harmony")
         for estimator in (GLOReconstructor(), GLOCReconstructor(), BayesianReconstructor()):
-            seconds = timed_fit(estimator, observations)
-            print(
-                f"{model:4}{type(estimator).__name__:23}{seconds:6.2f} ({seconds / celer_seconds:.2f})"
-            )
+            seconds, name = timed_fit(estimator, observations), type(estimator).__name__
+            print(f"{model:4}{name:23}{seconds:6.2f} ({seconds / celer_seconds:.2f})")
 
 
 def cost_of_generality() -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skrecon._checks import check_memory
-from skrecon.payoffs import PayoffOperator, kernel
+from skrecon.payoffs import PayoffOperator, kernel, player_columns
 from skrecon.simplices import group_rows
 from skrecon.solvers.centring import centre
 
@@ -40,45 +40,71 @@ def build_blocks(
     n_nodes, n_rounds = residual.shape
     start, simplex, place = group_rows(members, n_nodes)
     load = np.diff(start)
-    is_hub = load > 2 * n_rounds
-    width = np.where(is_hub, n_rounds, load)
-    row_start = np.append(0, np.cumsum(load * width))
-    state_start = np.append(0, np.cumsum(width))
-    if row_start[-1] > 10**7:
+    width = np.where(load > 2 * n_rounds, n_rounds, load)
+    n_entries = int(load @ width)
+    if n_entries > 10**7:
         check_memory(
-            8 * row_start[-1], f"A fit with {len(members):,} simplices in play", "Raise alpha."
+            8 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha."
         )
-    rows, state = np.empty(row_start[-1]), np.empty(state_start[-1])
-    norms, grouped = np.empty(len(simplex)), members[simplex]
-    for player in np.flatnonzero(load).tolist():
-        own = slice(start[player], start[player + 1])
-        columns = operator.columns(player, grouped[own])
-        if scale is not None:
-            centre(columns, operator.code[player], scale[player])
-        block = rows[row_start[player] : row_start[player + 1]].reshape(len(columns), -1)
-        held = state[state_start[player] : state_start[player + 1]]
-        if is_hub[player]:
-            block[:], held[:] = columns, residual[player]
-            norms[own] = np.einsum("st,st->s", columns, columns)
-        else:
-            np.dot(columns, columns.T, out=block)
-            np.dot(columns, residual[player], out=held)
-            norms[own] = block.diagonal()
-    owner = members[simplex, place]
-    local = np.arange(len(simplex)) - start[owner]
-    layout = np.zeros((*members.shape, 4), dtype=np.int64)
-    layout[simplex, place] = np.column_stack(
-        [
-            row_start[owner] + local * width[owner],
-            state_start[owner],
-            width[owner],
-            np.where(is_hub[owner], -1, local),
-        ]
+    blocks = Blocks(
+        np.empty(n_entries),
+        np.empty(width.sum()),
+        np.zeros((*members.shape, 4), dtype=np.int64),
+        np.zeros(len(members)),
     )
-    return Blocks(rows, state, layout, np.bincount(simplex, norms, len(members)).astype(float))
+    play = operator.strategy, operator.code, operator.lookup
+    scale = np.empty(0) if scale is None else scale
+    _fill(*play, members, residual, scale, start, simplex, place, width, *blocks)
+    return blocks
 
 
 @kernel
+def _fill(
+    strategy: np.ndarray,
+    code: np.ndarray,
+    lookup: np.ndarray,
+    members: np.ndarray,
+    residual: np.ndarray,
+    scale: np.ndarray,
+    start: np.ndarray,
+    simplex: np.ndarray,
+    place: np.ndarray,
+    width: np.ndarray,
+    rows: np.ndarray,
+    state: np.ndarray,
+    layout: np.ndarray,
+    diagonal: np.ndarray,
+) -> None:
+    row = held = 0
+    for player in range(len(width)):
+        own = simplex[start[player] : start[player + 1]]
+        if not len(own):
+            continue
+        columns = player_columns(strategy, code, lookup, player, members[own])
+        if len(scale):
+            centre(columns, code[player], scale[player])
+        is_hub = width[player] < len(own)
+        block = columns if is_hub else np.dot(columns, columns.T)
+        for local, s in enumerate(own):
+            entry = layout[s, place[start[player] + local]]
+            entry[0], entry[1], entry[2] = row, held, width[player]
+            entry[3] = -1 if is_hub else local
+            for t in range(width[player]):
+                rows[row + t] = block[local, t]
+            row += width[player]
+            norm = product = 0.0
+            for t in range(columns.shape[1]):
+                norm += columns[local, t] ** 2
+                product += columns[local, t] * residual[player, t]
+            diagonal[s] += norm
+            if not is_hub:
+                state[held + local] = product
+        for t in range(width[player] if is_hub else 0):
+            state[held + t] = residual[player, t]
+        held += width[player]
+
+
+@kernel(inline="always")
 def correlation(rows: np.ndarray, state: np.ndarray, layout: np.ndarray, s: int) -> float:
     """Return the entry of Φᵀ residual for one simplex."""
     total = 0.0
@@ -93,7 +119,7 @@ def correlation(rows: np.ndarray, state: np.ndarray, layout: np.ndarray, s: int)
     return total
 
 
-@kernel
+@kernel(inline="always")
 def shift_weight(
     rows: np.ndarray, state: np.ndarray, layout: np.ndarray, s: int, step: float
 ) -> None:
@@ -112,5 +138,12 @@ def dense_gram(operator: PayoffOperator, members: np.ndarray) -> np.ndarray:
     for player in np.flatnonzero(np.diff(start)).tolist():
         own = simplex[start[player] : start[player + 1]]
         columns = operator.columns(player, members[own])
-        gram[np.ix_(own, own)] += columns @ columns.T
+        _add_block(gram, own, columns @ columns.T)
     return gram
+
+
+@kernel
+def _add_block(gram: np.ndarray, places: np.ndarray, block: np.ndarray) -> None:
+    for row in range(len(places)):
+        for column in range(len(places)):
+            gram[places[row], places[column]] += block[row, column]

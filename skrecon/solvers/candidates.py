@@ -30,9 +30,11 @@ class Candidates:
             keys = np.arange(index.size)
         self.keys = problem.free(keys)
         self.members = index.members(self.keys)
-        self._face_keys = index.faces(self.keys)
+        self._face_keys = index.faces_of(self.members)
         #: Each candidate's faces, as positions among the candidates. Known faces are -1.
-        self.faces = locate(self._face_keys, self.keys)
+        self.faces = (
+            self._face_keys if len(self) == index.size else locate(self._face_keys, self.keys)
+        )
 
     def __len__(self) -> int:
         return len(self.keys)

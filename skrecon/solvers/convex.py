@@ -19,7 +19,7 @@ from skrecon.solvers.zero_limit import ZeroLimit
 #: The most that the penalty falls in one pass.
 _STRIDE = 5.0
 #: The inner tolerance while the working set is still far from complete.
-_ROUGH = 0.03
+_ROUGH = 0.1
 #: Non-negative weights resist noise by themselves. Signed ones need more penalty.
 _CHANCE_SHARE = {"signed": 1.0, "positive": 0.25, "simplicial": 0.25}
 
@@ -71,7 +71,7 @@ def solve_convex(
     """
     # All simplices first, so that too many of them are refused before any work.
     candidates = Candidates(problem) if exhaustive else None
-    keys, weights = start or screen(problem, progress=progress)
+    keys, weights = start or screen(problem, rough=exhaustive, progress=progress)
     if candidates is None:
         candidates = Candidates(problem, with_runners_up(problem, keys, weights))
     first = problem.with_closed(keys)
@@ -83,6 +83,8 @@ def solve_convex(
     # At alpha = 0 it starts higher, to get a clean dual point on the way down.
     lowest, floor = floor * 1e-8, floor * (1 if alpha else _STRIDE**3)
     penalty = _first_penalty(lasso, alpha or automatic_alpha(problem, form), floor)
+    # GLO's gap follows the worst error of the inner solve, and GLOC's the average one.
+    finest = min(10 * tol if form == "simplicial" else tol / 4, _ROUGH / 3)
     tolerance, previous, solved, limit = _ROUGH, None, True, ZeroLimit(_STRIDE)
     for n_iter in range(max_iter + 1):
         progress()
@@ -110,8 +112,8 @@ def solve_convex(
         following = max(following, penalty / stride, floor)
         trusted = solved and violation < 3 * abs(following / penalty - 1)
         previous = (penalty, norm) if trusted else None
-        distance = min(max(violation, abs(following / penalty - 1)) / 30, _ROUGH)
-        tolerance = max(distance, tol / 4) if distance > tol else min(tolerance / 3, tol / 4)
+        distance = min(max(violation, abs(following / penalty - 1)) / 20, _ROUGH)
+        tolerance = distance if distance > finest else min(tolerance / 3, finest)
         solved = lasso.solve(following, tolerance, patient=patient or following > penalty / 2)
         penalty = following
     return Solution(keys, weights, objective, gap, n_iter, converged)

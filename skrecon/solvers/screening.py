@@ -31,19 +31,24 @@ def screen(
     weights: np.ndarray | None = None,
     *,
     max_passes: int = 40,
+    rough: bool = False,
     progress: Callable[[], object] = lambda: None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return free simplices and their weights, from 0 to 1. `keys` and `weights` start it."""
+    """Return free simplices and their weights, from 0 to 1. `keys` and `weights` start it.
+
+    It ends once the fit is exact, or stops improving. A `rough` search gives up sooner.
+    """
     index, operator = problem.index, problem.operator
     weights = np.ones(len(keys)) if weights is None else weights
     least_loss, stalled = np.inf, 0
+    least_gain, patience = (0.1 * index.n_nodes, 1) if rough else (min(0.5, index.n_nodes / 100), 2)
     for _ in range(max_passes):
         progress()
         residual, scale = _whiten(problem, keys, weights)
         loss = -np.log(scale).sum()
-        stalled = stalled + 1 if loss > least_loss - min(0.5, 0.01 * len(scale)) else 0
+        stalled = stalled + 1 if loss > least_loss - least_gain else 0
         least_loss = min(loss, least_loss)
-        if stalled >= 2 or scale.min() * _NOISE_FLOOR * problem.effect_size > 0.9:
+        if stalled >= patience or scale.min() * _NOISE_FLOOR * problem.effect_size > 0.9:
             break
         grown = _widen(problem, keys, residual, scale, _EDGES_PER_PASS, _LEAST_Z)
         weights, keys = carry_over(weights, keys, grown), grown
