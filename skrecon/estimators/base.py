@@ -185,9 +185,7 @@ class BaseReconstructor(BaseEstimator, ABC):
             weights[: len(result.keys)] = result.weights
         reason = diagnostics.misfit(problem, encoded.record, fitted, weights)
 
-        doubts = (doubts or self._own_doubts(encoded, result)) + diagnostics.unsettled_players(
-            problem
-        )
+        doubts += self._own_doubts(encoded, result) + diagnostics.unsettled_players(problem)
         unsettled = {encoded.labels[v] for players, _ in doubts for v in players}
         self.undetermined_ = [label for label in nodes if label in unsettled]
         if doubts:

@@ -36,8 +36,9 @@ from skrecon.solvers.thresholds import above_threshold, complete
 #: Chains disagree about a simplex if their probabilities for it differ by more than this.
 _DISAGREEMENT = 0.9
 #: A fit owes more to invented strategies than to the record if it finds the record wrong at this
-#: share of the rate of an unrelated one, and at more than the plain rate below.
-_SHARE_OF_CHANCE = 2 / 3
+#: share of the rate of an unrelated one, and at more than the plain rate below. Free tables can
+#: fit unrelated payoffs with fewer changes.
+_SHARE_OF_CHANCE, _SHARE_OF_CHANCE_IF_INFERRING = 2 / 3, 1 / 2
 _CREDIBLE_FLIP_RATE = 0.2
 
 
@@ -225,7 +226,8 @@ class BayesianReconstructor(BaseReconstructor):
     def _ignores_record(self, encoded: Encoded) -> bool:
         cooperation = np.mean(encoded.record[encoded.record != 0] > 0)
         chance = 2 * cooperation * (1 - cooperation)
-        return self.strategy_noise_ > max(_CREDIBLE_FLIP_RATE, _SHARE_OF_CHANCE * chance)
+        share = _SHARE_OF_CHANCE_IF_INFERRING if self._infers_game else _SHARE_OF_CHANCE
+        return self.strategy_noise_ > max(_CREDIBLE_FLIP_RATE, share * chance)
 
     def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
         if not self._ignores_record(encoded):

@@ -76,7 +76,8 @@ def blurred_weights(
     """Find the players of simplices that are half there, if their share of all tops `most`."""
     blurred = (weights > _BLUR) & (np.abs(weights - 1) > 2 * _BLUR)
     share = blurred.sum() / max(np.count_nonzero(weights > _BLUR) + len(problem.known), 1)
-    if share <= most:
+    # An additive game lets weights trade freely, which `settle_groups` reports.
+    if share <= most or additive_dims(problem.operator):
         return []
     members = problem.index.members(keys[blurred])
     why = (
