@@ -31,18 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A console's code page may lack the letters of a player's label.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _run(argv)
+        with plain_interrupts():
+            status = _run(argv)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except SystemError as error:
-        # Numba wraps a Ctrl-C that arrives while compiled code runs.
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            return _INTERRUPTED
-        raise
     except BrokenPipeError:
         # Python flushes once more on leaving, and would complain then.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -19,7 +19,7 @@ from skrecon._checks import check_choice, check_integer, check_memory, check_num
 from skrecon.complex import SimplicialComplex
 from skrecon.estimators import diagnostics
 from skrecon.estimators.encoding import Encoded, SimplexList, encode, without_incomplete_rounds
-from skrecon.exceptions import MisfitWarning, UndeterminedWarning
+from skrecon.exceptions import MisfitWarning, UndeterminedWarning, plain_interrupts
 from skrecon.games import GameLike, Games, as_games, stack_tables
 from skrecon.observations import (
     DIMS,
@@ -62,6 +62,7 @@ class BaseReconstructor(BaseEstimator, ABC):
     #: The share of blurred weights beyond which F1 was seen to fall below about 0.8.
     _most_blurred = 0.35
 
+    @plain_interrupts()
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
         """Recover the complex.
 
@@ -189,9 +190,9 @@ class BaseReconstructor(BaseEstimator, ABC):
         unsettled = {encoded.labels[v] for players, _ in doubts for v in players}
         self.undetermined_ = [label for label in nodes if label in unsettled]
         if doubts:
-            warnings.warn(diagnostics.describe(encoded, doubts), UndeterminedWarning, stacklevel=3)
+            warnings.warn(diagnostics.describe(encoded, doubts), UndeterminedWarning, stacklevel=4)
         if reason:
-            warnings.warn(reason, MisfitWarning, stacklevel=3)
+            warnings.warn(reason, MisfitWarning, stacklevel=4)
 
     def _own_doubts(self, encoded: Encoded, result: Result) -> list[diagnostics.Doubt]:
         return diagnostics.blurred_weights(

@@ -170,7 +170,7 @@ class BayesianReconstructor(BaseReconstructor):
                 f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
                 "their probabilities are rough. Raise n_chains and max_iter, or add rounds.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         selected = above_threshold(problem, keys, probability, self.threshold)
         return Result(problem, keys, probability, selected)
@@ -215,7 +215,7 @@ class BayesianReconstructor(BaseReconstructor):
                 f"{brief(self.unidentified_)}: those situations never arise, or only together. "
                 "Their values in game_ are arbitrary. See unidentified_.",
                 UndeterminedWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         return problem.having(tables=fit.tables())
 

@@ -93,7 +93,7 @@ class _ConvexReconstructor(BaseReconstructor):
                 f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. "
                 "Raise max_iter, tol or alpha.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
         return Result(problem, solution.keys, solution.weights, selected)

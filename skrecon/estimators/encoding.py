@@ -58,7 +58,7 @@ def without_incomplete_rounds(observations: Observations) -> Observations:
         f"Left out {np.count_nonzero(~complete)} of {len(complete)} rounds because a strategy is "
         f"missing in them. {cure}",
         DataWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
     return observations.isel(time=complete)
 

@@ -66,10 +66,14 @@ class Play:
         precision = np.minimum(self.precision, 1 / floor) if floor else self.precision
         return operator.strategy, operator.code, operator.lookup, self.residual, precision
 
+    def evidence(self) -> np.ndarray:
+        """Return the log odds of cooperation, given the record alone."""
+        return self.record * np.log((1 - self.flip_rate) / self.flip_rate)
+
     def draw_strategies(self, members: np.ndarray, weights: np.ndarray, floor: float = 0) -> None:
         """Draw the true strategies, and then the rate at which they are misrecorded."""
         start, incident, _ = group_rows(members, len(self.record))
-        evidence = self.record * np.log((1 - self.flip_rate) / self.flip_rate)
+        evidence = self.evidence()
         sweep_strategies(*self.arrays(floor), members, weights, start, incident, evidence, self.rng)
         n_wrong = np.count_nonzero(self.record == np.where(self.problem.operator.strategy, -1, 1))
         a, b = FLIP_PRIOR[0] + n_wrong, FLIP_PRIOR[1] + np.count_nonzero(self.record) - n_wrong

@@ -18,7 +18,12 @@ from skrecon.solvers.threads import single_thread
 from skrecon.solvers.thresholds import above_threshold, complete
 
 _MAX_TURNS = 10
-_COOLING_SWEEPS = 12
+#: The floor under the noise in each sweep of a cooling, in units of one co-player's effect.
+_COOLING = np.geomspace(6, 0.3, 10)
+_RESTARTS = 3
+#: The share of the record that a restart flips.
+_DOUBT = 0.15
+_LAST_CORRECTIONS = 2
 #: The turns end once fewer than this share of the strategies change.
 _SETTLED = 0.001
 
@@ -60,6 +65,8 @@ def run_chain(
         problem = play.snapshot()
         listed = None if problem.is_small else with_runners_up(problem, keys, weights)
         first = _rounded(problem, keys, weights, infer_game)
+        for _ in range(_LAST_CORRECTIONS):
+            _correct_strategies(play, problem.free(first), np.ones(len(problem.free(first))))
         return sample(
             play,
             Candidates(problem, listed),
@@ -84,20 +91,11 @@ def _warm_up(
     infer_game: bool,
     progress: Callable[[], object],
 ) -> Weighted:
-    index, known = play.problem.index, play.problem.known
     for _ in range(_MAX_TURNS):
         progress()
         before = play.snapshot()
         used = weights > 0.02
-        all_keys = np.append(keys[used], known)
-        all_weights = np.append(weights[used], np.ones(len(known)))
-        play.set_complex(all_keys, all_weights)
-        # Cool from where wrong strategies come loose, unless the fit is exact already.
-        hottest = min(1.5 * before.effect_size, 10 * play.residual.std() + 1e-9)
-        members = index.members(all_keys)
-        for noise in np.geomspace(hottest, hottest / 20, _COOLING_SWEEPS):
-            play.draw_strategies(members, all_weights, noise**2)
-            play.draw_noise()
+        _correct_strategies(play, keys[used], weights[used])
         changed = np.mean(before.operator.strategy != play.problem.operator.strategy)
         if infer_game:
             after = play.snapshot()
@@ -109,3 +107,31 @@ def _warm_up(
         if changed < _SETTLED:
             break
     return keys, weights
+
+
+def _correct_strategies(play: Play, keys: np.ndarray, weights: np.ndarray) -> None:
+    """Cool the strategies from several starts. Each round keeps the best that it has seen.
+
+    A wrong hub gets locked in by its neighbours going wrong to match, and only a fresh start
+    frees it. Rounds are independent given the complex, so each can pick for itself.
+    """
+    known = play.problem.known
+    keys, weights = np.append(keys, known), np.append(weights, np.ones(len(known)))
+    members, effect = play.problem.index.members(keys), play.problem.effect_size
+    for restart in range(_RESTARTS + 1):
+        play.set_complex(keys, weights)
+        best, best_residual = play.problem.operator.strategy.copy(), play.residual.copy()
+        if np.abs(best_residual).max() < 1e-3 * effect:
+            return
+        if restart:
+            doubted = play.rng.random(best.shape) < np.where(play.record, _DOUBT, 0.5)
+            play.problem = play.problem.having(
+                strategy=((play.record > 0) ^ doubted).view(np.uint8)
+            )
+            play.residual = play.problem.residual(keys, weights)
+        for noise in _COOLING * effect:
+            play.draw_strategies(members, weights, noise**2)
+        found = play.problem.operator.strategy
+        gain = play.precision @ (best_residual**2 - play.residual**2) / 2
+        gain += (play.evidence() * (found.astype(float) - best)).sum(axis=0)
+        play.problem = play.problem.having(strategy=np.where(gain >= 0, found, best))
