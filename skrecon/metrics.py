@@ -11,9 +11,10 @@ from sklearn.metrics import average_precision_score
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skrecon._alignment import match_players
 from skrecon._checks import check_choice, check_integer
 from skrecon.complex import Simplex, SimplicialComplex, as_simplex
-from skrecon.observations import check_observations, match_players
+from skrecon.observations import check_observations
 
 __all__ = ["METRICS", "average_precision", "evaluate", "structure_scorer"]
 

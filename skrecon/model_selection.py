@@ -74,7 +74,8 @@ def observation_curve(
         )
     rounds = sorted({check_integer("Each of sizes", size, 1) for size in sizes})
     splitter = check_cv(cv)
-    takes_groups = splitter.get_metadata_routing().consumes("split", ["groups"])
+    routing = getattr(splitter, "get_metadata_routing", None)
+    takes_groups = routing is None or routing().consumes("split", ["groups"])
     groups = observations["run"].values if takes_groups else None
     # A split may come as masks, whose first M entries are not its first M rounds.
     rows = np.arange(observations.shape[0])

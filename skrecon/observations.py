@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from skrecon._alignment import aligned, in_order, match_players, roles_by_label, with_pandas_labels
 from skrecon._checks import Label, as_distinct_labels, as_label, brief
 from skrecon.complex import SimplicialComplex
 from skrecon.games import Game, GameLike, Games, as_games
@@ -113,19 +114,6 @@ def label_array(labels: Iterable[Label]) -> np.ndarray:
     values = np.array(list(labels), dtype=object)
     fits = all(isinstance(label, int) and abs(label) < 2**63 for label in values)
     return values.astype(np.int64) if fits else values
-
-
-def match_players(wanted: Sequence[Label], found: Sequence[Label], owner: str) -> np.ndarray:
-    """Return the position in `found` of each wanted player. Both must list the same players."""
-    position = {label: place for place, label in enumerate(found)}
-    if set(wanted) != position.keys():
-        absent = [label for label in wanted if label not in position]
-        extra = position.keys() - set(wanted)
-        raise ValueError(
-            f"These are other players than those of {owner} (missing: {brief(absent) or 'none'}; "
-            f"unknown: {brief(extra) or 'none'}). Use the same players, with the same labels."
-        )
-    return np.array([position[label] for label in wanted], dtype=np.int64)
 
 
 def role_codes(observations: xr.Dataset, roles: Iterable[Label] | None) -> np.ndarray:
@@ -252,7 +240,7 @@ def make_observations(
     ----------
     strategy, payoff : array or DataFrame of shape (n_rounds, n_players)
         Strategies are 1 (cooperate) or 0 (defect). NaN marks what was not recorded. Data frames
-        are matched with each other by their row and column labels.
+        and DataArrays are matched with each other by their row and column labels.
     nodes : iterable of labels, optional
         The players' labels. By default the columns of a data frame, or 0, 1, 2 and so on. Labels
         that a data frame has in another order reorder its columns; other labels rename them.
@@ -269,16 +257,18 @@ def make_observations(
     >>> make_observations([[1, 0], [1, 1]], [[-0.4, 1.3], [1, 1]], nodes=["a", "b"]).shape
     (2, 2)
     """
-    given = {"strategy": strategy, "payoff": payoff} | ({} if role is None else {"role": role})
+    given: dict[str, Any] = {"strategy": strategy, "payoff": payoff} | (
+        {} if role is None else {"role": role}
+    )
+    given = {name: with_pandas_labels(table) for name, table in given.items()}
     frame = next((table for table in given.values() if isinstance(table, pd.DataFrame)), None)
-    if nodes is None and frame is not None:
-        nodes = frame.columns
     labels = None if nodes is None else as_distinct_labels(nodes)
-    if labels is not None and frame is not None and set(frame.columns) == set(labels):
-        frame = frame.loc[:, list(labels)]
-    if labels is not None and isinstance(role, pd.Series) and set(role.index) == set(labels):
-        given["role"] = role.loc[list(labels)]
-    tables = {name: _aligned(name, table, frame) for name, table in given.items()}
+    if frame is not None:
+        frame = in_order(frame, labels, given.values())
+        labels = as_distinct_labels(frame.columns) if labels is None else labels
+    if isinstance(given.get("role"), pd.Series):
+        given["role"] = roles_by_label(given["role"], frame, labels)
+    tables = {name: aligned(name, table, frame) for name, table in given.items()}
     shape = tables["strategy"].shape
     if len(shape) != 2:
         raise ValueError(f"strategy must be a table of rounds by players; its shape is {shape}.")
@@ -304,22 +294,3 @@ def make_observations(
             )
     dataset = xr.Dataset({name: (DIMS, table) for name, table in tables.items()}, coords)
     return as_observations(dataset).with_game(game)
-
-
-def _aligned(name: str, table: Any, frame: pd.DataFrame | None) -> np.ndarray:
-    """Copy a table into an array, in the row and column order of `frame`."""
-    if frame is not None and isinstance(table, pd.DataFrame):
-        table = table.iloc[
-            :,
-            match_players(
-                as_distinct_labels(frame.columns), as_distinct_labels(table.columns), "strategy"
-            ),
-        ]
-        if len(table) == len(frame) and not table.index.equals(frame.index):
-            if not table.index.is_unique or set(table.index) != set(frame.index):
-                raise ValueError(f"{name} has other row labels than strategy. Use one index.")
-            table = table.loc[frame.index]
-    try:
-        return np.array(table, dtype=object if name == "role" else None)
-    except ValueError as error:
-        raise ValueError(f"{name} has rows of unequal shape. Pad them with NaN.") from error

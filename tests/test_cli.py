@@ -138,7 +138,7 @@ def test_doubts_come_once_each_in_the_commands_words(output, report):
     gappy["strategy"][0, 0] = np.nan
     write_observations(gappy, "gappy.nc")
     left_out, misfit = report("fit gappy.nc --game harmony")["doubts"]
-    assert left_out.endswith("missing in them. --method bayesian can use such rounds.")
+    assert left_out.endswith("Player 0 misses most (1). --method bayesian can use such rounds.")
     assert "fit the game badly" in misfit
     assert output("fit gappy.nc --game harmony").endswith(f"Doubt: {left_out}\nDoubt: {misfit}\n")
 

@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 from skrecon.cli import main
@@ -19,8 +19,9 @@ PAGES = {
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_the_code_runs(page, tmp_path, monkeypatch):
-    matplotlib.use("Agg")
+def test_the_code_runs(page, tmp_path, monkeypatch, request):
+    plt.switch_backend("Agg")
+    request.addfinalizer(lambda: plt.close("all"))
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for language, code in PAGES[page]:

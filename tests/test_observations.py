@@ -118,3 +118,31 @@ def test_bad_tables(changes, message):
 def test_bad_datasets(spoil, message):
     with pytest.raises(ValueError, match=message):
         as_observations(spoil(make_observations(STRATEGY, PAYOFF)))
+
+
+def test_masked_entries_are_missing():
+    payoff = np.ma.masked_equal([[1, -999, 3], [4, 5, 6]], -999)
+    assert np.isnan(make_observations(STRATEGY, payoff)["payoff"].values).nonzero() == (0, 1)
+
+
+def test_data_arrays_and_role_series_are_matched_by_label():
+    X = make_observations(frame(STRATEGY), frame(PAYOFF))
+    role = pd.Series({"c": "z", "a": "x", "b": "y"})
+    again = make_observations(X["strategy"], X["payoff"].sel(node=["c", "a", "b"]).T, role=role)
+    np.testing.assert_array_equal(again["payoff"], PAYOFF)
+    assert again["role"].values[0].tolist() == ["x", "y", "z"]
+    numbered = make_observations(STRATEGY, PAYOFF, role=pd.Series({2: "z", 0: "x", 1: "y"}))
+    assert numbered["role"].values[0].tolist() == ["x", "y", "z"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"payoff": PAYOFF, "nodes": ["c", "b", "a"]}, "plain array"),
+        ({"nodes": ["c", "b", "d"]}, "label to another"),
+        ({"role": pd.Series({"a": 0, "b": 1, "d": 0})}, "other players"),
+    ],
+)
+def test_labels_that_could_be_mispaired_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        make_observations(frame(STRATEGY), **{"payoff": frame(PAYOFF)} | options)

@@ -58,15 +58,19 @@ def print_calibration(claims: list[tuple]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-home", help="the folder with the contact files, if already there")
-    home = parser.parse_args().data_home
+    parser.add_argument("--only", default="", help="run the cases whose name holds this text")
+    args = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + 5)
-    contacts = [fetch_complex(name, data_home=home) for name in ("malawi", "sfhh", "lh10")]
+    contacts = [
+        fetch_complex(name, data_home=args.data_home) for name in ("malawi", "sfhh", "lh10")
+    ]
     trials = list(product(contacts, seeds))
     trials += [(make_complex(m, random_state=s), s) for m in ("npa", "pa", "mix") for s in seeds]
-    for case in CASES:
+    for case in (case for case in CASES if args.only in case):
         results = Parallel(-1)(delayed(measure)(case, *trial) for trial in trials)
         table = pd.DataFrame([figures for figures, _ in results])
         means = ", ".join(f"{name} {value:.3f}" for name, value in table.mean().items())
         worst = f"F1 {table['lower F1'].min():.3f}, table error {table['table error'].max():.3f}"
         print(f"{case}: mean {means}; worst {worst}", flush=True)
-    print_calibration([claim for _, claims in results for claim in claims])
+        if case == "calibration":
+            print_calibration([claim for _, claims in results for claim in claims])

@@ -18,13 +18,13 @@ CONDITION = ["complex", "game", "payoff_noise", "strategy_noise"]
 SYNTHETIC, CONTACTS = ("npa", "pa", "mix"), ("malawi", "sfhh", "lh10")
 TABLE_ROUNDS = 95
 CURVE_GAME = "prisoners_dilemma"
-CURVE_ROUNDS = (15, 20, 25, 29, 45, TABLE_ROUNDS)
+CLEAN_ROUNDS, NOISY_ROUNDS = (10, 15, 20, 25, 29, TABLE_ROUNDS), (15, 25, 45, TABLE_ROUNDS)
 #: The (q, ψ) of the figures. Each has one figure for synthetic and one for contact complexes.
 CURVE_NOISE = {"clean": (0.0, 0.0), "payoff-noise": (0.01, 0.0), "strategy-noise": (0.0, 0.01)}
 SEEDS = range(1000, 1005)
 
 # Interpolating noisy payoffs takes thousands of simplices, so the literal fits are cut short.
-_LITERAL = {"threshold": "gap", "alpha": 0, "tol": 1e-3, "max_iter": 12}
+_LITERAL = {"threshold": "gap", "alpha": 0, "tol": 1e-3, "max_iter": 9}
 ESTIMATORS = {
     "default": {
         "PBP": PBPReconstructor,
@@ -56,10 +56,10 @@ def plan(literal: bool, quick: bool) -> list[Job]:
     cells = [(*row, TABLE_ROUNDS) for row in PUBLISHED[CONDITION].drop_duplicates().to_numpy()]
     if not literal:
         for name, noise in product(SYNTHETIC + CONTACTS, CURVE_NOISE.values()):
-            sizes = CURVE_ROUNDS if any(noise) else (10, *CURVE_ROUNDS)
+            sizes = NOISY_ROUNDS if any(noise) else CLEAN_ROUNDS
             cells += [(name, CURVE_GAME, *noise, size) for size in sizes]
     if quick:
-        cells = [cell for cell in cells if cell[:4] == ("npa", CURVE_GAME, 0, 0) and cell[4] > 30]
+        cells = [cell for cell in cells if cell[:4] == ("npa", CURVE_GAME, 0, 0) and cell[4] > 25]
     settings = "literal" if literal else "default"
     seeds = SEEDS[:1] if literal or quick else SEEDS
     return [

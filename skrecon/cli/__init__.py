@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from skrecon.cli.messages import collect_doubts, reword, to_json
+from skrecon.exceptions import plain_interrupts
 
 __all__ = ["main"]
 

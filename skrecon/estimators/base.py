@@ -15,6 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
+from skrecon._alignment import match_players
 from skrecon._checks import check_choice, check_integer, check_memory, check_number
 from skrecon.complex import SimplicialComplex
 from skrecon.estimators import diagnostics
@@ -26,7 +27,6 @@ from skrecon.observations import (
     Observations,
     as_observations,
     check_observations,
-    match_players,
     node_labels,
     role_codes,
 )
@@ -59,8 +59,6 @@ class BaseReconstructor(BaseEstimator, ABC):
     known: SimplexList
     forbidden: SimplexList
     verbose: int
-    #: The share of blurred weights beyond which F1 was seen to fall below about 0.8.
-    _most_blurred = 0.35
 
     @plain_interrupts()
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
@@ -94,7 +92,7 @@ class BaseReconstructor(BaseEstimator, ABC):
             raise ValueError("The observations have no rounds. Check how they were selected.")
         games = self._games(observations)
         observations = self._usable_rounds(observations)
-        encoded = encode(observations, games, self.max_dim, self.known, self.forbidden)
+        encoded = encode(observations, games, int(self.max_dim), self.known, self.forbidden)
         self.game_ = games
         with (
             # On a small problem's matrices, BLAS threads cost more than they save.
@@ -148,13 +146,17 @@ class BaseReconstructor(BaseEstimator, ABC):
     ) -> Result:
         """Run the method, and set the attributes that are its own."""
 
+    @abstractmethod
+    def _own_doubts(self, encoded: Encoded, result: Result) -> list[diagnostics.Doubt]:
+        """Return the reasons for doubt that are the method's own."""
+
     def _check_parameters(self) -> None:
         check_integer("max_dim", self.max_dim, 1)
         if isinstance(self.threshold, str):
             check_choice("threshold, if not a number,", self.threshold, ("auto", "gap"))
         else:
             check_number("threshold", self.threshold, 0)
-        if not isinstance(self.verbose, bool):
+        if not isinstance(self.verbose, bool | np.bool_):
             check_integer("verbose", self.verbose, 0)
 
     def _games(self, observations: Observations) -> Games:
@@ -180,24 +182,20 @@ class BaseReconstructor(BaseEstimator, ABC):
             zip(encoded.simplices(result.keys), result.weights.tolist(), strict=True)
         )
         # With groups left out on purpose, only the weights show how well the game fits.
-        fitted = np.append(result.keys, problem.known) if doubts else keys
-        weights = np.ones(len(fitted))
-        if doubts:
-            weights[: len(result.keys)] = result.weights
-        reason = diagnostics.misfit(problem, encoded.record, fitted, weights)
+        fitted = (
+            problem.with_known(result.keys, result.weights)
+            if doubts
+            else (keys, np.ones(len(keys)))
+        )
+        reason = diagnostics.misfit(problem, encoded.record, *fitted)
 
-        doubts += self._own_doubts(encoded, result) + diagnostics.unsettled_players(problem)
+        doubts += self._own_doubts(encoded, result) + diagnostics.unsettled_players(problem, keys)
         unsettled = {encoded.labels[v] for players, _ in doubts for v in players}
         self.undetermined_ = [label for label in nodes if label in unsettled]
         if doubts:
             warnings.warn(diagnostics.describe(encoded, doubts), UndeterminedWarning, stacklevel=4)
         if reason:
             warnings.warn(reason, MisfitWarning, stacklevel=4)
-
-    def _own_doubts(self, encoded: Encoded, result: Result) -> list[diagnostics.Doubt]:
-        return diagnostics.blurred_weights(
-            result.problem, result.keys, result.weights, self._most_blurred
-        )
 
     def _payoffs(self, observations: Observations, cooperation: np.ndarray) -> np.ndarray:
         columns = match_players(self.complex_.nodes, node_labels(observations), "the fitted model")

@@ -18,6 +18,7 @@ from skrecon._checks import (
     check_n_jobs,
     label_order,
 )
+from skrecon.complex import Simplex
 from skrecon.estimators.base import BaseReconstructor, Result
 from skrecon.estimators.diagnostics import Doubt
 from skrecon.estimators.docs import with_shared_docs
@@ -28,8 +29,9 @@ from skrecon.observations import DIMS, Observations
 from skrecon.simplices import carry_over
 from skrecon.solvers.bayes.chain import Draws
 from skrecon.solvers.bayes.warm_up import rough_gloc, run_chain
+from skrecon.solvers.game_search import guess_tables
 from skrecon.solvers.problem import Problem
-from skrecon.solvers.tables import fit_tables, guess_tables
+from skrecon.solvers.tables import fit_tables
 from skrecon.solvers.threads import single_thread
 from skrecon.solvers.thresholds import above_threshold, complete
 
@@ -48,7 +50,7 @@ class BayesianReconstructor(BaseReconstructor):
 
     It corrects misrecorded strategies, and uses every recorded value when others are missing.
     With ``game="infer"`` it estimates the payoff tables too, one set for each role in the data.
-    Its weights are probabilities, and its default threshold is 0.5.
+    Its weights are probabilities.
 
     Parameters
     ----------
@@ -113,6 +115,10 @@ class BayesianReconstructor(BaseReconstructor):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+
+    @property
+    def probabilities_(self) -> dict[Simplex, float]:
+        return self.weights_
 
     @property
     def _infers_game(self) -> bool:
@@ -218,10 +224,6 @@ class BayesianReconstructor(BaseReconstructor):
                 stacklevel=5,
             )
         return problem.having(tables=fit.tables())
-
-    def _report(self, encoded: Encoded, observations: Observations, result: Result) -> None:
-        super()._report(encoded, observations, result)
-        self.probabilities_ = dict(self.weights_)
 
     def _ignores_record(self, encoded: Encoded) -> bool:
         cooperation = np.mean(encoded.record[encoded.record != 0] > 0)

@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skrecon._checks import check_choice, check_flag, check_integer, check_number
 from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.diagnostics import Doubt, blurred_weights
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded, SimplexList
 from skrecon.games import GameLike
@@ -49,6 +50,10 @@ class _ConvexReconstructor(BaseReconstructor):
     @abstractmethod
     def _form(self) -> Form:
         """Return the constraints on the weights."""
+
+    def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
+        # Beyond this share of blurred weights, F1 was seen to fall below about 0.8.
+        return blurred_weights(result.problem, result.keys, result.weights, most=0.35)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -6,9 +6,10 @@ from skrecon._checks import brief
 from skrecon.complex import count_simplices
 from skrecon.estimators.encoding import Encoded
 from skrecon.solvers.bayes.warm_up import rough_gloc
+from skrecon.solvers.game_search import guess_tables
 from skrecon.solvers.problem import Problem
 from skrecon.solvers.screening import screen
-from skrecon.solvers.tables import additive_dims, fit_tables, guess_tables
+from skrecon.solvers.tables import additive_dims, fit_tables
 from skrecon.solvers.threads import single_thread
 from skrecon.solvers.thresholds import above_threshold, complete
 
@@ -36,24 +37,28 @@ def settle_groups(problem: Problem, keys: np.ndarray) -> tuple[np.ndarray, list[
     # Such a group's weight stands for its faces, which may have lost their own to it.
     faces = index.closure(keys[np.isin(index.dims(keys), additive)])
     keys = complete(problem, np.union1d(keys, faces))
-    keys = complete(problem, keys[~np.isin(index.dims(keys), additive)])
+    # A group whose own table is not additive still vouches for its faces.
+    keys = complete(problem, index.closure(keys[~np.isin(index.dims(keys), additive)]))
     possible = np.setdiff1d(problem.with_closed(keys), keys)
     members = index.members(possible[np.isin(index.dims(possible), additive)])
     sizes = " and ".join(str(dim + 1) for dim in additive)
     kind = "additive" if problem.operator.tables[additive].any() else "zero"
     why = (
         f"the game's payoffs for groups of {sizes} are {kind}, so such a group cannot be told from "
-        f"its faces. None is reported; the faces allow {count_simplices(len(members), additive[0])}"
+        "its faces. The result leaves out those that nothing else implies: up to "
+        f"{count_simplices(len(members), additive[0])}"
     )
     return keys, [(np.unique(members[members >= 0]), why)]
 
 
-def unsettled_players(problem: Problem) -> list[Doubt]:
-    """Find the players whose records cannot settle their links."""
+def unsettled_players(problem: Problem, keys: np.ndarray) -> list[Doubt]:
+    """Find the players whose records cannot settle their links in the complex `keys`."""
     strategy = problem.operator.strategy
     everyone = np.arange(len(strategy))
     if (strategy == strategy[0]).all():
         return [(everyone, "all players act alike in every round (consensus)")]
+    if not problem.payoff.any():
+        return [(everyone, "every recorded payoff is zero")]
     if (strategy == strategy[:, :1]).all():
         return [(everyone, "nobody ever changes strategy")]
     if not np.diff(problem.operator.tables[1, ..., :2]).any():
@@ -64,9 +69,12 @@ def unsettled_players(problem: Problem) -> list[Doubt]:
     if (count > 1).any():
         doubts.append((everyone[count[kind.ravel()] > 1], "they always act like another player"))
     # One such player is still placed by its partners' payoffs. A link between two leaves no trace.
-    unpaid = everyone[problem.recorded.sum(axis=1) < 2]
+    members, n_payoffs = problem.index.members(keys), problem.recorded.sum(axis=1)
+    n_simplices = np.bincount(members[members >= 0], minlength=len(everyone))
+    scarce = (n_payoffs <= n_simplices) & (n_payoffs < strategy.shape[1] / 2)
+    unpaid = everyone[scarce | (n_payoffs < 2)]
     if len(unpaid) > 1:
-        doubts.append((unpaid, "they have next to no recorded payoffs"))
+        doubts.append((unpaid, "they have too few recorded payoffs"))
     return doubts
 
 
@@ -147,6 +155,6 @@ def _search(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Return the keys and weights of a quick fit, rounded unless the game is additive."""
     keys, weights = rough_gloc(problem, screen(problem))
     if additive_dims(problem.operator):
-        return np.append(keys, problem.known), np.append(weights, np.ones(len(problem.known)))
+        return problem.with_known(keys, weights)
     keys = complete(problem, above_threshold(problem, keys, weights, "auto"))
     return keys, np.ones(len(keys))

@@ -13,6 +13,7 @@ _PARTS = {
         threshold : "auto", "gap" or float
             Simplices whose weight is above it are kept, unless they lack a face. ``"auto"`` takes
             the cut in each dimension that best explains the payoffs. ``"gap"`` is the paper's rule.
+            The default is ``"auto"``, or 0.5 where the weights are probabilities.
         known, forbidden : list of simplices, optional
             Simplices that are certainly there, with their faces; and that are certainly not, with
             all that contain them. Both constrain the fit itself.
@@ -27,7 +28,7 @@ _PARTS = {
             ``"cvxpy"`` states the program literally. It is slow, and for small problems only.
         candidates : {"auto", "all", "screened"}, default "auto"
             Whether to optimise over all simplices, or over those that a greedy search finds
-            plausible. ``"auto"`` takes all for up to 62 players, or 282 with ``max_dim=1``, or 15
+            plausible. ``"auto"`` takes all for up to 62 players, or 283 with ``max_dim=1``, or 15
             with ``max_dim=3``.
         tol : float, default 1e-6
             The duality gap at which the default solver stops, relative to the objective.

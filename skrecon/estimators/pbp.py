@@ -7,6 +7,7 @@ from joblib import Parallel, delayed
 
 from skrecon._checks import check_flag, check_n_jobs
 from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.diagnostics import Doubt, blurred_weights
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded, SimplexList
 from skrecon.games import GameLike
@@ -45,9 +46,6 @@ class PBPReconstructor(BaseReconstructor):
     True
     """
 
-    # One player's weights are noisier than pooled ones, for a result of the same quality.
-    _most_blurred = 0.5
-
     def __init__(
         self,
         game: GameLike | None = None,
@@ -68,6 +66,14 @@ class PBPReconstructor(BaseReconstructor):
         self.forbidden = forbidden
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
+        # One player's weights are noisier than pooled ones, for a result of the same quality.
+        doubts = blurred_weights(result.problem, result.keys, result.weights, most=0.5)
+        steady = np.flatnonzero(np.ptp(encoded.record, axis=1) == 0)
+        if 1 < len(steady) < len(encoded.record):
+            doubts.append((steady, "they never change strategy, so PBP sees no link among them"))
+        return doubts
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

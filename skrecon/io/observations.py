@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon._alignment import match_players
 from skrecon.games import GameLike, as_games
 from skrecon.io.files import PathLike, as_path, atomic_path, check_suffix, existing_file, read_bytes
 from skrecon.io.grids import read_grid
@@ -22,7 +23,6 @@ from skrecon.observations import (
     Observations,
     as_observations,
     make_observations,
-    match_players,
     node_labels,
 )
 

@@ -56,10 +56,11 @@ def make_complex(
     """
     bias = {"npa": 0.0, "pa": 1.0, "mix": 1.5 * check_number("B", B, 0, 2)}
     check_choice("model", model, bias)
-    kernel_size = max(_KERNEL_SIZE, 2 * check_integer("m_tri", m_tri, 1) + 1)
-    check_integer("n_nodes", n_nodes, kernel_size)
+    m_tri = check_integer("m_tri", m_tri, 1)
+    kernel_size = max(_KERNEL_SIZE, 2 * m_tri + 1)
+    n_nodes = check_integer("n_nodes", n_nodes, kernel_size)
     check_number("rho", rho, 0, 1)
-    check_integer("max_dim", max_dim, 1)
+    max_dim = check_integer("max_dim", max_dim, 1)
     check_memory(3000 * n_nodes * m_tri, f"A complex of {n_nodes:,} nodes", "Lower n_nodes.")
     index = SimplexIndex(n_nodes, max_dim)
     rng = as_generator(random_state)

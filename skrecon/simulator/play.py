@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from skrecon._alignment import match_players
 from skrecon._checks import (
     Label,
     Seed,
@@ -20,7 +21,7 @@ from skrecon._checks import (
 )
 from skrecon.complex import SimplicialComplex
 from skrecon.games import GameLike, Games, as_games, stack_tables
-from skrecon.observations import Observations, label_array, make_observations, match_players
+from skrecon.observations import Observations, label_array, make_observations
 from skrecon.payoffs import PayoffOperator
 from skrecon.simplices import group_rows, padded_members
 

@@ -41,8 +41,7 @@ def objective_value(problem: Problem, keys: np.ndarray, weights: np.ndarray, alp
     size = float(np.abs(weights).sum()) + len(problem.known)
     if alpha == 0:
         return size
-    residual = problem.target - problem.operator.forward(problem.index.members(keys), weights)
-    return alpha * size + float(np.linalg.norm(residual))
+    return alpha * size + float(np.linalg.norm(problem.remainder(keys, weights)))
 
 
 def automatic_alpha(problem: Problem, form: Form) -> float:
@@ -80,6 +79,8 @@ def solve_convex(
     )
     # Stands for a penalty of zero. Much lower, and rounding would swamp the dual point.
     floor = 3e-7 * problem.effect_size**2 * problem.recorded.sum() / problem.index.n_nodes
+    # Payoffs in a smaller unit than the game's give weights, and so a floor, smaller to match.
+    floor *= min(1, np.abs(problem.payoff).max() / problem.effect_size) or 1
     # At alpha = 0 it starts higher, to get a clean dual point on the way down.
     lowest, floor = floor * 1e-8, floor * (1 if alpha else _STRIDE**3)
     penalty = _first_penalty(lasso, alpha or automatic_alpha(problem, form), floor)

@@ -59,6 +59,10 @@ class Problem:
         weights = np.ones(len(keys)) if weights is None else weights
         return self.payoff - self.operator.forward(self.index.members(keys), weights)
 
+    def remainder(self, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the payoffs less those of the known simplices and of these free ones."""
+        return self.target - self.operator.forward(self.index.members(keys), weights)
+
     def free(self, keys: np.ndarray) -> np.ndarray:
         """Keep the keys that are neither known nor ruled out."""
         if len(self.known):
@@ -68,6 +72,10 @@ class Problem:
     def with_closed(self, keys: np.ndarray) -> np.ndarray:
         """Add the free simplices whose faces are all among these keys or known."""
         return self.free(self.index.with_closed(np.union1d(keys, self.known)))
+
+    def with_known(self, keys: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Append the known simplices, with weight 1."""
+        return np.append(keys, self.known), np.append(weights, np.ones(len(self.known)))
 
     def having(self, **parts: np.ndarray) -> "Problem":
         """Return the same problem with another `strategy` or other `tables`."""

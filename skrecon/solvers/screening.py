@@ -68,9 +68,7 @@ def _whiten(
     problem: Problem, keys: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the centred residual in units of each player's noise, and that noise's inverse."""
-    operator = problem.operator
-    residual = problem.target - operator.forward(problem.index.members(keys), weights)
-    centre_by_player(residual, operator)
+    residual = centre_by_player(problem.remainder(keys, weights), problem.operator)
     variance = (residual**2).sum(axis=1) / np.maximum(problem.recorded.sum(axis=1) - 2, 1)
     scale = 1 / np.sqrt(variance + (_NOISE_FLOOR * problem.effect_size) ** 2)
     return residual * scale[:, None], scale

@@ -6,13 +6,8 @@ from math import comb
 import numpy as np
 
 from skrecon.payoffs import PayoffOperator
-from skrecon.simplices import NO_KEYS
 from skrecon.solvers.centring import centre_by_player
 from skrecon.solvers.problem import Problem
-from skrecon.solvers.screening import screen
-
-_GUESS_PASSES = 10
-_SAMPLED_PLAYERS = 300
 
 
 @dataclass(frozen=True)
@@ -89,70 +84,6 @@ def fit_tables(
         error += float(((rows[-1] - means[-1] @ rows[:-1]) ** 2).sum())
     error /= precision.mean()
     return TableFit(operator.tables.shape, np.array(means), np.array(roots), prior_spread, error)
-
-
-def guess_tables(problem: Problem) -> np.ndarray:
-    """Find tables from nothing, by turns of screening for the complex and regression on it."""
-    index = problem.index
-    edges = np.union1d(_closest_partners(problem), problem.known[index.dims(problem.known) == 1])
-    tables = fit_tables(problem, edges, centred=True).tables()
-    # Too small a start corrects itself, as the weights stop at 1. Too large a one does not.
-    tables[1] /= 3
-    for dim in range(2, index.max_dim + 1):
-        share = np.arange(dim + 1) / dim
-        tables[dim, ..., : dim + 1] = tables[1, ..., :1] * (1 - share) + tables[1, ..., 1:2] * share
-    keys, weights = NO_KEYS, np.empty(0)
-    for _ in range(_GUESS_PASSES):
-        keys, weights = screen(problem.having(tables=tables), keys, weights, max_passes=4)
-        weights = _sharpen(index.dims(keys), weights)
-        everything = np.append(keys, problem.known), np.append(weights, np.ones(len(problem.known)))
-        tables = fit_tables(problem, *everything, centred=True).tables()
-    return fit_tables(problem, *without_idle_dims(problem, *everything)).tables()
-
-
-def _sharpen(dims: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Fix the scale that weights and tables could trade: a typical true weight is 1."""
-    weights = weights.copy()
-    for dim in np.unique(dims):
-        own = weights[dims == dim]
-        typical = own @ own / max(own.sum(), 1e-12)
-        weights[dims == dim] = np.clip(2 * own / max(typical, 1e-12) - 0.5, 0, 1)
-    return weights
-
-
-def without_idle_dims(
-    problem: Problem, keys: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Drop top dimensions that only fit noise, as any complex does under a table near zero."""
-    dims, n_entries = problem.index.dims(keys), problem.recorded.sum()
-    floor = 1e-12 * (problem.payoff**2).sum() + 1e-300
-    for dim in range(problem.index.max_dim, 1, -1):
-        kept = (dims < dim) | np.isin(keys, problem.known)
-        full = fit_tables(problem, keys, weights).squared_error
-        reduced = fit_tables(problem, keys[kept], weights[kept]).squared_error
-        cost = 4 * np.count_nonzero(~kept) + 2 * (dim + 1) * np.log(n_entries)
-        if n_entries * np.log((reduced + floor) / (full + floor)) > cost:
-            break
-        keys, weights, dims = keys[kept], weights[kept], dims[kept]
-    return keys, weights
-
-
-def _closest_partners(problem: Problem) -> np.ndarray:
-    """Return an edge from some players to whoever best explains their payoffs, under any game."""
-    operator = problem.operator
-    n_nodes = problem.index.n_nodes
-    players = np.arange(0, n_nodes, max(1, n_nodes // _SAMPLED_PLAYERS))
-    payoff = centre_by_player(problem.payoff.copy(), operator)[players]
-    strategy = operator.strategy.T.astype(float)
-    explained = np.zeros((len(players), n_nodes))
-    for code in np.unique(operator.code[problem.recorded]):
-        rounds = (operator.code[players] == code).astype(float)
-        ones = rounds @ strategy
-        spread = ones * (1 - ones / np.maximum(rounds.sum(axis=1, keepdims=True), 1))
-        explained += ((rounds * payoff) @ strategy) ** 2 / np.maximum(spread, 0.25)
-    explained[np.arange(len(players)), players] = -1
-    pairs = np.sort(np.column_stack([players, explained.argmax(axis=1)]), axis=1)
-    return problem.free(np.unique(problem.index.keys(pairs)))
 
 
 def additive_dims(operator: PayoffOperator) -> list[int]:

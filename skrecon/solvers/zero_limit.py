@@ -30,7 +30,7 @@ class ZeroLimit:
             self._dual = certificate.shrink / certificate.penalty * lasso.residual
             self._offset = bound + float(np.sum(self._dual * lasso.residual))
         whole = lasso.feasible(lasso.weights.round())
-        rest = problem.target - problem.operator.forward(problem.index.members(keys), whole)
+        rest = problem.remainder(keys, whole)
         if np.linalg.norm(rest) <= 1e-12 * np.linalg.norm(problem.payoff):
             gap = max(np.abs(whole).sum() - self._offset, 0)
             if gap <= tol * np.abs(whole).sum():

@@ -122,3 +122,9 @@ def test_chains_that_disagree_warn():
     X = play(n_rounds=15, payoff_noise=0.5)
     with doubts_ignored(), pytest.warns(ConvergenceWarning, match="chains disagree.*n_chains"):
         quick_bayesian(max_iter=2).fit(X)
+
+
+@pytest.mark.parametrize("game", ["snowdrift", "harmony"])
+def test_an_inferred_game_does_not_fill_every_closed_triple(game):
+    X = play(game, 16, 100, update="random", seed=1)
+    assert quick_bayesian(game="infer").fit(X).complex_ == X.true_complex

@@ -89,7 +89,7 @@ def test_twins_are_listed(make):
 def test_two_players_without_payoffs_are_listed(make):
     X = play()
     est = make()
-    with doubts_ignored(MisfitWarning), pytest.warns(UndeterminedWarning, match="no recorded"):
+    with doubts_ignored(MisfitWarning), pytest.warns(UndeterminedWarning, match="too few"):
         est.fit(X.assign(payoff=X["payoff"].where(X["node"] > 1)))
     assert est.undetermined_ == [0, 1]
 
@@ -126,3 +126,34 @@ def test_an_additive_game_says_so_and_guesses_no_group(make):
 def test_synergy_makes_public_goods_groups_visible(make):
     X = play(Game.public_goods(synergy=2), update="random")
     assert make().fit(X).complex_ == X.true_complex
+
+
+@each_estimator()
+def test_payoffs_that_are_all_zero_warn(make):
+    X = play()
+    assert UndeterminedWarning in warnings_of(make(), with_values(X, payoff=0 * X["payoff"]))
+
+
+@each_estimator("GLOC", "Bayesian")
+def test_players_with_hardly_any_payoffs_are_listed(make):
+    X, est = play(update="random").copy(deep=True), make()
+    X["payoff"][2:, :5] = np.nan
+    assert UndeterminedWarning in warnings_of(est, X)
+    assert est.undetermined_ == [0, 1, 2, 3, 4]
+
+
+@each_estimator("PBP")
+def test_pursuit_lists_players_who_never_change(make):
+    X, est = play(update="random"), make()
+    strategy = X["strategy"].values.copy()
+    strategy[:, [0, 1]] = [1, 0]
+    assert UndeterminedWarning in warnings_of(est, replayed(X, strategy))
+    assert est.undetermined_ == [0, 1]
+
+
+def test_tetrahedra_vouch_for_their_additive_triangles():
+    linear, curved = (Game.public_goods(synergy=w, max_dim=3).to_tables() for w in (1, 1.8))
+    X = play(Game.from_tables([*linear[:2], curved[2]]), 8, 150, growth={"max_dim": 3})
+    est = GLOCReconstructor(max_dim=3)
+    assert UndeterminedWarning in warnings_of(est, X)
+    assert est.complex_.simplices(3) == X.true_complex.simplices(3) != []

@@ -11,9 +11,10 @@ import numpy as np
 from skrecon.solvers.bayes.chain import Draws, Play, sample
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.convex import automatic_alpha, solve_convex
+from skrecon.solvers.game_search import without_idle_dims
 from skrecon.solvers.problem import Problem
 from skrecon.solvers.screening import screen, with_runners_up
-from skrecon.solvers.tables import fit_tables, without_idle_dims
+from skrecon.solvers.tables import fit_tables
 from skrecon.solvers.threads import single_thread
 from skrecon.solvers.thresholds import above_threshold, complete
 
@@ -115,8 +116,7 @@ def _correct_strategies(play: Play, keys: np.ndarray, weights: np.ndarray) -> No
     A wrong hub gets locked in by its neighbours going wrong to match, and only a fresh start
     frees it. Rounds are independent given the complex, so each can pick for itself.
     """
-    known = play.problem.known
-    keys, weights = np.append(keys, known), np.append(weights, np.ones(len(known)))
+    keys, weights = play.problem.with_known(keys, weights)
     members, effect = play.problem.index.members(keys), play.problem.effect_size
     for restart in range(_RESTARTS + 1):
         play.set_complex(keys, weights)
