@@ -27,6 +27,7 @@ def output(folder, *words):
         ("quickstart.py", "GLOCReconstructor           1.000        1.000"),
         ("grid_search.py", "Best by triangle F1: {'alpha': 0.03}"),
         ("dask_cluster.py", "20 nodes, 70 edges"),
+        ("picture.py", "50 nodes"),
     ],
 )
 def test_example(script, expected, tmp_path):
