@@ -79,7 +79,7 @@ def draw_figures(results: pd.DataFrame, folder: Path, prefix: str) -> None:
             panel = rows[(rows["dim"] == dim) & (rows["complex"] == name)]
             f1 = panel.set_index(["method", "n_rounds", "seed"])["f1"].to_xarray()
             for method in METHODS:
-                plot_curve(f1.sel(method=method), label=method, ax=ax)
+                plot_curve(f1.sel({"method": method}), label=method, ax=ax)
             ax.get_legend().remove()
             ax.set(ylim=(0, 1.03), ylabel=["edge F1", "triangle F1"][dim - 1])
             ax.set_title(name.upper() if dim == 1 else "")
