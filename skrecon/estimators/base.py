@@ -36,7 +36,7 @@ from skrecon.solvers.problem import Problem
 from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
-_BYTES_PER_ENTRY = 400
+_BYTES_PER_ENTRY = 600
 
 
 @dataclass(frozen=True)
