@@ -66,8 +66,9 @@ def run_chain(
         problem = play.snapshot()
         listed = None if problem.is_small else with_runners_up(problem, keys, weights)
         first = _rounded(problem, keys, weights, infer_game)
+        free = problem.free(first)
         for _ in range(_LAST_CORRECTIONS):
-            _correct_strategies(play, problem.free(first), np.ones(len(problem.free(first))))
+            _correct_strategies(play, free, np.ones(len(free)))
         return sample(
             play,
             Candidates(problem, listed),
