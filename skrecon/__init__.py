@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         PBPReconstructor,
     )
     from skrecon.games import Game
+    from skrecon.hypergraph import Hypergraph
     from skrecon.observations import Observations, as_observations, make_observations
 
 __version__ = "0.1.0"
@@ -20,6 +21,7 @@ __all__ = [
     "GLOCReconstructor",
     "GLOReconstructor",
     "Game",
+    "Hypergraph",
     "Observations",
     "PBPReconstructor",
     "SimplicialComplex",
@@ -31,6 +33,7 @@ __all__ = [
 _HOMES = {
     "SimplicialComplex": "complex",
     "Game": "games",
+    "Hypergraph": "hypergraph",
     **dict.fromkeys(["Observations", "as_observations", "make_observations"], "observations"),
     **{name: "estimators" for name in __all__ if name.endswith("Reconstructor")},
 }

@@ -82,6 +82,8 @@ def aligned(name: str, table: Any, frame: pd.DataFrame | None) -> np.ndarray:
                 raise ValueError(f"{name} has other row labels than strategy. Use one index.")
             table = table.loc[frame.index]
     try:
-        return np.array(table, dtype=object if name == "role" else None)
+        values = np.array(table, dtype=object if name == "role" else None)
+        # Among strings, numpy would spell numbers and NaN out.
+        return np.array(table, dtype=object) if values.dtype.kind == "U" else values
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal shape. Pad them with NaN.") from error

@@ -14,6 +14,8 @@ import psutil
 from skrecon.exceptions import TooLargeError
 
 Label = int | str
+#: A role, or an action. Unlike a player's label it may be a fraction.
+Role = int | float | str
 Seed = int | np.random.Generator | np.random.RandomState | None
 
 
@@ -88,6 +90,17 @@ def as_label(value: Any) -> Label:
     raise ValueError(f"Labels must be integers or strings; got {value!r}. Convert it with str().")
 
 
+def as_role(value: Any, kind: str = "A role") -> Role:
+    """Return a role, or an action, as a native int, float or str. Whole numbers become ints."""
+    if isinstance(value, str | Integral) and not isinstance(value, bool):
+        return as_label(value)
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        # A 32-bit 0.1 is the role 0.1, which float() alone would miss.
+        number = float(str(value) if isinstance(value, np.floating) else value)
+        return int(number) if number.is_integer() else number
+    raise ValueError(f"{kind} must be a string or a finite number; got {value!r}.")
+
+
 def as_distinct_labels(values: Iterable[Any]) -> tuple[Label, ...]:
     """Return the players' labels, which must not repeat."""
     labels = tuple(as_label(value) for value in values)
@@ -97,8 +110,8 @@ def as_distinct_labels(values: Iterable[Any]) -> tuple[Label, ...]:
     return labels
 
 
-def label_order(label: Label) -> tuple[bool, Label]:
-    """Sort key that puts integers before strings."""
+def label_order(label: Role) -> tuple[bool, Role]:
+    """Sort key that puts numbers before strings."""
     return isinstance(label, str), label
 
 

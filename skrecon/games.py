@@ -1,14 +1,25 @@
-"""Two-strategy games, as one payoff table for each size of group."""
+"""Games: what a group pays its members, by tables, by a rule or by a matrix."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skrecon._checks import Label, as_label, check_choice, check_integer, check_number
+from skrecon._checks import (
+    Role,
+    as_role,
+    brief,
+    check_choice,
+    check_integer,
+    check_number,
+    label_order,
+)
+from skrecon.formula import Formula
+from skrecon.structure import MAX_GROUP_SIZE
 
 #: The paper's (T, S) for each named game.
 NAMED_GAMES = {
@@ -21,6 +32,8 @@ NAMED_GAMES = {
 
 class Game:
     """An immutable game of cooperation (1) and defection (0), on edges and larger groups.
+
+    For games with more actions, see `from_rule` and `from_matrix`.
 
     Parameters
     ----------
@@ -39,8 +52,11 @@ class Game:
            [-0.5,  0.6,  1. ]])
     """
 
-    __slots__ = ("_tables",)
+    # A game has one of the three, and the other two are empty.
+    __slots__ = ("_matrix", "_rules", "_tables")
     _tables: tuple[tuple[tuple[float, ...], ...], ...]
+    _rules: dict[int, Formula]
+    _matrix: dict[Role, dict[Role, float]]
 
     def __init__(
         self,
@@ -56,6 +72,13 @@ class Game:
         G = 3 * (T + S) / 5 if G is None else check_number("G", G)
         W = 2 * (T + S) / 5 if W is None else check_number("W", W)
         self._tables = (((P, T), (S, R)), ((P, W, T), (S, G, R)))
+        self._rules, self._matrix = {}, {}
+
+    @classmethod
+    def _of(cls, tables: Any = (), rules: Any = (), matrix: Any = ()) -> Game:
+        game = cls.__new__(cls)
+        game._tables, game._rules, game._matrix = tuple(tables), dict(rules), dict(matrix)
+        return game
 
     @classmethod
     def from_tables(cls, tables: Iterable[ArrayLike]) -> Game:
@@ -75,9 +98,77 @@ class Game:
             checked.append(tuple(map(tuple, values.tolist())))
         if not checked:
             raise ValueError("A game needs at least the table for edges.")
-        game = cls.__new__(cls)
-        game._tables = tuple(checked)
-        return game
+        return cls._of(tables=checked)
+
+    @classmethod
+    def from_rule(
+        cls, rule: str | Mapping[int, str], *, size: int | Iterable[int] | None = None
+    ) -> Game:
+        """Build a game from the formula for what one group pays one member.
+
+        Parameters
+        ----------
+        rule : str or dict
+            The formula, or ``{size: formula}``. It may read ``own``, the player's action;
+            ``total``, ``lowest`` and ``highest``, over the group with the player included;
+            ``matches``, the number of co-players whose action equals ``own``; ``size``; and
+            ``role``. It may hold numbers, quoted labels, ``+ - * / **``, comparisons,
+            ``and or not``, ``a if c else b``, and ``min max abs ceil floor round sqrt log exp``.
+            It is parsed, and never run as Python.
+        size : int or list of int
+            The sizes of the groups. No others are sought.
+
+        Examples
+        --------
+        >>> Game.from_rule("20 - own + 0.4 * total", size=4).sizes
+        (4,)
+        """
+        if isinstance(rule, Mapping):
+            if size is not None:
+                raise ValueError("The rule is given by size already, so leave size out.")
+            rules = {_group_size(each): Formula(text) for each, text in rule.items()}
+        else:
+            formula = Formula(rule)
+            sizes = size if isinstance(size, Iterable) and not isinstance(size, str) else [size]
+            rules = {} if size is None else dict.fromkeys(map(_group_size, sizes), formula)
+        if not rules:
+            raise ValueError("A rule needs the size of its groups, such as size=4.")
+        return cls._of(rules=sorted(rules.items()))
+
+    @classmethod
+    def from_matrix(cls, matrix: Any) -> Game:
+        """Build a game for pairs, with any number of actions, from its payoff matrix.
+
+        Parameters
+        ----------
+        matrix : dict or DataFrame
+            ``{own: {partner: payoff}}``, or a data frame with a row for each own action and a
+            column for each of the partner's. Actions are strings or numbers.
+
+        Examples
+        --------
+        >>> hunt = {"stag": {"stag": 4, "hare": 0}, "hare": {"stag": 3, "hare": 3}}
+        >>> Game.from_matrix(hunt).actions
+        ('stag', 'hare')
+        """
+        if hasattr(matrix, "iterrows"):
+            # A CSV file's numbers are numbers down its side, and text along its top.
+            spelt = {str(action): action for action in matrix.index}
+            matrix = matrix.rename(columns=lambda action: spelt.get(action, action)).T
+        rows = {own: _by_action(row) for own, row in _by_action(matrix).items()}
+        actions = list(dict.fromkeys([*rows, *(each for row in rows.values() for each in row)]))
+        for own in actions:
+            if absent := [each for each in actions if each not in rows.get(own, ())]:
+                raise ValueError(
+                    f"The matrix has no payoff for {own!r} against {brief(absent)}. Give one for "
+                    "every pair of actions, with 0 for those that never meet."
+                )
+        return cls._of(
+            matrix={
+                a: {b: check_number(f"The payoff of {a!r} against {b!r}", rows[a][b]) for b in rows}
+                for a in rows
+            }
+        )
 
     @classmethod
     def public_goods(
@@ -98,12 +189,47 @@ class Game:
         return cls.from_tables(tables)
 
     @property
+    def has_tables(self) -> bool:
+        """Whether this is a game of two strategies given by tables, not by a rule or a matrix."""
+        return bool(self._tables)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The sizes of the groups that the game pays, ascending."""
+        return (2,) if self._matrix else tuple(self._rules or range(2, len(self._tables) + 2))
+
+    @property
     def max_dim(self) -> int:
-        """The largest dimension that has a table."""
-        return len(self._tables)
+        """The dimension of the largest groups that the game pays: their size less one."""
+        return self.sizes[-1] - 1
+
+    @property
+    def actions(self) -> tuple[Role, ...]:
+        """The actions that the game names: a matrix's, or those that a rule compares `own` with."""
+        quoted = (label for formula in self._rules.values() for label in formula.labels["own"])
+        return tuple(self._matrix or dict.fromkeys(quoted))
+
+    @property
+    def matrix(self) -> tuple[tuple[Role, ...], np.ndarray] | None:
+        """A matrix game's actions and its payoffs ``[own, partner]``. None for other games."""
+        if not self._matrix:
+            return None
+        return self.actions, np.array([list(row.values()) for row in self._matrix.values()])
+
+    @property
+    def formulas(self) -> dict[int, Formula]:
+        """A rule game's formula for each size. Empty for other games."""
+        return dict(self._rules)
+
+    def formula(self, size: int) -> Formula:
+        """Return a rule game's formula for groups of this size."""
+        if size not in self._rules:
+            raise ValueError(f"{self!r} has no formula for groups of {size}.")
+        return self._rules[size]
 
     def table(self, dim: int) -> np.ndarray:
         """Return the payoffs ``[own, k]``: own strategy, and k cooperating co-players."""
+        self._require_tables()
         if check_integer("dim", dim, 1) > self.max_dim:
             raise ValueError(
                 f"The game has no table for dimension {dim}; its tables stop at {self.max_dim}. "
@@ -115,18 +241,49 @@ class Game:
 
     def to_tables(self) -> list[list[list[float]]]:
         """Return all tables as nested lists, as `from_tables` takes them."""
+        self._require_tables()
         return [[list(row) for row in table] for table in self._tables]
 
+    def to_record(self) -> dict[str, Any]:
+        """Return the game as JSON can hold it, and as `games_from_record` takes it."""
+        if self._tables:
+            return {"tables": self.to_tables()}
+        if self._matrix:
+            payoffs = [list(row.values()) for row in self._matrix.values()]
+            return {"matrix": payoffs, "actions": list(self._matrix)}
+        if len(set(self._rules.values())) > 1:
+            return {"rule": {str(size): formula.text for size, formula in self._rules.items()}}
+        return {"rule": self._rules[self.sizes[0]].text, "size": list(self.sizes)}
+
+    def _require_tables(self) -> None:
+        if not self._tables:
+            kind = "matrix" if self._matrix else "rule"
+            raise ValueError(f"This game is given by a {kind}, and has no tables.")
+
     def __eq__(self, other: object) -> bool:
-        return self._tables == other._tables if isinstance(other, Game) else NotImplemented
+        if not isinstance(other, Game):
+            return NotImplemented
+        return all(getattr(self, part) == getattr(other, part) for part in Game.__slots__)
 
     def __hash__(self) -> int:
-        return hash(self._tables)
+        return hash(self._tables or (*self._rules.items(), *sorted(self._matrix, key=label_order)))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._rules:
+            return type(self).from_rule, ({size: f.text for size, f in self._rules.items()},)
+        if self._matrix:
+            return type(self).from_matrix, (self._matrix,)
         return type(self).from_tables, (self.to_tables(),)
 
     def __repr__(self) -> str:
+        if self._matrix:
+            rows = {a: {b: as_role(v) for b, v in row.items()} for a, row in self._matrix.items()}
+            return f"Game.from_matrix({rows})"
+        if len(set(self._rules.values())) > 1:
+            return f"Game.from_rule({ {size: each.text for size, each in self._rules.items()} })"
+        if self._rules:
+            size = self.sizes[0] if len(self.sizes) == 1 else list(self.sizes)
+            return f"Game.from_rule({self._rules[self.sizes[0]].text!r}, size={size})"
         if self.max_dim == 2:
             (P, T), (S, R) = self._tables[0]
             (_, W, _), (_, G, _) = self._tables[1]
@@ -136,9 +293,29 @@ class Game:
         return f"Game.from_tables({shown})"
 
 
+def _group_size(size: Any) -> int:
+    if check_integer("size", size, 2) > MAX_GROUP_SIZE:
+        raise ValueError(f"size must be at most {MAX_GROUP_SIZE}; got {size}.")
+    return int(size)
+
+
+def _by_action(entries: Any) -> dict[Role, Any]:
+    """Take one level of a matrix: a mapping, a Series, or a data frame's columns."""
+    pairs = list(entries.items()) if hasattr(entries, "items") else []
+    if not pairs:
+        raise ValueError(
+            "A matrix is {own: {partner: payoff}}, or a data frame whose rows and columns are "
+            f"labelled with the actions; got {entries!r}."
+        )
+    result = {as_role(action, "An action"): value for action, value in pairs}
+    if len(result) < len(pairs):
+        raise ValueError(f"The matrix lists an action twice: {brief(key for key, _ in pairs)}.")
+    return result
+
+
 GameLike = Game | str | Mapping[Any, Game | str]
 #: One game for everyone, or one for each role.
-Games = Game | dict[Label, Game]
+Games = Game | dict[Role, Game]
 
 
 def as_games(game: GameLike) -> Games:
@@ -147,7 +324,7 @@ def as_games(game: GameLike) -> Games:
         return _as_game(game)
     if not game:
         raise ValueError("game={} has no roles. Give a game for each role.")
-    return {as_label(role): _as_game(value) for role, value in game.items()}
+    return {as_role(role): _as_game(value) for role, value in game.items()}
 
 
 def _as_game(game: Any) -> Game:
@@ -159,9 +336,108 @@ def _as_game(game: Any) -> Game:
     return Game(T=T, S=S)
 
 
+def each_game(games: Games) -> list[Game]:
+    """List the one game, or the game of each role."""
+    return list(games.values()) if isinstance(games, dict) else [games]
+
+
+def has_tables(games: Games) -> bool:
+    """Tell whether the game, or every role's game, is given by tables."""
+    return all(game.has_tables for game in each_game(games))
+
+
+def games_to_record(games: Games) -> dict[str, Any]:
+    """Return a game, or ``{role: game}``, as JSON can hold it."""
+    if not isinstance(games, dict):
+        return games.to_record()
+    # Pairs, since JSON's keys are text. Version 1 of the files has a role's tables bare.
+    return {
+        "roles": [
+            [role, game.to_tables() if game.has_tables else game.to_record()]
+            for role, game in games.items()
+        ]
+    }
+
+
+def games_from_record(record: Any) -> Games:
+    """Invert `games_to_record`. It also takes the shorter forms that people write in game files."""
+    match record:
+        case {"roles": dict(roles)}:
+            return games_by_role((from_key(role), _from_record(x)) for role, x in roles.items())
+        case {"roles": list(pairs)} if all(isinstance(x, list) and len(x) == 2 for x in pairs):
+            return games_by_role((role, _from_record(each)) for role, each in pairs)
+    return _from_record(record)
+
+
+def games_by_role(pairs: Iterable[tuple[Any, Game | str]]) -> Games:
+    """Return ``{role: game}``, and refuse a role that comes twice."""
+    games = {}
+    for role, game in pairs:
+        if as_role(role) in games:
+            raise ValueError(f"The role {role!r} has two games. Give each role one.")
+        games[as_role(role)] = game
+    return as_games(games)
+
+
+def from_key(text: str) -> Role:
+    """Read a role or an action from text that cannot mark numbers, such as a key in JSON."""
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,17})", text):
+        return int(text)
+    return as_role(float(text)) if re.fullmatch(r"-?(0|[1-9][0-9]*)?\.[0-9]+", text) else text
+
+
+def _from_record(record: Any) -> Game:
+    match record:
+        case str():
+            return _as_game(record)
+        case dict() if len(kinds := record.keys() & {"tables", "rule", "matrix", "T"}) > 1:
+            raise ValueError(f"A game is given in one way, and this has {brief(sorted(kinds))}.")
+        case {"tables": list(tables)} | list(tables):
+            return Game.from_tables(tables)
+        case {"rule": dict(rules)}:
+            return Game.from_rule(_with_typed_keys(rules), size=record.get("size"))
+        case {"rule": rule}:
+            return Game.from_rule(rule, size=record.get("size"))
+        case {"matrix": dict(rows)}:
+            typed = {own: _with_typed_keys(row) for own, row in _with_typed_keys(rows).items()}
+            return Game.from_matrix(typed)
+        case {"matrix": rows}:
+            return Game.from_matrix(_labelled_rows(rows, record.get("actions")))
+        case dict() if {"T", "S"} <= record.keys() <= set("TSRPGW"):
+            return Game(**record)
+        case dict():
+            raise ValueError(
+                "A game needs the payoffs T and S, and may have R, P, G and W; or it has 'tables', "
+                f"a 'rule' with its 'size', or a 'matrix'. Got {brief(record)}."
+            )
+    raise ValueError(f'Expected {{"tables": [...]}}, payoffs or a name; got {record!r}.')
+
+
+def _with_typed_keys(entries: Any) -> Any:
+    if not isinstance(entries, dict):
+        return entries
+    typed = {from_key(key): value for key, value in entries.items()}
+    if len(typed) < len(entries):
+        raise ValueError(f"Two of {brief(entries)} are the same number. List each once.")
+    return typed
+
+
+def _labelled_rows(rows: Any, actions: Any) -> dict[Role, dict[Role, Any]]:
+    lists = [actions, rows, *rows] if isinstance(rows, list) else [None]
+    if all(isinstance(each, list) and len(each) == len(rows) for each in lists):
+        labels = [as_role(action, "An action") for action in actions]
+        if len(set(labels)) == len(labels):
+            pairs = zip(labels, rows, strict=True)
+            return {own: dict(zip(labels, row, strict=True)) for own, row in pairs}
+    raise ValueError(
+        "A matrix is {own: {partner: payoff}}, or a square list of rows beside a list of "
+        "distinct 'actions'."
+    )
+
+
 def stack_tables(games: Games, max_dim: int) -> np.ndarray:
     """Return the tables as one array ``[dim, role, own, k]``, padded with zeros."""
-    by_role = list(games.values()) if isinstance(games, dict) else [games]
+    by_role = each_game(games)
     tables = np.zeros((max_dim + 1, len(by_role), 2, max_dim + 1))
     for role, game in enumerate(by_role):
         for dim in range(1, max_dim + 1):
@@ -169,7 +445,7 @@ def stack_tables(games: Games, max_dim: int) -> np.ndarray:
     return tables
 
 
-def unstack_tables(tables: np.ndarray, roles: Iterable[Label] | None) -> Games:
+def unstack_tables(tables: np.ndarray, roles: Iterable[Role] | None) -> Games:
     """Invert `stack_tables`."""
     games = [
         Game.from_tables(tables[dim, role, :, : dim + 1] for dim in range(1, len(tables)))

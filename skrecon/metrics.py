@@ -12,9 +12,10 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skrecon._alignment import match_players
-from skrecon._checks import check_choice, check_integer
-from skrecon.complex import Simplex, SimplicialComplex, as_simplex
+from skrecon._checks import check_choice, check_integer, label_order
+from skrecon.hypergraph import Hypergraph, StructureLike, as_structure, own_nodes
 from skrecon.observations import check_observations
+from skrecon.structure import Simplex, Structure, as_group
 
 __all__ = ["METRICS", "average_precision", "evaluate", "structure_scorer"]
 
@@ -23,15 +24,16 @@ METRICS = ("acc", "tpr", "ppv", "tnr", "f1", "mcc", "auroc", "aupr")
 _COUNTS = ("tp", "fp", "fn", "tn")
 
 
-def evaluate(truth: SimplicialComplex, estimate: SimplicialComplex, dim: int) -> dict[str, float]:
+def evaluate(truth: StructureLike, estimate: StructureLike, dim: int) -> dict[str, float]:
     """Compare the simplices of one dimension.
 
     Parameters
     ----------
-    truth, estimate : SimplicialComplex
-        Complexes on the same players.
+    truth, estimate : SimplicialComplex or Hypergraph
+        Structures on the same players. A hypergraph's groups count without their faces. Either may
+        also be a NetworkX graph, an adjacency matrix or a list of groups.
     dim : int
-        1 for edges, 2 for triangles.
+        1 for edges, 2 for triangles, 3 for groups of four.
 
     Returns
     -------
@@ -42,14 +44,14 @@ def evaluate(truth: SimplicialComplex, estimate: SimplicialComplex, dim: int) ->
 
     Examples
     --------
+    >>> from skrecon import SimplicialComplex
     >>> path = SimplicialComplex([(0, 1), (1, 2)])
     >>> evaluate(path, SimplicialComplex([(0, 1, 2)]), dim=1)["f1"]
     0.8
     """
-    _check_complex("truth", truth)
-    _check_complex("estimate", estimate)
-    match_players(truth.nodes, estimate.nodes, "the true complex")
-    true, found = set(truth.simplices(check_integer("dim", dim, 1))), set(estimate.simplices(dim))
+    truth, estimate = _on_the_same_players(truth, estimate)
+    size = check_integer("dim", dim, 1) + 1
+    true, found = set(truth.groups(size)), set(estimate.groups(size))
     total = comb(len(truth.nodes), dim + 1)
     tp, fp, fn = len(true & found), len(found - true), len(true - found)
     tn = total - tp - fp - fn
@@ -67,17 +69,16 @@ def evaluate(truth: SimplicialComplex, estimate: SimplicialComplex, dim: int) ->
     }
 
 
-def average_precision(
-    truth: SimplicialComplex, weights: Mapping[Simplex, float], dim: int
-) -> float:
+def average_precision(truth: StructureLike, weights: Mapping[Simplex, float], dim: int) -> float:
     """Score the ranking of one dimension's simplices by weight. Those not listed weigh 0."""
-    true = set(truth.simplices(check_integer("dim", dim, 1)))
+    truth = as_structure(truth, "truth")
+    true = set(truth.groups(check_integer("dim", dim, 1) + 1))
     if not true:
         return 0.0
     ranked = dict.fromkeys(true, 0.0)
-    ranked.update((as_simplex(s), weight) for s, weight in weights.items() if len(s) == dim + 1)
+    ranked.update((as_group(s), weight) for s, weight in weights.items() if len(s) == dim + 1)
     # One heavy sample stands for all the absent simplices of weight 0.
-    n_unlisted = comb(len(truth.nodes), dim + 1) - len(ranked)
+    n_unlisted = comb(len(set(truth.nodes).union(*ranked)), dim + 1) - len(ranked)
     return float(
         average_precision_score(
             [*(simplex in true for simplex in ranked), False],
@@ -88,7 +89,7 @@ def average_precision(
 
 
 def structure_scorer(
-    metric: str, *, dim: int = 2, truth: SimplicialComplex | None = None
+    metric: str, *, dim: int = 2, truth: StructureLike | None = None
 ) -> "_StructureScorer":
     """Make a scikit-learn scorer that compares a fitted complex with the true one.
 
@@ -98,8 +99,9 @@ def structure_scorer(
         A key of `evaluate`, or ``"average_precision"`` for the ranking by ``weights_``.
     dim : int, default 2
         The dimension to score.
-    truth : SimplicialComplex, optional
-        By default, the true complex that the scored dataset carries.
+    truth : SimplicialComplex or Hypergraph, optional
+        By default, the truth that the scored dataset carries. A complex is compared with the
+        estimator's ``complex_``, and a hypergraph with its ``hypergraph_``.
 
     Returns
     -------
@@ -108,7 +110,7 @@ def structure_scorer(
     """
     check_choice("metric", metric, (*METRICS, *_COUNTS, "average_precision"))
     if truth is not None:
-        _check_complex("truth", truth)
+        as_structure(truth, "truth")
     return _StructureScorer(metric, check_integer("dim", dim, 1), truth)
 
 
@@ -116,10 +118,12 @@ def structure_scorer(
 class _StructureScorer:
     metric: str
     dim: int
-    truth: SimplicialComplex | None
+    truth: StructureLike | None
 
     def __call__(self, estimator: Any, X: xr.Dataset, y: None = None) -> float:
-        truth = self.truth or check_observations(X, required=["strategy"]).true_complex
+        truth = self.truth
+        if truth is None:
+            truth = check_observations(X, ["strategy"], any_actions=True).truth
         if truth is None:
             raise ValueError(
                 "The dataset carries no true complex. Pass truth= to structure_scorer, or leave "
@@ -128,18 +132,23 @@ class _StructureScorer:
         while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
             estimator = getattr(estimator, "best_estimator_", None) or estimator[-1]
         check_is_fitted(estimator)
-        if self.metric != "average_precision":
-            return float(evaluate(truth, estimator.complex_, self.dim)[self.metric])
-        match_players(truth.nodes, estimator.complex_.nodes, "the true complex")
-        return average_precision(truth, estimator.weights_, self.dim)
+        truth, found = _on_the_same_players(truth, estimator.complex_)
+        if isinstance(truth, Hypergraph):
+            found = getattr(estimator, "hypergraph_", found)
+        if self.metric == "average_precision":
+            return average_precision(truth, estimator.weights_, self.dim)
+        return float(evaluate(truth, found, self.dim)[self.metric])
 
 
-def _check_complex(name: str, value: Any) -> None:
-    if not isinstance(value, SimplicialComplex):
-        raise ValueError(
-            f"{name} must be a SimplicialComplex, such as a fitted estimator's complex_; "
-            f"got {type(value).__name__}."
-        )
+def _on_the_same_players(truth: Any, estimate: Any) -> tuple[Structure, Structure]:
+    """Convert both. One that does not name its players, such as an array, takes the other's."""
+    nodes = own_nodes(truth) or own_nodes(estimate)
+    if nodes is None:
+        each = as_structure(truth, "truth").nodes + as_structure(estimate, "estimate").nodes
+        nodes = tuple(sorted(set(each), key=label_order))
+    pair = as_structure(truth, "truth", nodes), as_structure(estimate, "estimate", nodes)
+    match_players(pair[0].nodes, pair[1].nodes, "the true complex")
+    return pair
 
 
 def _ratio(numerator: float, denominator: float) -> float:

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import check_cv, cross_validate
 
 from skrecon._checks import check_integer, check_number
-from skrecon.observations import as_observations
+from skrecon.observations import check_observations
 
 __all__ = ["observation_curve", "rounds_needed"]
 
@@ -63,7 +63,7 @@ def observation_curve(
     >>> rounds_needed(curve, 0.99)
     30
     """
-    observations = as_observations(X)
+    observations = check_observations(X, ["strategy"], any_actions=True)
     if not isinstance(sizes, Iterable):
         raise ValueError(f"sizes must list numbers of rounds, such as [20, 40]; got {sizes!r}.")
     scorers = scoring.values() if isinstance(scoring, Mapping) else [scoring]

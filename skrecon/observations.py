@@ -12,11 +12,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from skrecon._alignment import aligned, in_order, match_players, roles_by_label, with_pandas_labels
-from skrecon._checks import Label, as_distinct_labels, as_label, brief
+from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief
+from skrecon.actions import as_actions, unplayable
 from skrecon.complex import SimplicialComplex
-from skrecon.games import Game, GameLike, Games, as_games
+from skrecon.games import Game, GameLike, Games, as_games, games_from_record, games_to_record
+from skrecon.hypergraph import Hypergraph, StructureLike, as_structure
+from skrecon.structure import Structure
 
 DIMS = ("time", "node")
+#: The attribute that holds each kind of truth.
+_TRUTHS: dict[str, type[Structure]] = {
+    "true_complex": SimplicialComplex,
+    "true_hypergraph": Hypergraph,
+}
+_RECORD_STARTS = ('{"rule"', '{"matrix"', '{"roles"')
 
 
 class Observations(xr.Dataset):
@@ -24,6 +33,7 @@ class Observations(xr.Dataset):
 
     It holds ``strategy(time, node)`` (1 to cooperate, 0 to defect, NaN if unrecorded),
     ``payoff(time, node)``, a ``run`` coordinate along ``time``, and perhaps ``role(time, node)``.
+    Under a rule or a matrix, ``strategy`` holds the actions as recorded, numbers or labels.
     Build one with `make_observations` or `as_observations`.
     """
 
@@ -50,47 +60,54 @@ class Observations(xr.Dataset):
         stored = self.attrs["game"]
         if not (isinstance(stored, str) and stored.startswith("{")):
             return as_games(stored)
-        record = json.loads(stored)
-        if "roles" in record:
-            return {role: Game.from_tables(tables) for role, tables in record["roles"]}
-        return Game.from_tables(record["tables"])
+        return games_from_record(json.loads(stored))
 
     @property
-    def true_complex(self) -> SimplicialComplex | None:
-        """The complex that simulated play took place on, or None.
+    def truth(self) -> Structure | None:
+        """The complex or the hypergraph that simulated play took place on, or None.
 
         It follows the players when they are reordered, renamed or left out.
         """
-        if "true_complex" not in self.attrs or "true_node" not in self.coords:
+        name = next((name for name in _TRUTHS if name in self.attrs), None)
+        if name is None or "true_node" not in self.coords:
             return None
         label = dict(zip(self["true_node"].values.tolist(), node_labels(self), strict=True))
-        groups = json.loads(self.attrs["true_complex"])
+        groups = json.loads(self.attrs[name])
         kept = ([label[member] for member in group if member in label] for group in groups)
-        return SimplicialComplex(filter(None, kept), nodes=label.values())
+        return _TRUTHS[name](filter(None, kept), label.values())
+
+    @property
+    def true_complex(self) -> SimplicialComplex | None:
+        """The `truth` with all its faces, or None."""
+        truth = self.truth
+        return truth.closure() if isinstance(truth, Hypergraph | SimplicialComplex) else None
+
+    @property
+    def true_hypergraph(self) -> Hypergraph | None:
+        """The groups of the `truth` as they were given, or None."""
+        truth = self.truth
+        return None if truth is None else Hypergraph(truth.groups(), truth.nodes)
 
     def with_game(self, game: GameLike | None) -> Observations:
         """Return a copy that carries this game, or none."""
         result = self.copy()
         result.attrs.pop("game", None)
         if game is not None:
-            games = as_games(game)
             # JSON text, because netCDF attributes hold no nested values.
-            result.attrs["game"] = json.dumps(
-                {"roles": [[role, each.to_tables()] for role, each in games.items()]}
-                if isinstance(games, dict)
-                else {"tables": games.to_tables()}
-            )
+            result.attrs["game"] = json.dumps(games_to_record(as_games(game)))
         return result
 
-    def with_true_complex(self, truth: SimplicialComplex | None) -> Observations:
-        """Return a copy that carries this true complex, or none. Only the scorers read it."""
+    def with_true_complex(self, truth: StructureLike | None) -> Observations:
+        """Return a copy that carries this true structure, or none. Only the scorers read it."""
         result = self.drop_vars("true_node", errors="ignore").copy()
-        result.attrs.pop("true_complex", None)
+        result.attrs = {name: value for name, value in self.attrs.items() if name not in _TRUTHS}
         if truth is None:
             return result
+        truth = as_structure(truth, "truth", node_labels(self))
         places = match_players(truth.nodes, node_labels(self), "the true complex")
         groups = [row for dim in range(1, truth.dim + 1) for row in truth.indices(dim).tolist()]
-        result.attrs["true_complex"] = json.dumps(groups, separators=(",", ":"))
+        name = next(name for name, kind in _TRUTHS.items() if isinstance(truth, kind))
+        result.attrs[name] = json.dumps(groups, separators=(",", ":"))
         return result.assign_coords(true_node=("node", np.argsort(places)))
 
 
@@ -109,14 +126,16 @@ def node_labels(dataset: xr.Dataset) -> tuple[Label, ...]:
     return as_distinct_labels(dataset["node"].values.tolist())
 
 
-def label_array(labels: Iterable[Label]) -> np.ndarray:
+def label_array(labels: Iterable[Role]) -> np.ndarray:
     """Put labels in an array without turning integers into strings or limiting their length."""
     values = np.array(list(labels), dtype=object)
-    fits = all(isinstance(label, int) and abs(label) < 2**63 for label in values)
-    return values.astype(np.int64) if fits else values
+    if all(isinstance(label, int) and abs(label) < 2**63 for label in values):
+        return values.astype(np.int64)
+    fits = all(not isinstance(label, str) and abs(label) < 2**53 for label in values)
+    return values.astype(float) if fits else values
 
 
-def role_codes(observations: xr.Dataset, roles: Iterable[Label] | None) -> np.ndarray:
+def role_codes(observations: xr.Dataset, roles: Iterable[Role] | None) -> np.ndarray:
     """Number each (time, node) entry by its place in `roles`, or -1 where it has no role."""
     if roles is None:
         return np.zeros(observations["payoff"].shape, dtype=np.int64)
@@ -127,7 +146,7 @@ def role_codes(observations: xr.Dataset, roles: Iterable[Label] | None) -> np.nd
         )
     place = {role: code for code, role in enumerate(roles)}
     codes, found = pd.factorize(observations["role"].values.ravel())
-    labels = [as_label(role) for role in found]
+    labels = [as_role(role) for role in found]
     if unpaid := [role for role in labels if role not in place]:
         raise ValueError(
             f"There is no game for the role {brief(unpaid)}; the games are for {brief(place)}. "
@@ -151,8 +170,18 @@ def as_observations(dataset: xr.Dataset) -> Observations:
     return check_observations(dataset, required=("strategy", "payoff"))
 
 
-def check_observations(dataset: xr.Dataset, required: Sequence[str]) -> Observations:
-    """Do the work of `as_observations`. Payoffs that are absent and not required are NaN."""
+def check_observations(
+    dataset: xr.Dataset,
+    required: Sequence[str],
+    game: GameLike | None = None,
+    *,
+    any_actions: bool = False,
+) -> Observations:
+    """Do the work of `as_observations`. Payoffs that are absent and not required are NaN.
+
+    The strategies must be actions of `game`, by default the dataset's. `any_actions` is for callers
+    that do not know the game, because an estimator holds it.
+    """
     if not isinstance(dataset, xr.Dataset):
         raise ValueError(
             f"Expected an xarray Dataset of observations; got {type(dataset).__name__}. "
@@ -165,10 +194,12 @@ def check_observations(dataset: xr.Dataset, required: Sequence[str]) -> Observat
                 f"Add {name}(time, node), or rename the variable that holds it."
             )
     result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
-    result["strategy"] = _numbers(result, "strategy")
+    games = _stored_game(result) if game is None else as_games(game)
+    strategy = _by_time_and_node(result, "strategy")
+    result["strategy"] = xr.Variable(DIMS, as_actions(strategy.values, games), strategy.attrs)
     if "payoff" not in result:
-        result["payoff"] = xr.full_like(result["strategy"], np.nan)
-    result["payoff"] = _numbers(result, "payoff")
+        result["payoff"] = DIMS, np.full(strategy.shape, np.nan)
+    result["payoff"] = _payoffs(result)
     for dim in DIMS:
         if dim not in result.coords:
             result = result.assign_coords({dim: np.arange(result.sizes[dim])})
@@ -186,48 +217,60 @@ def check_observations(dataset: xr.Dataset, required: Sequence[str]) -> Observat
         spread = role.set_dims({dim: result.sizes[dim] for dim in DIMS})
         result = result.drop_vars("role").assign(role=spread.copy())
     node_labels(result)
-    strategy, payoff = result["strategy"].values, result["payoff"].values
+    if not any_actions:
+        _refuse_entries(result, "strategy", *unplayable(result["strategy"].values, games))
     _refuse_entries(
         result,
-        "strategy",
-        (strategy != 0) & (strategy != 1) & ~np.isnan(strategy),
-        "A strategy must be 1 (cooperate), 0 (defect) or NaN (unrecorded)",
-    )
-    _refuse_entries(
-        result, "payoff", np.isinf(payoff), "A payoff cannot be infinite (use NaN if it is unknown)"
+        "payoff",
+        np.isinf(result["payoff"].values),
+        "A payoff cannot be infinite (use NaN if it is unknown)",
     )
     return result
 
 
-def _numbers(dataset: xr.Dataset, name: str) -> xr.Variable:
+def _stored_game(observations: Observations) -> Games | None:
+    """Return the game of skrecon's own record. Other people's files use the attribute freely."""
+    stored = observations.attrs.get("game")
+    is_ours = isinstance(stored, Game) or str(stored).startswith(_RECORD_STARTS)
+    return observations.game if is_ours else None
+
+
+def _by_time_and_node(dataset: xr.Dataset, name: str) -> xr.Variable:
     variable = dataset[name].variable
     if set(variable.dims) != set(DIMS):
         raise ValueError(
             f"{name} must have the dimensions 'time' and 'node'; it has {variable.dims}. "
             "Rename them with Dataset.rename."
         )
-    values = variable.transpose(*DIMS).values
+    return variable.transpose(*DIMS)
+
+
+def _payoffs(dataset: xr.Dataset) -> xr.Variable:
+    variable = _by_time_and_node(dataset, "payoff")
+    values = variable.values
     try:
         if values.dtype == object:
             values = np.where(pd.isna(values), np.nan, values)
         return xr.Variable(DIMS, values.astype(float, copy=False), variable.attrs)
     except (TypeError, ValueError) as error:
-        cure = "Write 1 for cooperate and 0 for defect" if name == "strategy" else "Convert it"
-        raise ValueError(f"{name} must hold numbers ({error}). {cure}.") from error
+        raise ValueError(f"payoff must hold numbers ({error}). Convert it.") from error
 
 
-def _refuse_entries(dataset: xr.Dataset, name: str, wrong: np.ndarray, rule: str) -> None:
+def _refuse_entries(
+    dataset: xr.Dataset, name: str, wrong: np.ndarray, rule: str, cure: str = ""
+) -> None:
     if wrong.any():
         time, node = np.argwhere(wrong)[0]
+        value = dataset[name].values[time, node]
         raise ValueError(
-            f"{rule}; found {dataset[name].values[time, node]:g} for player "
-            f"{node_labels(dataset)[node]!r} at time {dataset['time'].values[time]}."
+            f"{rule}; found {f'{value:g}' if isinstance(value, float) else repr(value)} for player "
+            f"{node_labels(dataset)[node]!r} at time {dataset['time'].values[time]}. {cure}".strip()
         )
 
 
 def make_observations(
     strategy: ArrayLike | pd.DataFrame,
-    payoff: ArrayLike | pd.DataFrame,
+    payoff: ArrayLike | pd.DataFrame | None = None,
     *,
     nodes: Iterable[Any] | None = None,
     run: ArrayLike | None = None,
@@ -239,16 +282,17 @@ def make_observations(
     Parameters
     ----------
     strategy, payoff : array or DataFrame of shape (n_rounds, n_players)
-        Strategies are 1 (cooperate) or 0 (defect). NaN marks what was not recorded. Data frames
-        and DataArrays are matched with each other by their row and column labels.
+        Strategies are 1 (cooperate) or 0 (defect). Under a rule or a matrix they are the actions as
+        recorded, numbers or labels. NaN marks what was not recorded, and payoffs may be left out.
+        Data frames and DataArrays are matched with each other by their row and column labels.
     nodes : iterable of labels, optional
         The players' labels. By default the columns of a data frame, or 0, 1, 2 and so on. Labels
         that a data frame has in another order reorder its columns; other labels rename them.
     run : array of shape (n_rounds,), optional
         The run, or session, of each round.
     role : array or DataFrame of shape (n_rounds, n_players) or (n_players,), optional
-        Each player's role, for games given as ``{role: Game}``. A Series whose index holds the
-        players is matched by label.
+        Each player's role, for games given as ``{role: Game}`` and rules that read ``role``. A
+        Series whose index holds the players is matched by label.
     game : Game, str or dict, optional
         The game that was played.
 
@@ -257,9 +301,9 @@ def make_observations(
     >>> make_observations([[1, 0], [1, 1]], [[-0.4, 1.3], [1, 1]], nodes=["a", "b"]).shape
     (2, 2)
     """
-    given: dict[str, Any] = {"strategy": strategy, "payoff": payoff} | (
-        {} if role is None else {"role": role}
-    )
+    given: dict[str, Any] = {"strategy": strategy} | {
+        name: table for name, table in [("payoff", payoff), ("role", role)] if table is not None
+    }
     given = {name: with_pandas_labels(table) for name, table in given.items()}
     frame = next((table for table in given.values() if isinstance(table, pd.DataFrame)), None)
     labels = None if nodes is None else as_distinct_labels(nodes)
@@ -293,4 +337,4 @@ def make_observations(
                 f"({size}); its shape is {values.shape}."
             )
     dataset = xr.Dataset({name: (DIMS, table) for name, table in tables.items()}, coords)
-    return as_observations(dataset).with_game(game)
+    return check_observations(dataset, ["strategy"], game).with_game(game)

@@ -91,7 +91,7 @@ EDGE = SimplicialComplex([(0, 1)])
         (lambda: evaluate(EDGE, EDGE, 0), "dim"),
         (lambda: structure_scorer("f2"), "'f1'"),
         (lambda: structure_scorer("f1", dim=0), "dim"),
-        (lambda: structure_scorer("f1", truth=[(0, 1)]), "truth must be a SimplicialComplex"),
+        (lambda: structure_scorer("f1", truth="truth.csv"), "truth must be a SimplicialComplex"),
     ],
 )
 def test_bad_input(call, message):

@@ -71,7 +71,7 @@ def encode(
     forbidden: SimplexList,
 ) -> Encoded:
     """Turn observations and constraints into a problem for the solvers."""
-    roles = tuple(games) if isinstance(games, dict) else None
+    roles: Any = tuple(games) if isinstance(games, dict) else None
     tables = stack_tables(games, max_dim)
     strategy, payoff = observations["strategy"].values.T, observations["payoff"].values.T
     role = role_codes(observations, roles).T

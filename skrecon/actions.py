@@ -1,0 +1,93 @@
+"""What a table of strategies may hold under each kind of game."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrecon._checks import Role, as_role, brief, label_order
+from skrecon.games import Games, each_game, has_tables
+
+
+def as_actions(values: np.ndarray, games: Games | None) -> np.ndarray:
+    """Return floats if all actions are numbers, or else objects. NaN marks the unrecorded.
+
+    Numerals such as "3" are numbers, unless the game names such labels.
+    """
+    if values.dtype.kind in "biuf":
+        return values.astype(float, copy=False)
+    try:
+        codes, found = pd.factorize(values.astype(object).ravel())
+    except TypeError as error:
+        raise ValueError(f"strategy must hold numbers or labels ({error}).") from error
+    named = {action for game in each_game(games) for action in game.actions} if games else set()
+    actions = [each if each in named else _as_action(each) for each in found]
+    is_numeric = not any(isinstance(action, str) for action in actions)
+    return np.array([*actions, np.nan], dtype=float if is_numeric else object)[codes].reshape(
+        values.shape
+    )
+
+
+def _as_action(value: Any) -> Role:
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, str) and not value.strip():
+        return np.nan
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return as_role(value, "An action")
+    if np.isfinite(number):
+        return as_role(number)
+    return number if isinstance(value, Real) or np.isnan(number) else str(value)
+
+
+def recorded_actions(strategy: np.ndarray) -> list[Role]:
+    """List the distinct actions in a table of strategies: numbers first, and each kind sorted."""
+    found = pd.factorize(strategy.ravel())[1]
+    return sorted((as_role(action, "An action") for action in found), key=label_order)
+
+
+def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, str, str]:
+    """Mark the entries that are no action of the game. Return also the demand and the cure."""
+    if games is None or has_tables(games):
+        return (
+            _outside(strategy, [0, 1]),
+            "A strategy must be 1 (cooperate), 0 (defect) or NaN (unrecorded)",
+            "Write 1 for cooperate and 0 for defect. For other actions, give a game made by "
+            "Game.from_rule or Game.from_matrix.",
+        )
+    every = each_game(games)
+    if all(game.matrix is not None for game in every):
+        named = list(dict.fromkeys(action for game in every for action in game.actions))
+        return (
+            _outside(strategy, named),
+            f"An action must be one of the matrix's, {brief(named)}",
+            "Add it to the matrix, or mark it as unrecorded.",
+        )
+    cure = "Mark it as unrecorded, or correct it."
+    if strategy.dtype != object:
+        return np.isinf(strategy), "An action cannot be infinite", cure
+    formulas = [formula for game in every for formula in game.formulas.values()]
+    numeric = next((each for each in formulas if "own" in each.numeric_names), None)
+    if numeric is None:
+        return np.zeros(strategy.shape, dtype=bool), "", ""
+    numbers = [each for each in pd.unique(strategy.ravel()) if not isinstance(each, str)]
+    return (
+        _outside(strategy, numbers),
+        f"The rule {numeric.text!r} needs actions that are numbers",
+        f"{cure} A rule for labels tests them, as in own == 'label'.",
+    )
+
+
+def _outside(strategy: np.ndarray, allowed: list[Any]) -> np.ndarray:
+    if strategy.dtype != object:
+        inside = np.isnan(strategy)
+        for action in allowed:
+            inside |= not isinstance(action, str) and strategy == action
+        return ~inside
+    codes, found = pd.factorize(strategy.ravel())
+    return np.array([*(each not in allowed for each in found), False])[codes].reshape(
+        strategy.shape
+    )
