@@ -1,9 +1,11 @@
 """The Bayesian estimator on wrong, missing and scarce records, and its calibration.
 
+The case "GLOC unwarned" shows what wrong strategies can cost GLOC without a warning.
 Each figure is over three synthetic and three contact complexes, with five seeds each.
 """
 
 import argparse
+import warnings
 from itertools import product
 
 import numpy as np
@@ -11,7 +13,7 @@ import pandas as pd
 from common import FIRST_SEED, f1_by_dim, timed_fit
 from joblib import Parallel, delayed
 
-from skrecon import BayesianReconstructor, SimplicialComplex
+from skrecon import BayesianReconstructor, GLOCReconstructor, SimplicialComplex
 from skrecon.datasets import fetch_complex
 from skrecon.games import NAMED_GAMES
 from skrecon.simulator import make_complex, simulate
@@ -55,6 +57,22 @@ def print_calibration(claims: list[tuple]) -> None:
         print(f"\nDimension {name}: largest difference {worst:.3f}\n{bins.T.round(2).to_string()}")
 
 
+def measure_gloc(psi: float, truth: SimplicialComplex, seed: int) -> tuple[float, bool]:
+    """Return GLOC's triangle F1 on misrecorded strategies, and whether it warned."""
+    observations = simulate(truth, "prisoners_dilemma", 95, strategy_noise=psi, random_state=seed)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as raised:
+        estimator = GLOCReconstructor().fit(observations)
+    return f1_by_dim(estimator, observations)[1], bool(raised)
+
+
+def print_unwarned(trials: list[tuple]) -> None:
+    for psi in (0.01, 0.02, 0.05):
+        results = Parallel(-1)(delayed(measure_gloc)(psi, *trial) for trial in trials)
+        silent = [f1 for f1, warned in results if not warned]
+        worst = f"; their worst triangle F1 is {min(silent):.3f}" if silent else ""
+        print(f"GLOC unwarned, ψ = {psi:.0%}: {len(silent)} of {len(results)} fits{worst}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data-home", help="the folder with the contact files, if already there")
@@ -74,3 +92,5 @@ if __name__ == "__main__":
         print(f"{case}: mean {means}; worst {worst}", flush=True)
         if case == "calibration":
             print_calibration([claim for _, claims in results for claim in claims])
+    if args.only in "GLOC unwarned":
+        print_unwarned(trials)

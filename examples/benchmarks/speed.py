@@ -1,7 +1,8 @@
 """Whole fits beside celer and cvxpy, at N = 50 and M = 95, all on one thread.
 
 Needs the `bench` extra. celer gets every advantage: the lasso penalty that matches our optimum,
-and the loosest tolerance that still comes within 1e-4 of our objective.
+and the loosest tolerance that still comes within 1e-4 of our objective. Both sides of a comparison
+get the same number of runs, and the quickest counts.
 """
 
 import argparse
@@ -26,14 +27,17 @@ from skrecon.solvers.reference import explicit_matrix
 
 MODELS = ("npa", "pa", "mix")
 EQUAL_OBJECTIVE = 1e-4
+REPEATS = 3
 
 
-def best_of(estimator, observations: Observations, repeats: int = 3) -> float:
+def best_of(estimator, observations: Observations, repeats: int = REPEATS) -> float:
     return min(timed_fit(estimator, observations) for _ in range(repeats))
 
 
-def celer_run(observations: Observations, glo: GLOReconstructor) -> dict[str, float]:
-    """Time building Φ and celer's non-negative lasso, to the objective of a fitted GLO."""
+def celer_run(
+    observations: Observations, glo: GLOReconstructor, tol: float
+) -> dict[str, float] | None:
+    """Time building Φ and celer's non-negative lasso. None if it misses GLO's objective."""
     start = time.perf_counter()
     strategy = np.ascontiguousarray(observations["strategy"].values.T, dtype=np.uint8)
     tables, index = stack_tables(observations.game, 2), SimplexIndex(len(strategy), 2)
@@ -42,14 +46,21 @@ def celer_run(observations: Observations, glo: GLOReconstructor) -> dict[str, fl
     building = time.perf_counter() - start
     payoff = observations["payoff"].values.T.ravel()
     penalty = glo.alpha_ * (glo.objective_ - glo.alpha_ * sum(glo.weights_.values()))
+    lasso = Lasso(penalty / len(payoff), positive=True, fit_intercept=False, tol=tol)
+    start = time.perf_counter()
+    weights = lasso.fit(matrix, payoff).coef_
+    solving = time.perf_counter() - start
+    objective = glo.alpha_ * weights.sum() + np.linalg.norm(payoff - matrix @ weights)
+    if objective > glo.objective_ * (1 + EQUAL_OBJECTIVE):
+        return None
+    return {"celer": building + solving, "of which Φ": building}
+
+
+def best_of_celer(observations: Observations, glo: GLOReconstructor) -> dict[str, float]:
     for tol in 10.0 ** -np.arange(4, 13):
-        lasso = Lasso(penalty / len(payoff), positive=True, fit_intercept=False, tol=tol)
-        start = time.perf_counter()
-        weights = lasso.fit(matrix, payoff).coef_
-        solving = time.perf_counter() - start
-        objective = glo.alpha_ * weights.sum() + np.linalg.norm(payoff - matrix @ weights)
-        if objective <= glo.objective_ * (1 + EQUAL_OBJECTIVE):
-            return {"celer": building + solving, "of which Φ": building}
+        if first := celer_run(observations, glo, tol):
+            others = (celer_run(observations, glo, tol) for _ in range(REPEATS - 1))
+            return min([first, *filter(None, others)], key=lambda run: run["celer"])
     raise RuntimeError("celer did not reach the objective.")
 
 
@@ -60,13 +71,14 @@ def beside_celer(alpha: str | float) -> float:
         seconds = {
             "GLO": best_of(glo, observations),
             "GLOC": best_of(GLOCReconstructor(alpha=alpha), observations),
-            "Bayesian": best_of(BayesianReconstructor(random_state=0), observations, 2),
+            "Bayesian": best_of(BayesianReconstructor(random_state=0), observations),
         }
-        peer = celer_run(observations, glo)
+        peer = best_of_celer(observations, glo)
         ratios = {f"celer/{name}": peer["celer"] / value for name, value in seconds.items()}
         rows[model] = peer | seconds | ratios
     table = pd.DataFrame(rows).T
-    print(f"\nSeconds at q = 1%, alpha = {alpha}\n{table.round(3).to_string()}", flush=True)
+    print(f"\nSeconds at q = 1%, alpha = {alpha}, the best of {REPEATS} runs each")
+    print(table.round(3).to_string(), flush=True)
     return table["celer"].mean()
 
 
@@ -103,10 +115,12 @@ def first_call() -> None:
 
 def beside_cvxpy() -> None:
     observations = play("pa", payoff_noise=0.01)
-    print("\nBeside cvxpy (PA, q = 1%)")
+    print("\nBeside cvxpy (PA, q = 1%), one run each")
     for kind in (GLOReconstructor, GLOCReconstructor):
         ours, theirs = kind(), kind(solver="cvxpy")
-        quick, slow = best_of(ours, observations), timed_fit(theirs, observations)
+        for estimator in (ours, theirs):
+            timed_fit(estimator, play("pa", 10, payoff_noise=0.01))  # Loads its code.
+        quick, slow = timed_fit(ours, observations), timed_fit(theirs, observations)
         print(
             f"{kind.__name__}: {quick:.3f} s against {slow:.0f} s, {slow / quick:.0f} times faster."
             f" cvxpy's objective is {theirs.objective_ / ours.objective_ - 1:+.1e} off ours.",

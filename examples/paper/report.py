@@ -21,6 +21,8 @@ from skrecon.plot import plot_curve
 
 #: How far below the paper's F1 a cell may be and still match it.
 MARGIN = 0.02
+#: The F1 at which a number of rounds counts as enough.
+ENOUGH = 0.99
 METHODS = list(ESTIMATORS["default"])
 
 
@@ -40,6 +42,8 @@ def print_tables(results: pd.DataFrame) -> None:
 
     summary = both.pivot_table(["f1", "f1_paper"], ["table", "dim"], "method")
     print(f"\nMean F1 of each table\n{summary.round(3).to_string()}")
+    best = PUBLISHED.query("strategy_noise > 0 and dim == 2")["f1"].max()
+    print(f"\nThe paper's best triangle F1 with misrecorded strategies is {best:.2f}.")
     unconverged = both.pivot_table("unconverged", "table", "method")
     print(f"\nShare of fits with a convergence warning\n{unconverged.round(2).to_string()}")
     short = both[both["f1"] < both["f1_paper"] - MARGIN - 1e-9]
@@ -63,6 +67,8 @@ def print_curves(results: pd.DataFrame) -> None:
     mean = clean.pivot_table("f1", ["method", "complex", "dim"], "n_rounds")
     lower = mean.groupby(["method", "complex"]).min()
     print(f"\nThe lower F1 against the rounds, without noise\n{lower.round(3).to_string()}")
+    fewest = lower.apply(lambda f1: min(f1.index[f1 >= ENOUGH], default="never"), axis=1)
+    print(f"\nThe fewest rounds at which it reaches {ENOUGH}\n{fewest.unstack().to_string()}")
 
 
 def draw_figures(results: pd.DataFrame, folder: Path, prefix: str) -> None:
