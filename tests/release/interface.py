@@ -66,11 +66,14 @@ def describe(name):
             return entry | {"bases": [_full_name(base) for base in value.__mro__[1:]]}
         if issubclass(value, skrecon.Observations):
             return entry  # Its constructor is xarray's.
-    entry["parameters"] = {
+    return entry | {"parameters": parameters(value)}
+
+
+def parameters(function):
+    return {
         each.name: [each.kind.name, _REQUIRED if each.default is each.empty else repr(each.default)]
-        for each in inspect.signature(value).parameters.values()
+        for each in inspect.signature(function).parameters.values()
     }
-    return entry
 
 
 def signature_breaks(name, old):

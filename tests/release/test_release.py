@@ -2,9 +2,15 @@
 
 import pickle
 
+import numpy as np
 import pytest
 from sklearn.base import clone
 
+from skrecon.games import stack_tables
+from skrecon.payoffs import PayoffOperator
+from skrecon.simplices import SimplexIndex
+from skrecon.solvers.reference import explicit_matrix
+from tests.helpers import loop_matrix, play
 from tests.release import fits, interface, pickles, runs
 from tests.release.records import differences, load
 
@@ -30,6 +36,16 @@ def test_signatures(name):
 @pytest.mark.parametrize("command", OPTIONS)
 def test_options(command):
     assert interface.option_breaks(OPTIONS[command], interface.options()[command]) == []
+
+
+def test_the_matrix_is_built_as_the_released_benchmark_builds_it():
+    X, index = play(n_nodes=6, n_rounds=5), SimplexIndex(6, 2)
+    strategy = np.ascontiguousarray(X["strategy"].values.T, dtype=np.uint8)
+    operator = PayoffOperator(strategy, np.zeros((6, 5), dtype=int), stack_tables(X.game, 2))
+    members = index.members(np.arange(index.size))
+    expected = loop_matrix(X, [row[row >= 0].tolist() for row in members]).transpose(1, 0, 2)
+    matrix = explicit_matrix(operator, members) @ np.eye(35)
+    assert matrix == pytest.approx(expected.reshape(30, 35))
 
 
 @pytest.mark.parametrize("name", SIMULATIONS)
