@@ -10,7 +10,7 @@ from skrecon.cli.values import as_where
 from skrecon.complex import SimplicialComplex, count_simplices
 from skrecon.io import read_complex, read_observations
 from skrecon.io.files import existing_file, read_bytes
-from skrecon.io.netcdf import is_netcdf
+from skrecon.io.formats import netcdf
 from skrecon.metrics import METRICS, evaluate
 from skrecon.plot import plot_comparison
 
@@ -37,7 +37,7 @@ def run(args: Namespace) -> Report:
 
 
 def _read_truth(path: Path, where: dict[str, Any]) -> SimplicialComplex:
-    if not is_netcdf(read_bytes(existing_file(path))):
+    if not netcdf.recognises(read_bytes(existing_file(path))):
         return read_complex(path, where=where)
     truth = read_observations(path, where=where).true_complex
     if truth is None:

@@ -14,12 +14,12 @@ from skrecon.io.files import (
     existing_file,
     read_bytes,
 )
-from skrecon.io.grids import read_grid
-from skrecon.io.groups import Listing
-from skrecon.io.hif import read_hif, write_hif
-from skrecon.io.netcdf import is_netcdf
-from skrecon.io.selection import Where, check_where
-from skrecon.io.simplex_tables import read_simplex_table, write_simplex_table
+from skrecon.io.formats import STRUCTURE_WRITERS, netcdf, read_grid
+from skrecon.io.formats.hif import read_hif
+from skrecon.io.formats.simplex_tables import read_simplex_table
+from skrecon.io.parsing.groups import Listing
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.selection import Where, check_where
 
 
 def write_complex(
@@ -42,7 +42,7 @@ def write_complex(
         in the complex are stored.
     """
     path = as_path(path)
-    suffix = check_suffix(path, (".json", ".csv"), "a complex")
+    suffix = check_suffix(path, STRUCTURE_WRITERS, "a complex")
     if hasattr(complex, "complex_"):
         if weights is None:
             weights = getattr(complex, "weights_", None)
@@ -59,7 +59,7 @@ def write_complex(
         name: _checked(name, each, complex) for name, each in given.items() if each is not None
     }
     with atomic_path(path) as scratch:
-        (write_hif if suffix == ".json" else write_simplex_table)(complex, values, scratch)
+        STRUCTURE_WRITERS[suffix](complex, values, scratch)
 
 
 def _checked(name: str, values: Any, complex: SimplicialComplex) -> dict[Simplex, float]:
@@ -143,12 +143,13 @@ def _read_listing(
 ) -> Listing:
     path, where = existing_file(source), check_where(where)
     data = read_bytes(path)
-    if is_netcdf(data):
+    if netcdf.recognises(data):
         raise ValueError(
             f"{path} is netCDF, which holds observations. Use read_observations(path).true_complex."
         )
     if not ({".json", ".hif"} & {each.lower() for each in path.suffixes} or data.startswith(b"{")):
-        return read_simplex_table(*read_grid(data, path, encoding, sheet), where, decimal)
+        grid = read_grid(data, path, Request(encoding=encoding, sheet=sheet))
+        return read_simplex_table(grid, where, decimal)
     if where:
         raise ValueError(f"where selects the rows of a table, and {path} is HIF. Leave it out.")
     return read_hif(decode(data, path, encoding), path)

@@ -6,19 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrecon.io.cells import is_date, is_number, parse_labels, parse_times, require_filled
 from skrecon.io.files import PathLike, existing_file, read_bytes
-from skrecon.io.grids import read_grid
-from skrecon.io.tables import Table, find_header, first_full_row, list_names, name_key
+from skrecon.io.formats import read_grid
+from skrecon.io.parsing.cells import is_date, is_number
+from skrecon.io.parsing.columns import parse_labels, parse_times, require_filled
+from skrecon.io.parsing.names import PAIR_NAMES, list_names, name_key
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.tables import Grid, Table
 
 _TIMES = ["t", "contacttime", "time", "timestamp", "seconds", "datetime"]
-#: The usual names of the two ends of a link.
-PAIR_NAMES = [("i", "j"), ("u", "v"), ("source", "target"), ("from", "to")]
-PAIR_NAMES += [
-    (stem + first, stem + second)
-    for stem in ("id", "node", "person", "user", "player")
-    for first, second in ("12", "ab", "ij")
-]
 
 
 def read_contacts(
@@ -35,37 +31,40 @@ def read_contacts(
         table = Table.from_frame(source)
     else:
         path = existing_file(source)
-        table = _with_header(*read_grid(read_bytes(path), path, encoding, sheet), columns)
+        grid = read_grid(read_bytes(path), path, Request(encoding=encoding, sheet=sheet))
+        table = _with_header(grid, columns)
     time, *ends = (table.column(name) for name in columns or _usual_columns(table))
     if time.empty:
         raise ValueError(f"{table.source} lists no contacts. Give a row for each: time, id, id.")
-    times = parse_times(time, table, decimal)
+    times = parse_times(time, decimal)
     if times.dtype.kind == "M":
         times = (times - pd.Timestamp(0)).dt.total_seconds()
     both = pd.concat(map(require_filled, ends)).rename(" or ".join(end.name for end in ends))
     return times.to_numpy(), parse_labels(both, table.is_typed).to_numpy().reshape(2, -1).T
 
 
-def _with_header(grid: pd.DataFrame, delimiter: str | None, columns: Sequence[Any] | None) -> Table:
+def _with_header(grid: Grid, columns: Sequence[Any] | None) -> Table:
     named = [name_key(name) for name in columns or [] if isinstance(name, str)]
-    header = find_header(grid, named or [*_TIMES, *np.ravel(PAIR_NAMES)])
+    header = grid.find_header(named or [*_TIMES, *np.ravel(PAIR_NAMES)])
     if header is not None:
-        return Table.from_grid(grid, delimiter, header)
+        return Table.from_grid(grid, header)
     by_position = columns is not None and not named
-    time = columns[0] if columns and by_position and columns[0] in range(grid.shape[1]) else 0
-    is_record = [is_date(cell) or is_number(cell) for cell in grid.iloc[:50, time]]
+    time = columns[0] if columns and by_position and columns[0] in range(grid.cells.shape[1]) else 0
+    is_record = [is_date(cell) or is_number(cell) for cell in grid.cells.iloc[:50, time]]
     if not any(is_record):
-        return Table.from_grid(grid, delimiter, first_full_row(grid))
+        return Table.from_grid(grid, grid.first_full_row())
     first = is_record.index(True)
     if first and not by_position:
         # A line as wide as the records is no title, and may name the columns in another order.
-        above, record = (np.flatnonzero(grid.iloc[row] != "")[-1] for row in (first - 1, first))
-        if above == record or (above >= 2 and delimiter != " "):
-            return Table.from_grid(grid, delimiter, first - 1)
-    body = grid.iloc[first:]
+        above, record = (
+            np.flatnonzero(grid.cells.iloc[row] != "")[-1] for row in (first - 1, first)
+        )
+        if above == record or (above >= 2 and grid.delimiter != " "):
+            return Table.from_grid(grid, first - 1)
+    body = grid.cells.iloc[first:]
     body = body.loc[:, (body != "").any()]
     numbered = body.set_axis([str(number) for number in range(body.shape[1])], axis=1)
-    return Table(numbered, grid.index[0][0], delimiter)
+    return Table(numbered, grid.source, grid.delimiter)
 
 
 def _usual_columns(table: Table) -> list[str]:

@@ -1,4 +1,4 @@
-"""Files as bytes and as text: unpacking, the size limit, encodings and atomic writes."""
+"""Files as bytes and as text: unpacking, the size limits, encodings and atomic writes."""
 
 import bz2
 import codecs
@@ -18,12 +18,16 @@ from typing import Any
 
 import charset_normalizer
 
+from skrecon._checks import check_memory
 from skrecon.exceptions import TooLargeError
 
 PathLike = str | os.PathLike[str]
 
 #: The most that a table or a HIF file may hold, once unpacked.
 MAX_BYTES = 1_000_000_000
+#: The most rounds times players that a file may ask for.
+MAX_ENTRIES = 100_000_000
+_BYTES_PER_CELL = 100
 
 _UNPACKERS: dict[bytes, Callable[[BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -119,6 +123,23 @@ def _check_size(n_bytes: int, path: Path) -> None:
             f"{path} holds more than the limit of {MAX_BYTES / 1e9:g} GB, once unpacked. "
             "Keep only the rows and columns that you need."
         )
+
+
+def check_entries(n_entries: int, what: str) -> None:
+    """Refuse observations that are too large, before they are allocated."""
+    cure = "Check the time and node columns, or read a part of the data."
+    if n_entries > MAX_ENTRIES:
+        raise TooLargeError(f"{what} exceed the limit of {MAX_ENTRIES:,} entries. {cure}")
+    check_memory(50 * n_entries, f"Holding {what}", cure)
+
+
+def check_cells(n_cells: int, path: Path) -> None:
+    """Refuse a table whose cells would not fit in memory."""
+    check_memory(
+        _BYTES_PER_CELL * n_cells,
+        f"Reading the {n_cells:,} cells of {path}",
+        "Keep only the rows and columns that you need.",
+    )
 
 
 def decode(data: bytes, path: Path, encoding: str | None) -> str:

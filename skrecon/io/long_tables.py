@@ -1,38 +1,33 @@
-"""Long tables, with a row for each player and round, to and from observations."""
+"""Long tables, with a row for each player and round, as observations."""
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import chain, repeat
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skrecon._checks import as_label, check_memory, label_order
-from skrecon.exceptions import TooLargeError
-from skrecon.io.cells import (
-    is_date,
-    is_local_date,
-    is_number,
-    map_cells,
+from skrecon._checks import label_order
+from skrecon.io.files import MAX_ENTRIES, check_entries
+from skrecon.io.parsing.cells import from_cell, is_date, is_local_date, is_number, map_cells, place
+from skrecon.io.parsing.columns import (
     parse_labels,
     parse_numbers,
+    parse_own_labels,
     parse_times,
     refuse_cells,
     require_filled,
 )
-from skrecon.io.grids import place
-from skrecon.io.layouts import Layout
-from skrecon.io.own_format import from_cell, is_own, parse_own_labels, to_cell, write_csv
-from skrecon.io.records import ORDER, Records, Request, extract_records
-from skrecon.io.selection import check_selection
-from skrecon.io.strategies import parse_strategies
-from skrecon.io.tables import Table
+from skrecon.io.parsing.layouts import Layout
+from skrecon.io.parsing.records import Records, extract_records
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.selection import check_selection
+from skrecon.io.parsing.strategies import parse_strategies
+from skrecon.io.parsing.tables import Table
 from skrecon.observations import Observations, label_array, make_observations
 
-#: The most rounds times players that a file may ask for.
-MAX_ENTRIES = 100_000_000
+__all__ = ["MAX_ENTRIES", "read_long_tables", "typed_array"]
 
 
 def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -> Observations:
@@ -45,10 +40,8 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
             f"There are no rounds of play in {', '.join(table.source for table, _ in tables)}. "
             "Check that the export is whole, and that strategy= names the right column."
         )
-    own = is_own(first)
-    values = (
-        _own_values(records, first) if own else _foreign_values(records, first, request.decimal)
-    )
+    own = first.is_own
+    values = _own_values(records) if own else _foreign_values(records, first, request.decimal)
     node, nodes = _numbered(values["node"], None if own else label_order)
     keys = [
         _numbered(values[part], _natural_order)[0]
@@ -74,14 +67,6 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
         role=spread(values["role"], object) if "role" in values else None,
     )
     return observations.assign_coords(time=typed_array(values["time"].to_numpy()[leaders]))
-
-
-def check_entries(n_entries: int, what: str) -> None:
-    """Refuse observations that are too large, before they are allocated."""
-    cure = "Check the time and node columns, or read a part of the data."
-    if n_entries > MAX_ENTRIES:
-        raise TooLargeError(f"{what} exceed the limit of {MAX_ENTRIES:,} entries. {cure}")
-    check_memory(50 * n_entries, f"Holding {what}", cure)
 
 
 def typed_array(values: np.ndarray) -> np.ndarray:
@@ -116,7 +101,7 @@ def _stand_in(part: str, records: Records) -> pd.Series:
     return pd.Series(index.get_level_values(0) if part == "run" else "", index, dtype=object)
 
 
-def _own_values(records: Records, table: Table) -> Records:
+def _own_values(records: Records) -> Records:
     values: Records = {
         part: map_cells(records[part], from_cell)
         for part in ("time", "run", "role")
@@ -124,12 +109,12 @@ def _own_values(records: Records, table: Table) -> Records:
     }
     values["node"] = parse_own_labels(require_filled(records["node"]))
     if "order" in records:
-        values["order"] = parse_numbers(require_filled(records["order"]), table)
+        values["order"] = parse_numbers(require_filled(records["order"]))
     return values
 
 
 def _foreign_values(records: Records, table: Table, decimal: str | None) -> Records:
-    values = {"time": _times(require_filled(records["time"]), table, decimal)}
+    values = {"time": _times(require_filled(records["time"]), decimal)}
     values["node"] = parse_labels(require_filled(records["node"]), table.is_typed)
     if "run" in records:
         # A session may well be named by its date.
@@ -142,10 +127,10 @@ def _foreign_values(records: Records, table: Table, decimal: str | None) -> Reco
     return values
 
 
-def _times(column: pd.Series, table: Table, decimal: str | None) -> pd.Series:
+def _times(column: pd.Series, decimal: str | None) -> pd.Series:
     """Return numbers, dates, or names with a number in them, such as "round 10"."""
     if any(is_date(cell) or is_local_date(cell) or is_number(cell) for cell in column.unique()):
-        times = parse_times(column, table, decimal)
+        times = parse_times(column, decimal)
         is_whole = times.dtype.kind == "f" and (times % 1 == 0).all()
         return map_cells(times, int) if is_whole else times.astype(object)
     names = map_cells(column, lambda cell: str(cell).strip())
@@ -185,30 +170,3 @@ def _refuse_repeats(entries: np.ndarray, values: Records) -> None:
             "Delete one. If they belong to different sessions or groups, name that column with "
             "run=, or keep one of them with where=."
         )
-
-
-def write_long_table(observations: Observations, path: Path) -> None:
-    """Write a row for every player and round, unrecorded ones too."""
-    n_rounds, n_nodes = observations.shape
-
-    def by_round(values: Any) -> Any:
-        return chain.from_iterable(repeat(to_cell(value), n_nodes) for value in values)
-
-    def by_entry(name: str, convert: Callable[[Any], Any]) -> pd.Series:
-        return map_cells(
-            pd.Series(observations[name].values.ravel(), dtype=object),
-            lambda value: "" if pd.isna(value) else to_cell(convert(value)),
-        )
-
-    nodes = [to_cell(as_label(label)) for label in observations["node"].values]
-    columns = {
-        ORDER: by_round(range(n_rounds)),
-        "run": by_round(observations["run"].values),
-        "time": by_round(observations["time"].values),
-        "node": nodes * n_rounds,
-        "strategy": by_entry("strategy", int),
-        "payoff": by_entry("payoff", float),
-    }
-    if "role" in observations:
-        columns["role"] = by_entry("role", as_label)
-    write_csv(path, list(columns), zip(*columns.values(), strict=True))

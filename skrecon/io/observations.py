@@ -12,13 +12,15 @@ import xarray as xr
 from skrecon._alignment import match_players
 from skrecon.games import GameLike, as_games
 from skrecon.io.files import PathLike, as_path, atomic_path, check_suffix, existing_file, read_bytes
-from skrecon.io.grids import read_grid
-from skrecon.io.long_tables import read_long_tables, typed_array, write_long_table
-from skrecon.io.netcdf import is_netcdf, read_netcdf, write_netcdf
+from skrecon.io.formats import long_table, read_content
+from skrecon.io.formats.netcdf import write_netcdf
+from skrecon.io.formats.own_csv import write_long_table
+from skrecon.io.long_tables import read_long_tables, typed_array
 from skrecon.io.own_format import is_own
-from skrecon.io.records import Request, long_table, table_of_grid
-from skrecon.io.selection import Where, check_where
-from skrecon.io.tables import Table
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.selection import Where, check_where
+from skrecon.io.parsing.tables import Table
+from skrecon.io.parsing.variables import read_variables
 from skrecon.observations import (
     Observations,
     as_observations,
@@ -99,12 +101,20 @@ def read_observations(
         "run": run,
         "role": role,
     }
-    request = Request(columns, check_where(where), cooperate, app, decimal)
+    request = Request(
+        columns=columns,
+        where=check_where(where),
+        cooperate=cooperate,
+        app=app,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
     games = None if game is None else as_games(game)
     if isinstance(source, pd.DataFrame):
         result = read_long_tables([long_table(Table.from_frame(source), request)], request)
     else:
-        parts = _read_files(_as_paths(source), request, encoding, sheet)
+        parts = _read_files(_as_paths(source), request)
         result = _join(parts, games is None) if len(parts) > 1 else parts.popitem()[1]
     return result if games is None else result.with_game(games)
 
@@ -122,17 +132,15 @@ def _as_paths(source: Any) -> list[Path]:
     return paths
 
 
-def _read_files(
-    paths: list[Path], request: Request, encoding: str | None, sheet: str | None
-) -> dict[str, Observations]:
+def _read_files(paths: list[Path], request: Request) -> dict[str, Observations]:
     """Read each file that is complete in itself, and pool the others' rows."""
     parts, pooled = {}, []
     for path in paths:
-        data = read_bytes(path)
-        if is_netcdf(data):
-            parts[str(path)] = read_netcdf(data, path, request)
+        content = read_content(read_bytes(path), path, request)
+        if isinstance(content, xr.Dataset):
+            parts[str(path)] = read_variables(content, path, request)
             continue
-        table, layout = table_of_grid(*read_grid(data, path, encoding, sheet), request)
+        table, layout = long_table(content, request)
         if is_own(table):
             parts[str(path)] = read_long_tables([(table, layout)], request)
         else:
@@ -185,10 +193,11 @@ def write_observations(X: xr.Dataset, path: PathLike) -> None:
         keeps strategies, payoffs, times, runs, roles and labels but not the game or the truth.
     """
     path = as_path(path)
-    suffix = check_suffix(path, (".nc", ".csv"), "observations")
+    writers = {".nc": write_netcdf, ".csv": write_long_table}
+    suffix = check_suffix(path, writers, "observations")
     observations = as_observations(X)
     for dim in list(observations.indexes):
         if dim in observations.dims and observations.indexes[dim].nlevels > 1:
             observations = as_observations(observations.reset_index(dim))
     with atomic_path(path) as scratch:
-        (write_netcdf if suffix == ".nc" else write_long_table)(observations, scratch)
+        writers[suffix](observations, scratch)

@@ -5,7 +5,6 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from datetime import date
 from numbers import Integral, Real
 from pathlib import Path
@@ -14,12 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrecon.io.cells import INTEGER, ISO_DATE, is_number, map_cells, to_number
-from skrecon.io.tables import Table
+from skrecon.io.parsing.cells import VERSION_KEY, from_cell, is_number, to_number
+from skrecon.io.parsing.tables import Table
 
 VERSION = 1
-#: The name of the CSV column, netCDF attribute and HIF metadata entry that holds the version.
-VERSION_KEY = "skrecon_format"
 
 # Spreadsheets run the first four as formulas, and swallow the apostrophe.
 _UNSAFE_START = re.compile(r"""[-+=@'"#]""")
@@ -36,11 +33,9 @@ def check_version(version: Any, source: Any) -> None:
 
 def is_own(table: Table) -> bool:
     """Tell whether skrecon wrote this table, in a version that can be read."""
-    if not table.has(VERSION_KEY):
-        return False
-    for version in set(table.column(VERSION_KEY)) - {""}:
+    for version in set(table.column(VERSION_KEY)) - {""} if table.is_own else ():
         check_version(version, table.source)
-    return True
+    return table.is_own
 
 
 def write_csv(path: Path, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -70,31 +65,3 @@ def to_cell(value: Any) -> str:
         and from_cell(text) == text
     )
     return text if is_plain else json.dumps(text, ensure_ascii=False)
-
-
-def from_cell(cell: Any) -> Any:
-    """Invert `to_cell`."""
-    if not isinstance(cell, str):
-        return cell
-    if not cell:
-        return np.nan
-    with suppress(ValueError):
-        if cell.startswith('"') or INTEGER.fullmatch(cell):
-            return json.loads(cell)
-        if ISO_DATE.fullmatch(cell):
-            return pd.Timestamp(cell)
-        if repr(float(cell)) == cell:
-            return float(cell)
-    return cell
-
-
-def parse_own_labels(column: pd.Series) -> pd.Series:
-    """Return the labels that `to_cell` wrote, and NaN for empty cells."""
-
-    def label(cell: Any) -> Any:
-        value = from_cell(cell)
-        if isinstance(value, float) and value.is_integer():
-            return int(value)
-        return value if isinstance(value, int | str) or cell == "" else str(cell)
-
-    return map_cells(column, label)

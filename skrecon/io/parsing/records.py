@@ -1,72 +1,34 @@
 """From a table of any layout to records: one for each player and round."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning
-from skrecon.io.cells import as_text, map_cells, parse_numbers, require_filled
-from skrecon.io.layouts import PLAIN, Layout, find_columns
-from skrecon.io.otree import OTREE, is_otree, one_app
-from skrecon.io.own_format import is_own
-from skrecon.io.selection import Where, select_rows
-from skrecon.io.strategies import is_recorded
-from skrecon.io.tables import Table, find_header, first_full_row, name_key
-from skrecon.io.ztree import ZTREE, is_ztree, subjects_table
-
-#: The column of skrecon's own CSV files that keeps rounds in order when their times repeat.
-ORDER = "index"
+from skrecon.io.parsing.cells import as_text, map_cells
+from skrecon.io.parsing.columns import parse_numbers, require_filled
+from skrecon.io.parsing.layouts import ORDER, PLAIN, Layout, find_columns
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.selection import select_rows
+from skrecon.io.parsing.strategies import is_recorded
+from skrecon.io.parsing.tables import Table
 
 #: Columns of equal length by their part, such as "node". Only the payoffs are parsed yet.
 Records = dict[str, pd.Series]
 
 
-@dataclass(frozen=True)
-class Request:
-    """What the user asked `read_observations` for."""
-
-    columns: Mapping[str, Any]
-    where: Where
-    cooperate: Any
-    app: str | None
-    decimal: str | None
-
-
-def table_of_grid(
-    grid: pd.DataFrame, delimiter: str | None, request: Request
-) -> tuple[Table, Layout]:
-    """Find the long table in a file, and the names that its columns are likely to have."""
-    if is_ztree(grid):
-        return subjects_table(grid, delimiter), ZTREE
-    expected = {name_key(name) for name in request.columns.values() if name is not None}
-    expected.update(*(tier for layout in (PLAIN, OTREE) for u in layout.values() for tier in u))
-    header = find_header(grid, expected)
-    table = Table.from_grid(grid, delimiter, first_full_row(grid) if header is None else header)
-    return long_table(table, request)
-
-
-def long_table(table: Table, request: Request) -> tuple[Table, Layout]:
-    """Give a table a row for each player and round, and tell its layout."""
-    if is_otree(table):
-        return one_app(table, request.app, request.columns["strategy"]), OTREE
-    return table, PLAIN
-
-
 def extract_records(table: Table, layout: Layout, request: Request) -> Records:
     """Take the columns and the rows that were asked for."""
     found = find_columns(table.names, table.source, layout, request.columns)
-    if is_own(table) and table.has(ORDER):
+    if table.is_own and table.has(ORDER):
         found["order"] = [ORDER]
     kept, possible = select_rows(table, request.where)
     # An abandoned session has empty cells where the conditions look. It is reported all the same.
     rows = kept if layout is PLAIN else possible
     records = {part: _merged(table, names, rows) for part, names in found.items()}
-    records["payoff"] = parse_numbers(records["payoff"], table, request.decimal)
+    records["payoff"] = parse_numbers(records["payoff"], request.decimal, table.usual_mark)
     if layout is PLAIN:
         return records
     rows = _played(records, table.source) & kept[rows]

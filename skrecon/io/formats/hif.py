@@ -7,8 +7,8 @@ from typing import Any
 
 from skrecon._checks import as_label, brief, check_memory
 from skrecon.complex import Simplex, SimplicialComplex
-from skrecon.io.groups import VALUE_NAMES, Listing
 from skrecon.io.own_format import VERSION, VERSION_KEY, check_version
+from skrecon.io.parsing.groups import VALUE_NAMES, Listing
 
 
 def _is_id(value: Any) -> bool:

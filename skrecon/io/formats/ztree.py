@@ -5,25 +5,28 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from skrecon.io.grids import place
-from skrecon.io.layouts import PLAIN, Layout
-from skrecon.io.tables import Table, stack
+from skrecon.io.parsing.cells import place
+from skrecon.io.parsing.layouts import PLAIN, Layout
+from skrecon.io.parsing.tables import Grid, Table, stack
 
 ZTREE: Layout = {**PLAIN, "time": [{"period"}], "node": [{"subject"}], "run": [{"ztreerun"}]}
 
 
-def _holds(grid: pd.DataFrame, position: int, word: str) -> np.ndarray:
-    return (grid.iloc[:, position].str.casefold() == word).to_numpy(bool)
+def _holds(cells: pd.DataFrame, position: int, word: str) -> np.ndarray:
+    return (cells.iloc[:, position].str.casefold() == word).to_numpy(bool)
 
 
-def is_ztree(grid: pd.DataFrame) -> bool:
+def is_ztree(grid: Grid) -> bool:
     """Tell whether a grid has a header of z-Tree's subjects table."""
-    return grid.shape[1] > 4 and bool(_holds(grid[_holds(grid, 2, "subjects")], 3, "period").any())
+    cells = grid.cells
+    return cells.shape[1] > 4 and bool(
+        _holds(cells[_holds(cells, 2, "subjects")], 3, "period").any()
+    )
 
 
-def subjects_table(grid: pd.DataFrame, delimiter: str | None) -> Table:
+def subjects_table(grid: Grid) -> Table:
     """Gather the subjects table, whose header comes again each period and may change."""
-    lines = grid[_holds(grid, 2, "subjects")]
+    lines = grid.cells[_holds(grid.cells, 2, "subjects")]
     headers = np.flatnonzero(_holds(lines, 3, "period"))
     if headers[0] > 0:
         raise ValueError(
@@ -38,4 +41,4 @@ def subjects_table(grid: pd.DataFrame, delimiter: str | None) -> Table:
         blocks.append(block.loc[:, (names != "") & ~names.duplicated()])
     cells = stack(blocks)
     cells["ztree.run"] = cells["ztree.session"] + "/" + cells["ztree.treatment"]
-    return Table(cells, grid.index[0][0], delimiter)
+    return Table(cells, grid.source, grid.delimiter)

@@ -3,10 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from skrecon.io.tables import UsualNames, find_named, find_usual, list_names
+from skrecon.io.parsing.names import UsualNames, find_named, find_usual, list_names
 
 #: The usual names of each of the columns that `read_observations` needs.
 Layout = Mapping[str, UsualNames]
+
+#: The column of skrecon's own CSV files that keeps rounds in order when their times repeat.
+ORDER = "index"
 
 REQUIRED = ("time", "node", "strategy", "payoff")
 

@@ -11,13 +11,13 @@ import pandas as pd
 
 from skrecon._checks import label_order
 from skrecon.complex import Simplex, SimplicialComplex
-from skrecon.io.cells import parse_labels, parse_numbers, refuse_cells
-from skrecon.io.contacts import PAIR_NAMES
-from skrecon.io.grids import place
-from skrecon.io.groups import VALUE_NAMES, Listing
-from skrecon.io.own_format import VERSION_KEY, is_own, parse_own_labels, to_cell, write_csv
-from skrecon.io.selection import Where, check_selection, select_rows
-from skrecon.io.tables import Table, find_header, first_full_row, list_names, name_key
+from skrecon.io.own_format import VERSION_KEY, is_own, to_cell, write_csv
+from skrecon.io.parsing.cells import place
+from skrecon.io.parsing.columns import parse_labels, parse_numbers, parse_own_labels, refuse_cells
+from skrecon.io.parsing.groups import VALUE_NAMES, Listing
+from skrecon.io.parsing.names import PAIR_NAMES, list_names, name_key
+from skrecon.io.parsing.selection import Where, check_selection, select_rows
+from skrecon.io.parsing.tables import Grid, Table
 
 _NUMBERED = re.compile(r"(node|id|person|user|player|member)\d+")
 
@@ -40,12 +40,9 @@ def write_simplex_table(
     write_csv(path, names, rows)
 
 
-def read_simplex_table(
-    grid: pd.DataFrame, delimiter: str | None, where: Where, decimal: str | None
-) -> Listing:
+def read_simplex_table(grid: Grid, where: Where, decimal: str | None) -> Listing:
     """Read a table of skrecon's, or any list of edges or groups that has a header."""
-    header = find_header(grid, ["dim", name_key(VERSION_KEY), *np.ravel(PAIR_NAMES)])
-    table = Table.from_grid(grid, delimiter, first_full_row(grid) if header is None else header)
+    table = grid.to_table(["dim", name_key(VERSION_KEY), *np.ravel(PAIR_NAMES)])
     own = is_own(table)
     names = _member_columns(table)
     check_selection([table], where)
@@ -56,10 +53,10 @@ def read_simplex_table(
     filled = (cells != "").to_numpy().reshape(len(names), -1).T
     refuse_cells(table.column(names[0]), ~filled.any(axis=1), ". Name a player, or delete the row.")
     if table.has("dim"):
-        wrong = parse_numbers(table.column("dim"), table) != filled.sum(axis=1) - 1
+        wrong = parse_numbers(table.column("dim")) != filled.sum(axis=1) - 1
         refuse_cells(table.column("dim"), wrong, ", but must be one less than the row's players.")
     values = {
-        name: parse_numbers(table.column(name), table, decimal).to_numpy()
+        name: parse_numbers(table.column(name), decimal, table.usual_mark).to_numpy()
         for name in VALUE_NAMES
         if table.has(name)
     }

@@ -1,34 +1,24 @@
 """Columns of cells as labels, numbers and times. Each fault is reported with its row."""
 
 import re
-from collections.abc import Callable
-from datetime import date
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skrecon._checks import Label, as_label, check_choice
-from skrecon.io.grids import place
-from skrecon.io.tables import Table
+from skrecon.io.parsing.cells import (
+    DECIMAL_MARKS,
+    INTEGER,
+    from_cell,
+    is_date,
+    is_local_date,
+    map_cells,
+    place,
+    to_number,
+)
 
-#: How programs write "not recorded", in lower case.
-MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null"})
-#: How people write it. These could also be the name of a strategy.
-PERHAPS_MISSING = frozenset({"none", "-", "–", "—", ".", "?"})
-
-INTEGER = re.compile(r"0|-?[1-9][0-9]*")
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
 _WHOLE_NUMBER = re.compile(rf"({INTEGER.pattern})(\.0)?")
-_CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?|\s?[$€£¥]$")
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+]?(([1-9]\d{{0,2}}([{other}'’\s]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)"
-        r"([eE][-+]?\d+)?"
-    )
-    for mark, other in (".,", ",.")
-}
 
 
 def refuse_cells(column: pd.Series, wrong: Any, complaint: str) -> None:
@@ -40,21 +30,6 @@ def refuse_cells(column: pd.Series, wrong: Any, complaint: str) -> None:
         raise ValueError(
             f"Column {column.name!r} {found} in {place(column.index[first])}{complaint}"
         )
-
-
-def map_cells(column: pd.Series, convert: Callable[[Any], Any]) -> pd.Series:
-    """Convert each distinct cell once, and leave the types of the results alone."""
-    codes, distinct = pd.factorize(column.to_numpy(dtype=object), use_na_sentinel=False)
-    values = np.fromiter(map(convert, distinct), dtype=object, count=len(distinct))
-    return pd.Series(values[codes], column.index, dtype=object, name=column.name)
-
-
-def as_text(cell: Any) -> str:
-    """Spell a cell so that 1, 1.0, "1" and "TRUE" are all alike."""
-    text = str(cell).strip()
-    if whole := re.fullmatch(r"(-?\d+)[.,]0+", text):
-        return whole[1]
-    return {"true": "1", "false": "0"}.get(text.casefold(), text)
 
 
 def require_filled(column: pd.Series) -> pd.Series:
@@ -81,12 +56,13 @@ def _label_or_none(cell: Any) -> Label | None:
         return None
 
 
-def parse_numbers(column: pd.Series, table: Table, decimal: str | None = None) -> pd.Series:
+def parse_numbers(
+    column: pd.Series, decimal: str | None = None, usual_mark: str = "."
+) -> pd.Series:
     """Return finite numbers, with NaN where none was recorded."""
     if decimal is None:
-        # Semicolons are the custom where the comma is the decimal mark.
-        decimal = _find_decimal_mark(column, "," if table.delimiter == ";" else ".")
-    mark = check_choice("decimal", decimal, _NUMBER)
+        decimal = _find_decimal_mark(column, usual_mark)
+    mark = check_choice("decimal", decimal, DECIMAL_MARKS)
     numbers = map_cells(column, lambda cell: to_number(cell, mark)).astype(float)
     refuse_cells(
         column,
@@ -97,30 +73,12 @@ def parse_numbers(column: pd.Series, table: Table, decimal: str | None = None) -
     return numbers
 
 
-def to_number(cell: Any, mark: str = ".") -> float:
-    """Return a cell's number, NaN if it is marked as missing, and infinity if it is no number."""
-    if isinstance(cell, Real | np.bool_):
-        return float(cell)
-    text = str(cell).strip().replace("−", "-")
-    if text.casefold() in MISSING or text.casefold() in PERHAPS_MISSING:
-        return np.nan
-    text = _CURRENCY.sub(r"\1", text)
-    if not _NUMBER[mark].fullmatch(text):
-        return np.inf
-    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
-
-
-def is_number(cell: Any) -> bool:
-    """Tell whether a cell is a finite number, with either decimal mark."""
-    return any(np.isfinite(to_number(cell, mark)) for mark in _NUMBER)
-
-
 def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:
     """Find the mark from a cell that settles it. 1,234 does not, unless it has the usual mark."""
     doubtful = []
     for cell in column.unique():
         if isinstance(cell, str) and ("." in cell or "," in cell):
-            marks = [mark for mark in _NUMBER if np.isfinite(to_number(cell, mark))]
+            marks = [mark for mark in DECIMAL_MARKS if np.isfinite(to_number(cell, mark))]
             if len(marks) == 1:
                 return marks[0]
             doubtful += [cell] if marks else []
@@ -132,7 +90,7 @@ def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:
     return customary or "."
 
 
-def parse_times(column: pd.Series, table: Table, decimal: str | None = None) -> pd.Series:
+def parse_times(column: pd.Series, decimal: str | None = None) -> pd.Series:
     """Return numbers or, if the column holds dates, ``datetime64`` values."""
     require_filled(column)
     if len(column) and is_date(column.iloc[0]):
@@ -145,16 +103,18 @@ def parse_times(column: pd.Series, table: Table, decimal: str | None = None) -> 
         ", which may put the day or the month first. Write dates as 2024-01-31, or use numbers.",
     )
     # Times are mostly whole, so 1.300 is as likely to be thirteen hundred.
-    numbers = parse_numbers(column, table, decimal or _find_decimal_mark(column, None))
+    numbers = parse_numbers(column, decimal or _find_decimal_mark(column, None))
     refuse_cells(column, numbers.isna(), ", but every row needs a time. Fill it in, or delete it.")
     return numbers
 
 
-def is_date(cell: Any) -> bool:
-    """Tell whether a cell is a date that can be read in one way only."""
-    return isinstance(cell, date) or (isinstance(cell, str) and bool(ISO_DATE.fullmatch(cell)))
+def parse_own_labels(column: pd.Series) -> pd.Series:
+    """Return the labels that `to_cell` wrote, and NaN for empty cells."""
 
+    def label(cell: Any) -> Any:
+        value = from_cell(cell)
+        if isinstance(value, float) and value.is_integer():
+            return int(value)
+        return value if isinstance(value, int | str) or cell == "" else str(cell)
 
-def is_local_date(cell: Any) -> bool:
-    """Tell whether a cell is a date such as 01/02/2024."""
-    return isinstance(cell, str) and bool(re.match(r"\d\d?([-/.])\d\d?\1\d\d", cell))
+    return map_cells(column, label)

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.io.cells import as_text, map_cells, to_number
-from skrecon.io.own_format import from_cell, is_own
-from skrecon.io.tables import Table
+from skrecon.io.parsing.cells import as_text, from_cell, map_cells, to_number
+from skrecon.io.parsing.tables import Table
 
 Where = Mapping[str, Any]
 
@@ -36,7 +35,7 @@ def select_rows(table: Table, where: Where) -> tuple[np.ndarray, np.ndarray]:
     kept, possible = np.ones((2, len(table.cells)), dtype=bool)
     for name, wanted in where.items():
         column = table.column(name)
-        found = matches(map_cells(column, from_cell) if is_own(table) else column, wanted)
+        found = matches(map_cells(column, from_cell) if table.is_own else column, wanted)
         kept &= found
         possible &= found | (column == "").to_numpy()
     return kept, possible

@@ -7,8 +7,10 @@ from dataclasses import replace
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.io.layouts import PLAIN, Layout
-from skrecon.io.tables import Table, list_names, name_key, stack
+from skrecon.io.parsing.layouts import PLAIN, Layout
+from skrecon.io.parsing.names import list_names, name_key
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.tables import Table, stack
 
 _STRATEGIES = {"player" + name for name in PLAIN["strategy"][0]}
 OTREE: Layout = {
@@ -23,14 +25,16 @@ OTREE: Layout = {
 _WIDE_NAME = re.compile(r"(.+)\.(\d+)\.((?:player|group|subsession)\..+)", re.IGNORECASE)
 
 
-def is_otree(table: Table) -> bool:
-    """Tell whether a table has the columns of either kind of export."""
-    return any(
+def to_long(table: Table, request: Request) -> tuple[Table, Layout] | None:
+    """Return the rows of one app, if the table has the columns of either kind of export."""
+    if not any(
         name_key(name) in OTREE["time"][0] or _WIDE_NAME.fullmatch(name) for name in table.names
-    )
+    ):
+        return None
+    return _one_app(table, request.app, request.columns["strategy"]), OTREE
 
 
-def one_app(table: Table, app: str | None, strategy: str | None) -> Table:
+def _one_app(table: Table, app: str | None, strategy: str | None) -> Table:
     """Turn ``<app>.<round>.player.<field>`` columns into the export of one app."""
     apps: dict[str, dict[str, dict[int, str]]] = defaultdict(lambda: defaultdict(dict))
     common = []

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.io.cells import MISSING, PERHAPS_MISSING, as_text, map_cells
-from skrecon.io.grids import place
+from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, as_text, map_cells, place
 
 # One file keeps to one of these, so that a 0 among Cs and Ds is caught as a third strategy.
 _VOCABULARIES = [

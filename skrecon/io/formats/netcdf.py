@@ -9,16 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrecon.io.cells import map_cells
-from skrecon.io.grids import row_index
-from skrecon.io.layouts import PLAIN, find_columns
-from skrecon.io.long_tables import check_entries
+from skrecon.io.files import check_entries
 from skrecon.io.own_format import VERSION, VERSION_KEY, check_version
-from skrecon.io.records import Request
-from skrecon.io.selection import Where, matches, nothing_matches
-from skrecon.io.strategies import parse_strategies
-from skrecon.io.tables import find_named
-from skrecon.observations import DIMS, Observations, as_observations
+from skrecon.io.parsing.cells import map_cells
+from skrecon.io.parsing.request import Request
+from skrecon.observations import Observations
 
 # netCDF holds no mixed arrays, and no None, bool, dict or huge integer as an attribute. Those are
 # stored as JSON text, and these two attributes say so.
@@ -26,7 +21,7 @@ _JSON_VALUES = "skrecon_json_values"
 _JSON_ATTRS = "skrecon_json_attrs"
 
 
-def is_netcdf(data: bytes) -> bool:
+def recognises(data: bytes) -> bool:
     """Tell a netCDF file by its first bytes."""
     return data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
 
@@ -77,8 +72,8 @@ def _to_json(name: Hashable, value: Any) -> str:
         ) from error
 
 
-def read_netcdf(data: bytes, path: Path, request: Request) -> Observations:
-    """Read a file of skrecon's, or any dataset that has strategies and payoffs."""
+def read(data: bytes, path: Path, request: Request) -> xr.Dataset:
+    """Load every variable, and restore what `write_netcdf` had to store as text."""
     dataset = _load(data, path)
     check_version(dataset.attrs.pop(VERSION_KEY, VERSION), path)
     _restore_attrs(dataset.attrs)
@@ -88,14 +83,7 @@ def read_netcdf(data: bytes, path: Path, request: Request) -> Observations:
             dataset[name] = _converted(variable, _from_json)
         elif variable.dtype.kind in "SU":
             dataset[name] = _converted(variable, lambda c: c.decode() if type(c) is bytes else c)
-    dataset = _renamed(_select(dataset, request.where, path), path, request)
-    strategy = dataset["strategy"].variable
-    if request.cooperate is not None or strategy.dtype == object:
-        cells = pd.Series(strategy.values.ravel(), dtype=object, name="strategy")
-        cells.index = row_index(str(path), range(strategy.size))
-        values = parse_strategies(cells, request.cooperate).reshape(strategy.shape)
-        dataset["strategy"] = strategy.copy(data=values)
-    return as_observations(dataset)
+    return dataset
 
 
 def _load(data: bytes, path: Path) -> xr.Dataset:
@@ -129,42 +117,3 @@ def _from_json(cell: Any) -> Any:
 def _converted(variable: xr.Variable, convert: Any) -> xr.Variable:
     cells = map_cells(pd.Series(variable.values.ravel().tolist(), dtype=object), convert)
     return xr.Variable(variable.dims, cells.to_numpy().reshape(variable.shape), variable.attrs)
-
-
-def _names(dataset: xr.Dataset) -> list[str]:
-    return list(dict.fromkeys(map(str, [*dataset.variables, *dataset.dims])))
-
-
-def _renamed(dataset: xr.Dataset, path: Path, request: Request) -> xr.Dataset:
-    names = _names(dataset)
-    # Unlike a table's, a dataset's "time" is the round whatever else it holds.
-    given = {
-        part: part
-        if name is None and part in names and part not in request.columns.values()
-        else name
-        for part, name in request.columns.items()
-    }
-    found = find_columns(names, str(path), PLAIN, given)
-    if len(found.get("run", [])) > 1:
-        raise ValueError(f"The run of {path} must be one variable. Give run= a single name.")
-    changes = {name: part for part, (name,) in found.items() if name != part}
-    dataset = dataset.drop_vars(set(changes.values()) - set(changes), errors="ignore")
-    swaps = {dataset[name].dims[0]: name for name, part in changes.items() if part in DIMS}
-    return dataset.swap_dims({dim: name for dim, name in swaps.items() if dim != name}).rename(
-        changes
-    )
-
-
-def _select(dataset: xr.Dataset, where: Where, path: Path) -> xr.Dataset:
-    for name, wanted in where.items():
-        variable = dataset[find_named(name, _names(dataset), str(path))]
-        if variable.ndim != 1:
-            raise ValueError(
-                f"where can test only what lies along one dimension of {path}; {name!r} has "
-                f"{variable.dims}. Read the file whole, and use Dataset.where."
-            )
-        cells = pd.Series(variable.values).astype(object)
-        if not (kept := matches(cells, wanted)).any():
-            raise nothing_matches({name: wanted}, {name: cells})
-        dataset = dataset.isel({variable.dims[0]: kept})
-    return dataset

@@ -1,0 +1,59 @@
+"""Delimited text, such as CSV."""
+
+import re
+from collections import Counter
+from io import StringIO
+from pathlib import Path
+
+import pandas as pd
+
+from skrecon.io.files import check_cells, decode
+from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.tables import Grid
+
+_DELIMITERS = "\t;,|"
+_QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]++|"")*+"')
+
+
+def read(data: bytes, path: Path, request: Request) -> Grid:
+    """Split text into cells."""
+    raw, delimiter = _split_text(decode(data, path, request.encoding), path)
+    return Grid.from_text(raw, str(path), delimiter)
+
+
+def _split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
+    lines = _QUOTED.sub("_", text).split("\n")
+    delimiter = _find_delimiter(lines)
+    if delimiter == " ":
+        text = re.sub(r"(?m)^#.*", "", text)
+    width = 1 + max(line.count(delimiter) for line in lines)
+    check_cells(width * len(lines), path)
+    try:
+        # A first row of full width lets the later ones be ragged, and makes them count from 1.
+        raw = pd.read_csv(
+            StringIO(delimiter.join("_" * width) + "\n" + text),
+            sep=delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        raise ValueError(
+            f"{path} is not a well-formed table ({str(error).strip()}). "
+            "Look there for a quotation mark without its partner."
+        ) from error
+    return raw.iloc[1:], delimiter
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """Choose the mark that splits the most lines into the most fields alike."""
+    sample = [line for line in lines[:2000] if line.strip() and not line.startswith("#")]
+
+    def regularity(mark: str) -> int:
+        counts = Counter(line.count(mark) for line in sample)
+        return max((marks * n_lines for marks, n_lines in counts.items()), default=0)
+
+    best = max(_DELIMITERS, key=regularity)
+    return best if 2 * regularity(best) >= len(sample) else " "

@@ -1,0 +1,61 @@
+"""How columns are found by name."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from skrecon._checks import brief
+
+#: The usual names of a column, as `name_key` gives them, in tiers from the likeliest down.
+UsualNames = Sequence[Collection[str]]
+#: The usual names of the two ends of a link.
+PAIR_NAMES = [("i", "j"), ("u", "v"), ("source", "target"), ("from", "to")]
+PAIR_NAMES += [
+    (stem + first, stem + second)
+    for stem in ("id", "node", "person", "user", "player")
+    for first, second in ("12", "ab", "ij")
+]
+
+
+def name_key(name: Any) -> str:
+    """Reduce a column name to what matters: "Player ID" and "player_id (1-9)" give "playerid"."""
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(name).casefold())
+
+
+def find_named(name: Any, names: Sequence[str], source: str) -> str:
+    """Find a column that the user named, forgiving letter case and a prefix such as "player."."""
+    key = name_key(name)
+    for matches in (
+        [each for each in names if each == str(name)],
+        [each for each in names if each.casefold() == str(name).casefold()],
+        [each for each in names if key and name_key(each) == key],
+        [each for each in names if name_key(each) == "player" + key],
+        [each for each in names if key and name_key(each.rpartition(".")[2]) == key],
+    ):
+        if len(matches) > 1:
+            raise ValueError(
+                f"{name!r} fits several columns of {source}: {brief(matches)}. "
+                "Give the full name, or rename one of them."
+            )
+        if matches:
+            return matches[0]
+    raise ValueError(f"{source} has no column {name!r}. Choose from {list_names(names)}.")
+
+
+def find_usual(argument: str, usual: UsualNames, names: Sequence[str], source: str) -> str | None:
+    """Find a column by its usual names. `argument` is the one with which the user can name it."""
+    for tier in usual:
+        matches = [name for name in names if name_key(name) in tier]
+        if len(matches) > 1:
+            raise ValueError(
+                f"{source} has several possible {argument} columns: {brief(matches)}. "
+                f"Name the right one with {argument}=, or rename the others."
+            )
+        if matches:
+            return matches[0]
+    return None
+
+
+def list_names(names: Iterable[str]) -> str:
+    """List column names for a message."""
+    return brief((name[:60] for name in names if name), most=40)
