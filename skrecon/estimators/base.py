@@ -16,12 +16,16 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from skrecon._alignment import match_players
-from skrecon._checks import check_choice, check_integer, check_memory, check_number
+from skrecon._checks import brief, check_choice, check_integer, check_memory, check_number
 from skrecon.complex import SimplicialComplex
-from skrecon.estimators import diagnostics
+from skrecon.diagnosis import Finding, Fit, diagnose
+from skrecon.diagnosis.additive import without_additive_groups
 from skrecon.estimators.encoding import Encoded, SimplexList, encode, without_incomplete_rounds
-from skrecon.exceptions import MisfitWarning, UndeterminedWarning, plain_interrupts
+from skrecon.exceptions import UndeterminedWarning, plain_interrupts
 from skrecon.games import GameLike, Games, as_games, stack_tables
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import padded_members
+from skrecon.model.tables import expected_payoffs
 from skrecon.observations import (
     DIMS,
     Observations,
@@ -30,9 +34,6 @@ from skrecon.observations import (
     node_labels,
     role_codes,
 )
-from skrecon.payoffs import expected_payoffs
-from skrecon.simplices import padded_members
-from skrecon.solvers.problem import Problem
 from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
@@ -100,7 +101,7 @@ class BaseReconstructor(BaseEstimator, ABC):
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
         ):
             result = self._solve(encoded, observations, bar.update)
-        self._report(encoded, observations, result)
+            self._report(encoded, observations, result)
         return self
 
     def predict(self, X: xr.Dataset) -> xr.DataArray:
@@ -147,7 +148,7 @@ class BaseReconstructor(BaseEstimator, ABC):
         """Run the method, and set the attributes that are its own."""
 
     @abstractmethod
-    def _own_doubts(self, encoded: Encoded, result: Result) -> list[diagnostics.Doubt]:
+    def _own_findings(self, fit: Fit) -> list[Finding]:
         """Return the reasons for doubt that are the method's own."""
 
     def _check_parameters(self) -> None:
@@ -175,27 +176,22 @@ class BaseReconstructor(BaseEstimator, ABC):
 
     def _report(self, encoded: Encoded, observations: Observations, result: Result) -> None:
         problem, nodes = result.problem, node_labels(observations)
-        keys, doubts = diagnostics.settle_groups(problem, result.selected)
+        keys = without_additive_groups(problem, result.selected)
         self.complex_ = SimplicialComplex(encoded.simplices(keys), nodes=nodes)
         self.weights_ = dict.fromkeys(encoded.simplices(problem.known), 1.0)
         self.weights_.update(
             zip(encoded.simplices(result.keys), result.weights.tolist(), strict=True)
         )
-        # With groups left out on purpose, only the weights show how well the game fits.
-        fitted = (
-            problem.with_known(result.keys, result.weights)
-            if doubts
-            else (keys, np.ones(len(keys)))
-        )
-        reason = diagnostics.misfit(problem, encoded.record, *fitted)
-
-        doubts += self._own_doubts(encoded, result) + diagnostics.unsettled_players(problem, keys)
-        unsettled = {encoded.labels[v] for players, _ in doubts for v in players}
-        self.undetermined_ = [label for label in nodes if label in unsettled]
-        if doubts:
-            warnings.warn(diagnostics.describe(encoded, doubts), UndeterminedWarning, stacklevel=4)
-        if reason:
-            warnings.warn(reason, MisfitWarning, stacklevel=4)
+        fit = Fit(problem, encoded.record, keys, problem.with_known(result.keys, result.weights))
+        findings = self._own_findings(fit) + diagnose(fit)
+        unsettled = [each for each in findings if each.category is UndeterminedWarning]
+        players = {encoded.labels[v] for each in unsettled for v in each.players}
+        self.undetermined_ = [label for label in nodes if label in players]
+        if unsettled:
+            warnings.warn(_describe(encoded, unsettled), UndeterminedWarning, stacklevel=4)
+        for each in findings:
+            if each.category is not UndeterminedWarning:
+                warnings.warn(each.why, each.category, stacklevel=4)
 
     def _payoffs(self, observations: Observations, cooperation: np.ndarray) -> np.ndarray:
         columns = match_players(self.complex_.nodes, node_labels(observations), "the fitted model")
@@ -204,3 +200,11 @@ class BaseReconstructor(BaseEstimator, ABC):
         role = role_codes(observations, self.game_ if isinstance(self.game_, dict) else None)
         members = np.where(members >= 0, columns[members], -1)
         return expected_payoffs(members, cooperation.T, role.T, stack_tables(self.game_, max_dim)).T
+
+
+def _describe(encoded: Encoded, findings: list[Finding]) -> str:
+    parts = []
+    for _, why, players, *_ in findings:
+        names = brief(encoded.labels[v] for v in players[np.argsort(encoded.order[players])])
+        parts.append(f"Players {names}: {why}." if names else f"{why[0].upper()}{why[1:]}.")
+    return " ".join(["These data cannot settle the whole structure.", *parts, "See undetermined_."])

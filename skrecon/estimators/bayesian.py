@@ -19,21 +19,22 @@ from skrecon._checks import (
     label_order,
 )
 from skrecon.complex import Simplex
+from skrecon.diagnosis import Finding, Fit
 from skrecon.estimators.base import BaseReconstructor, Result
-from skrecon.estimators.diagnostics import Doubt
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded, SimplexList
 from skrecon.exceptions import UndeterminedWarning
 from skrecon.games import Game, GameLike, Games, unstack_tables
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import carry_over
 from skrecon.observations import DIMS, Observations
-from skrecon.simplices import carry_over
 from skrecon.solvers.bayes.chain import Draws
-from skrecon.solvers.bayes.warm_up import rough_gloc, run_chain
-from skrecon.solvers.game_search import guess_tables
-from skrecon.solvers.problem import Problem
-from skrecon.solvers.tables import fit_tables
+from skrecon.solvers.bayes.warm_up import run_chain
+from skrecon.solvers.convex import approximate_gloc
+from skrecon.solvers.game.regression import fit_tables
+from skrecon.solvers.game.search import guess_tables
 from skrecon.solvers.threads import single_thread
-from skrecon.solvers.thresholds import above_threshold, complete
+from skrecon.solvers.thresholds import above_threshold
 
 #: Chains disagree about a simplex if their probabilities for it differ by more than this.
 _DISAGREEMENT = 0.9
@@ -155,7 +156,9 @@ class BayesianReconstructor(BaseReconstructor):
         problem = encoded.problem.having(strategy=strategy.astype(np.uint8))
         self.unidentified_: list[tuple[int | str | None, int, int, int]] = []
         if self._infers_game:
-            problem = self._set_game(encoded, problem, complete(problem, keys[probability > 0.5]))
+            problem = self._set_game(
+                encoded, problem, problem.structure.complete(keys[probability > 0.5])
+            )
 
         self.strategy_ = xr.DataArray(
             strategy[np.argsort(encoded.order)].T.astype(float),
@@ -169,7 +172,7 @@ class BayesianReconstructor(BaseReconstructor):
         self.payoff_noise_ = (noise / signal) ** 0.5 if signal > 0 else np.inf if noise else 0.0
         self.n_iter_ = max(chain.n_sweeps for chain in chains)
         self.candidates_ = "all" if problem.is_small else "screened"
-        if self._ignores_record(encoded):
+        if self._ignores_record(encoded.record):
             return Result(problem, keys[:0], probability[:0], keys[:0])
         if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
             warnings.warn(
@@ -187,7 +190,7 @@ class BayesianReconstructor(BaseReconstructor):
         with single_thread():
             if self._infers_game:
                 problem = problem.having(tables=guess_tables(problem))
-            start = rough_gloc(problem, progress=progress)
+            start = approximate_gloc(problem, progress=progress)
         # A progress bar cannot follow a chain into another process.
         options = {"progress": progress} if effective_n_jobs(self.n_jobs) == 1 else {}
         tasks = (
@@ -225,17 +228,17 @@ class BayesianReconstructor(BaseReconstructor):
             )
         return problem.having(tables=fit.tables())
 
-    def _ignores_record(self, encoded: Encoded) -> bool:
-        cooperation = np.mean(encoded.record[encoded.record != 0] > 0)
+    def _ignores_record(self, record: np.ndarray) -> bool:
+        cooperation = np.mean(record[record >= 0])
         chance = 2 * cooperation * (1 - cooperation)
         share = _SHARE_OF_CHANCE_IF_INFERRING if self._infers_game else _SHARE_OF_CHANCE
         return self.strategy_noise_ > max(_CREDIBLE_FLIP_RATE, share * chance)
 
-    def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
-        if not self._ignores_record(encoded):
+    def _own_findings(self, fit: Fit) -> list[Finding]:
+        if not self._ignores_record(fit.record):
             return []
         why = (
             f"the payoffs fit only if {self.strategy_noise_:.0%} of the strategies are wrong, so "
             "no simplex is reported. Check that payoffs and strategies come from the same rounds"
         )
-        return [(np.arange(self.strategy_.sizes["node"]), why)]
+        return [Finding("misfit", why, np.arange(len(fit.record)))]

@@ -7,16 +7,18 @@ from collections.abc import Callable
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon._checks import check_choice, check_flag, check_integer, check_number
+from skrecon.diagnosis import Finding, Fit
+from skrecon.diagnosis.few_rounds import blurred_weights
 from skrecon.estimators.base import BaseReconstructor, Result
-from skrecon.estimators.diagnostics import Doubt, blurred_weights
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded, SimplexList
 from skrecon.games import GameLike
 from skrecon.observations import Observations
-from skrecon.solvers.convex import automatic_alpha, solve_convex
-from skrecon.solvers.reference import solve_with_cvxpy
+from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
 from skrecon.solvers.thresholds import above_threshold
-from skrecon.solvers.working_set import Form
+
+#: A larger share of blurred weights goes with an F1 below about 0.8.
+_MOST_BLURRED = 0.35
 
 
 class _ConvexReconstructor(BaseReconstructor):
@@ -51,9 +53,8 @@ class _ConvexReconstructor(BaseReconstructor):
     def _form(self) -> Form:
         """Return the constraints on the weights."""
 
-    def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
-        # Beyond this share of blurred weights, F1 was seen to fall below about 0.8.
-        return blurred_weights(result.problem, result.keys, result.weights, most=0.35)
+    def _own_findings(self, fit: Fit) -> list[Finding]:
+        return blurred_weights(fit, _MOST_BLURRED)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -11,10 +11,11 @@ from skrecon._checks import Label, brief, label_order
 from skrecon.complex import Simplex, SimplicialComplex, as_simplex
 from skrecon.exceptions import DataWarning
 from skrecon.games import Games, stack_tables
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import NO_KEYS, SimplexIndex
+from skrecon.model.structure import Structure
+from skrecon.model.tables import TableRule
 from skrecon.observations import Observations, node_labels, role_codes
-from skrecon.payoffs import PayoffOperator
-from skrecon.simplices import NO_KEYS, SimplexIndex
-from skrecon.solvers.problem import Problem
 
 SimplexList = SimplicialComplex | Iterable[Iterable[Any]] | None
 
@@ -24,7 +25,7 @@ class Encoded:
     """A problem in integers, and what it takes to translate its answer."""
 
     problem: Problem
-    #: +1 for recorded cooperation, -1 for defection, 0 for no record.
+    #: The actions as recorded, or -1.
     record: np.ndarray
     #: The problem's payoffs and tables are the user's divided by this.
     unit: float
@@ -83,24 +84,27 @@ def encode(
         raise ValueError("Every payoff is missing, so there is nothing to fit. Check the payoffs.")
     payoff = np.where(role >= 0, payoff, 0)
     unit = float(np.abs(tables).max() or np.abs(payoff).max() or 1)
-    record = np.nan_to_num(2 * strategy - 1).astype(np.int8)
+    record = np.nan_to_num(strategy, nan=-1).astype(np.int8)
 
     order = _order_by_play(record, payoff / unit)
     record, role, payoff = (np.ascontiguousarray(a[order]) for a in (record, role, payoff / unit))
     # A first guess at a missing strategy: what most players did in that round.
-    guess = np.where(record == 0, record.sum(axis=0, dtype=np.int64), record) > 0
+    guess = np.where(record < 0, (record == 1).sum(axis=0) > (record == 0).sum(axis=0), record)
     nodes = node_labels(observations)
     labels = tuple(nodes[column] for column in order)
     index = SimplexIndex(len(labels), max_dim)
-    operator = PayoffOperator(np.ascontiguousarray(guess, dtype=np.uint8), role, tables / unit)
-    problem = Problem(index, operator, payoff, *_constraints(index, labels, known, forbidden))
+    rule = TableRule(np.ascontiguousarray(guess, dtype=np.uint8), role, tables / unit)
+    dims = tuple(range(1, max_dim + 1))
+    structure = Structure(index, dims, True, *_constraints(index, labels, known, forbidden))
+    problem = Problem(structure, rule, payoff)
     return Encoded(problem, record, unit, order, labels, roles)
 
 
 def _order_by_play(record: np.ndarray, payoff: np.ndarray) -> np.ndarray:
     """Order the players by their records alone, so that no tie is broken by label or position."""
     mix = np.sin(np.arange(1, record.shape[1] + 1) ** 2)
-    return np.lexsort([np.multiply(a, mix, order="C").sum(axis=1) for a in (payoff, record)])
+    signed = np.where(record < 0, 0, 2 * record - 1)
+    return np.lexsort([np.multiply(a, mix, order="C").sum(axis=1) for a in (payoff, signed)])
 
 
 def _constraints(

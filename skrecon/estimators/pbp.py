@@ -6,8 +6,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from skrecon._checks import check_flag, check_n_jobs
+from skrecon.diagnosis import Finding, Fit
+from skrecon.diagnosis.few_rounds import blurred_weights
 from skrecon.estimators.base import BaseReconstructor, Result
-from skrecon.estimators.diagnostics import Doubt, blurred_weights
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded, SimplexList
 from skrecon.games import GameLike
@@ -15,7 +16,10 @@ from skrecon.observations import Observations
 from skrecon.solvers.pursuit import pursue_each
 from skrecon.solvers.thresholds import above_threshold
 
+#: Enough work to repay sending the problem to a worker.
 _PLAYERS_PER_TASK = 10
+#: Above GLO's limit: one player's weights are noisier than pooled ones, for as good a result.
+_MOST_BLURRED = 0.5
 
 
 @with_shared_docs
@@ -67,13 +71,13 @@ class PBPReconstructor(BaseReconstructor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _own_doubts(self, encoded: Encoded, result: Result) -> list[Doubt]:
-        # One player's weights are noisier than pooled ones, for a result of the same quality.
-        doubts = blurred_weights(result.problem, result.keys, result.weights, most=0.5)
-        steady = np.flatnonzero(np.ptp(encoded.record, axis=1) == 0)
-        if 1 < len(steady) < len(encoded.record):
-            doubts.append((steady, "they never change strategy, so PBP sees no link among them"))
-        return doubts
+    def _own_findings(self, fit: Fit) -> list[Finding]:
+        findings = blurred_weights(fit, _MOST_BLURRED)
+        steady = np.flatnonzero(np.ptp(fit.record, axis=1) == 0)
+        if 1 < len(steady) < len(fit.record):
+            why = "they never change strategy, so PBP sees no link among them"
+            findings.append(Finding("consensus", why, steady))
+        return findings
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

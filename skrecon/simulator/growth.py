@@ -13,7 +13,7 @@ from skrecon._checks import (
     check_number,
 )
 from skrecon.complex import SimplicialComplex
-from skrecon.simplices import NO_KEYS, SimplexIndex
+from skrecon.model.simplices import NO_KEYS, SimplexIndex
 
 _KERNEL_SIZE = 5
 _TRIES_BEFORE_EXACT_DRAW = 200

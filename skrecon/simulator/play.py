@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from skrecon._alignment import match_players
 from skrecon._checks import (
@@ -21,9 +20,10 @@ from skrecon._checks import (
 )
 from skrecon.complex import SimplicialComplex
 from skrecon.games import GameLike, Games, as_games, stack_tables
+from skrecon.model.simplices import padded_members
+from skrecon.model.tables import TableRule
+from skrecon.model.update import UPDATES, LastRound, Neighbours
 from skrecon.observations import Observations, label_array, make_observations
-from skrecon.payoffs import PayoffOperator
-from skrecon.simplices import group_rows, padded_members
 
 
 def simulate(
@@ -89,7 +89,7 @@ def simulate(
         )
     games = as_games(game)
     shape = (len(complex.nodes), check_integer("n_rounds", n_rounds, 1))
-    check_choice("update", update, ("imitation", "fermi", "random"))
+    check_choice("update", update, UPDATES)
     check_choice("on_consensus", on_consensus, ("restart", "continue"))
     check_number("payoff_noise", payoff_noise, 0)
     check_number("strategy_noise", strategy_noise, 0, 1)
@@ -101,21 +101,35 @@ def simulate(
     fixed_roles = None if role is None else _fixed_roles(role, complex.nodes, games)
     rng = as_generator(random_state)
 
-    table = _Table(complex, games, update, temperature)
+    max_dim = max(complex.dim, 1)
+    members = padded_members([complex.indices(dim) for dim in range(1, max_dim + 1)])
+    tables, neighbours = stack_tables(games, max_dim), Neighbours(members, shape[0])
     strategy, roles = np.empty(shape, dtype=np.uint8), np.empty(shape, dtype=np.int64)
+
+    def payoffs(rounds: slice) -> np.ndarray:
+        rule = TableRule(np.ascontiguousarray(strategy[:, rounds]), roles[:, rounds], tables)
+        return rule.forward(members, np.ones(len(members)))
+
+    def seen(t: int) -> LastRound:
+        earned = lambda: payoffs(slice(t, t + 1))[:, 0]  # noqa: E731
+        return LastRound(neighbours, strategy[:, t], roles[:, t], 2, earned)
+
+    chooser = UPDATES[update](temperature)
     starts_run = np.zeros(n_rounds, dtype=bool)
     rounds_left = 0
     for t in range(n_rounds):
-        if not rounds_left or (on_consensus == "restart" and table.is_stuck(strategy[:, t - 1])):
+        if not rounds_left or (on_consensus == "restart" and chooser.is_stuck(seen(t - 1))):
             starts_run[t], rounds_left = True, longest
             strategy[:, t] = rng.integers(2, size=shape[0])
-            roles[:, t] = table.deal_roles(rng) if fixed_roles is None else fixed_roles
+            roles[:, t] = (
+                _deal_roles(tables.shape[1], shape[0], rng) if fixed_roles is None else fixed_roles
+            )
         else:
             roles[:, t] = roles[:, t - 1]
-            strategy[:, t] = table.next_round(strategy[:, t - 1], roles[:, t], rng)
+            strategy[:, t] = chooser.next_round(seen(t - 1), rng)
         rounds_left -= 1
 
-    payoff = table.payoffs(strategy, roles)
+    payoff = payoffs(slice(None))
     payoff += payoff_noise * payoff.std() * rng.standard_normal(shape)
     record = (strategy ^ (rng.random(shape) < strategy_noise)).astype(float)
     payoff[rng.random(shape) < missing_payoffs] = np.nan
@@ -140,46 +154,5 @@ def _fixed_roles(role: Mapping[Any, Any], nodes: Sequence[Label], games: Games) 
     return np.array([list(games).index(value) for value in given])[places]
 
 
-class _Table:
-    """The players, their neighbours and their rule for changing strategy."""
-
-    def __init__(self, complex: SimplicialComplex, games: Games, update: str, temperature: float):
-        max_dim = max(complex.dim, 1)
-        self._update, self._temperature = update, temperature
-        self._tables = stack_tables(games, max_dim)
-        self._members = padded_members([complex.indices(dim) for dim in range(1, max_dim + 1)])
-        self._edges = complex.indices(1)
-        self._start, rows, ends = group_rows(self._edges, len(complex.nodes))
-        self._neighbours = self._edges[rows, 1 - ends]
-        self._degree = np.diff(self._start)
-
-    def payoffs(self, strategy: np.ndarray, roles: np.ndarray) -> np.ndarray:
-        operator = PayoffOperator(np.ascontiguousarray(strategy), roles, self._tables)
-        return operator.forward(self._members, np.ones(len(self._members)))
-
-    def deal_roles(self, rng: np.random.Generator) -> np.ndarray:
-        n_roles = self._tables.shape[1]
-        return rng.permutation(n_roles)[rng.permutation(len(self._degree)) % n_roles]
-
-    def is_stuck(self, strategy: np.ndarray) -> bool:
-        if self._update == "random":
-            return False
-        if self._update == "fermi":
-            return bool((strategy[self._edges[:, 0]] == strategy[self._edges[:, 1]]).all())
-        # Unanimous neighbours mean consensus or, on a bipartite graph, two sides swapping forever.
-        first = np.repeat(self._start[:-1], self._degree)
-        return bool((strategy[self._neighbours] == strategy[self._neighbours[first]]).all())
-
-    def next_round(
-        self, strategy: np.ndarray, roles: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        if self._update == "random":
-            return rng.integers(2, size=len(strategy))
-        model = np.arange(len(strategy))
-        linked = np.flatnonzero(self._degree)
-        model[linked] = self._neighbours[self._start[linked] + rng.integers(self._degree[linked])]
-        if self._update == "imitation":
-            return strategy[model]
-        payoff = self.payoffs(strategy[:, None], roles[:, None])[:, 0]
-        copies = rng.random(len(strategy)) < expit((payoff[model] - payoff) / self._temperature)
-        return np.where(copies, strategy[model], strategy)
+def _deal_roles(n_roles: int, n_nodes: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.permutation(n_roles)[rng.permutation(n_nodes) % n_roles]

@@ -1,1 +1,9 @@
-"""The algorithms. They see integer arrays only: no xarray and no labels."""
+"""The algorithms. They see integer arrays only: no xarray and no labels.
+
+The names here are all that `skrecon.diagnosis` may use, to try a cure or to get a second opinion.
+"""
+
+from skrecon.solvers.game import fit_tables, guess_tables
+from skrecon.solvers.quick import quick_fit
+
+__all__ = ["fit_tables", "guess_tables", "quick_fit"]

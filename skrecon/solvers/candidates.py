@@ -1,75 +1,56 @@
-"""The simplices that a solver may use, and the pricing of them all at once."""
+"""The groups that a solver may use, and the pricing of them all at once."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from skrecon._checks import check_memory
-from skrecon.simplices import locate
-from skrecon.solvers.problem import Problem
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import locate
 
-#: The most entries in a temporary array.
-BLOCK_ENTRIES = 4_000_000
+#: The peak memory for each member of each candidate, rounded up from measurements.
+_BYTES_PER_MEMBER = 80
 
 
 class Candidates:
-    """A sorted set of free simplices that holds all their free faces.
+    """A sorted set of free groups that holds all their free faces.
 
-    `keys=None` takes every simplex.
+    `keys=None` takes every group.
     """
 
     def __init__(self, problem: Problem, keys: np.ndarray | None = None):
-        index = problem.index
+        index, structure = problem.index, problem.structure
         self.problem, self.exhaustive = problem, keys is None
         if keys is None:
             check_memory(
-                80 * (index.max_dim + 1) * index.size,
-                f"Checking all {index.size:,} simplices",
+                _BYTES_PER_MEMBER * (index.max_dim + 1) * structure.count(),
+                f"Checking all {structure.count():,} simplices",
                 'Use candidates="screened".',
             )
-            keys = np.arange(index.size)
-        self.keys = problem.free(keys)
+            keys = structure.all_keys()
+        self.keys = structure.free(keys)
         self.members = index.members(self.keys)
-        self._face_keys = index.faces_of(self.members)
+        faces = structure.faces_of(self.members)
         #: Each candidate's faces, as positions among the candidates. Known faces are -1.
-        self.faces = (
-            self._face_keys if len(self) == index.size else locate(self._face_keys, self.keys)
-        )
+        self.faces = faces if len(self) == index.size else locate(faces, self.keys)
 
     def __len__(self) -> int:
         return len(self.keys)
 
-    def price(self, residual: np.ndarray) -> np.ndarray:
-        """Return Φᵀ residual for every candidate."""
-        operator = self.problem.operator
-        if not self.exhaustive:
-            return operator.adjoint(self.members, residual)
-        scores = []
-        for faces, entries in self._shares_by_dim:
-            step = max(1, BLOCK_ENTRIES // residual.shape[1])
-            blocks = (faces[first : first + step] for first in range(0, len(faces), step))
-            shares = np.hstack([operator.adjoint_by_face(block, residual) for block in blocks])
-            scores.append(shares.take(entries).sum(axis=0))
-        return np.concatenate(scores) if scores else np.empty(0)
-
     @cached_property
-    def _shares_by_dim(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each dimension: all faces, and where the members' shares lie in [player, face]."""
-        index, plans = self.problem.index, []
-        dims = index.dims(self.keys)
-        for dim in np.unique(dims):
-            members = self.members[dims == dim, : dim + 1]
-            if dim == 1:
-                faces, opposite = np.arange(index.n_nodes)[:, None], members[:, ::-1]
-            else:
-                faces = index.members(np.arange(*index.start[dim - 1 : dim + 1]))[:, :dim]
-                opposite = self._face_keys[dims == dim, : dim + 1] - index.start[dim - 1]
-            plans.append((faces, np.ascontiguousarray((members * len(faces) + opposite).T)))
-        return plans
+    def price(self) -> Callable[[np.ndarray], np.ndarray]:
+        """The function from a residual to Φᵀ residual for every candidate."""
+        return self.problem.rule.pricer(self.problem.index, self.members, self.exhaustive)
+
+
+def longest_chain(faces: np.ndarray) -> int:
+    """Bound the steps from a group down through its faces, from the width of `faces`."""
+    return faces.shape[1] - 2
 
 
 def lower_to_faces(weights: np.ndarray, faces: np.ndarray) -> np.ndarray:
     """Lower each weight to those of its faces: solvers meet that only to their tolerance."""
-    for _ in range(faces.shape[1] - 2):
+    for _ in range(longest_chain(faces)):
         weights = np.minimum(weights, np.append(weights, 1)[faces].min(axis=1))
     return weights

@@ -1,4 +1,8 @@
-"""PBP: orthogonal matching pursuit on one player's payoffs."""
+"""PBP: orthogonal matching pursuit on one player's payoffs.
+
+References: Pati, Rezaiifar and Krishnaprasad, Asilomar (1993), for the pursuit; Chen and Chen,
+Biometrika 95, 759 (2008), for the extended BIC.
+"""
 
 from collections.abc import Iterable
 from itertools import combinations
@@ -6,14 +10,22 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import nnls
 
-from skrecon.solvers.centring import centre
-from skrecon.solvers.problem import Problem
+from skrecon.model.problem import Problem
 from skrecon.solvers.threads import single_thread
 
 #: How many steps may pass without a better fit before the pursuit ends.
 _PATIENCE = 8
 #: Groups come from a short list in which many are real, so they pay far less than edges.
 _GROUP_COST = 2.0
+#: A squared residual below this share of the payoffs' is rounding error.
+_EXACT = 1e-14
+#: Columns may leave again, so the steps for each round exceed one. The columns in use stay below
+#: the second share of the rounds, past which any would fit.
+_STEPS_PER_ROUND, _MOST_USED = 3, 0.75
+#: Ample for non-negative least squares, which takes about one step for each column.
+_NNLS_STEPS = 50
+#: Weights, shares of a column's square, and correlations below these are rounding error.
+_NO_WEIGHT, _DEPENDENT, _NO_CORRELATION = 1e-9, 1e-9, 1e-6
 
 
 def pursue_each(
@@ -37,11 +49,11 @@ def pursue(problem: Problem, player: int, positive: bool) -> tuple[np.ndarray, n
     n_rows, total = len(target), float(target @ target)
     if total == 0:
         return dictionary.keys[:0], np.empty(0)
-    exact = 1e-14 * total
+    exact = _EXACT * total
     edge_cost = 2 * np.log(max(problem.index.n_nodes, n_rows))
     support, weights, residual = np.empty(0, dtype=int), np.empty(0), target
     best, best_score, misses = (support, weights), np.inf, 0
-    for _ in range(3 * n_rows):
+    for _ in range(_STEPS_PER_ROUND * n_rows):
         loss = float(residual @ residual)
         score = n_rows * np.log(max(loss, exact) / (n_rows - len(support)))
         cost = np.where(problem.index.dims(dictionary.keys) == 1, edge_cost, _GROUP_COST)
@@ -49,7 +61,7 @@ def pursue(problem: Problem, player: int, positive: bool) -> tuple[np.ndarray, n
         misses += 1
         if score < best_score:
             best, best_score, misses = (support, weights), score, 0
-        if loss <= exact or misses > _PATIENCE or len(support) >= max(0.75 * n_rows - 1, 1):
+        if loss <= exact or misses > _PATIENCE or len(support) >= max(_MOST_USED * n_rows - 1, 1):
             break
         pick = _best_column(dictionary.columns, cost, support, residual, positive)
         if pick is None:
@@ -57,11 +69,11 @@ def pursue(problem: Problem, player: int, positive: bool) -> tuple[np.ndarray, n
         support = np.append(support, pick)
         design = dictionary.columns[support].T
         if positive:
-            weights = nnls(design, target, maxiter=50 * len(support))[0]
+            weights = nnls(design, target, maxiter=_NNLS_STEPS * len(support))[0]
         else:
             weights = np.linalg.lstsq(design, target)[0]
         residual = target - design @ weights
-        used = np.abs(weights) > 1e-9
+        used = np.abs(weights) > _NO_WEIGHT
         support, weights = support[used], weights[used]
         dictionary.take(dictionary.keys[pick])
     return dictionary.keys[best[0]], best[1]
@@ -73,13 +85,14 @@ def _best_column(
     basis = np.linalg.qr(columns[support].T)[0]
     full, inside = np.einsum("st,st->s", columns, columns), columns @ basis
     fresh = full - np.einsum("sk,sk->s", inside, inside)
-    usable = fresh > 1e-9 * full
+    usable = fresh > _DEPENDENT * full
     gain = np.where(usable, columns @ residual, 0) / np.sqrt(np.where(usable, fresh, 1))
     if not positive:
         gain = np.abs(gain)
     share = gain / np.linalg.norm(residual)
-    merit = -len(residual) * np.log(np.maximum(1 - share**2, 1e-14)) - cost
-    return int(np.where(share > 1e-6, merit, -np.inf).argmax()) if (share > 1e-6).any() else None
+    merit = -len(residual) * np.log(np.maximum(1 - share**2, _EXACT)) - cost
+    useful = share > _NO_CORRELATION
+    return int(np.where(useful, merit, -np.inf).argmax()) if useful.any() else None
 
 
 class _Dictionary:
@@ -97,7 +110,7 @@ class _Dictionary:
 
     def prepare(self, rows: np.ndarray) -> np.ndarray:
         """Centre for each own strategy, so that partners not yet found bias no weight."""
-        centre(rows, self._problem.operator.code[self._player], 1.0)
+        self._problem.rule.centre(rows, np.full(len(rows), self._player))
         return rows[:, self._rows]
 
     def take(self, key: int) -> None:
@@ -116,6 +129,6 @@ class _Dictionary:
     def _offer(self, others: np.ndarray) -> None:
         index = self._problem.index
         members = np.sort(np.column_stack([others, np.full(len(others), self._player)]), axis=1)
-        keys = self._problem.free(index.keys(members))
-        columns = self.prepare(self._problem.operator.columns(self._player, index.members(keys)))
+        keys = self._problem.structure.free(index.keys(members))
+        columns = self.prepare(self._problem.rule.columns(self._player, index.members(keys)))
         self.keys, self.columns = np.append(self.keys, keys), np.vstack([self.columns, columns])

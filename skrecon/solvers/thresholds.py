@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from skrecon.solvers.problem import Problem
+from skrecon.model.problem import Problem
 
+#: The cuts that "auto" tries. The first wins a tie.
 _CUTS = (0.5, 0.4, 0.6, 0.3, 0.2, 0.1, 0.8, np.inf)
 #: Stands for zero in the gap rule, which divides by the weights.
 _GAP_FLOOR = 0.01
 #: A true weight is 1. If none reaches this, the gap rule finds nothing.
 _GAP_LEAST_TOP = 0.5
+#: No player counts as better explained than this share of one co-player's effect.
+_NOISE_FLOOR = 0.1
+#: Losses are rounded, so that the order of a sum breaks no tie.
+_DECIMALS = 9
 
 
 def gap_cut(weights: np.ndarray) -> float:
@@ -46,11 +51,6 @@ def above_threshold(
     return np.unique(keys[weights > best[problem.index.dims(keys)]])
 
 
-def complete(problem: Problem, keys: np.ndarray) -> np.ndarray:
-    """Add the known simplices, and drop those that lack a face."""
-    return problem.index.drop_unsupported(np.union1d(keys, problem.known))
-
-
 def _best_fitting_cuts(
     problem: Problem, keys: np.ndarray, weights: np.ndarray, choices: tuple[float, ...]
 ) -> np.ndarray:
@@ -61,13 +61,13 @@ def _best_fitting_cuts(
     def loss(cuts: np.ndarray) -> float:
         kept = weights > cuts[dims]
         if kept.tobytes() not in losses:
-            squares = (problem.residual(complete(problem, keys[kept])) ** 2).sum(axis=1)
+            squares = (problem.residual(problem.structure.complete(keys[kept])) ** 2).sum(axis=1)
             # Logarithms, so that a hub's large residual counts for one player only.
-            floor = (0.1 * problem.effect_size) ** 2
-            losses[kept.tobytes()] = round(np.log(squares / n_rounds + floor).sum(), 9)
+            floor = (_NOISE_FLOOR * problem.effect_size) ** 2
+            losses[kept.tobytes()] = round(np.log(squares / n_rounds + floor).sum(), _DECIMALS)
         return losses[kept.tobytes()]
 
     cuts = np.full(problem.index.max_dim + 1, choices[0], dtype=float)
-    for dim in 2 * list(range(1, len(cuts))):
+    for dim in 2 * problem.structure.dims:
         cuts = min((np.where(np.arange(len(cuts)) == dim, cut, cuts) for cut in choices), key=loss)
     return cuts

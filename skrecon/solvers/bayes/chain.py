@@ -1,4 +1,8 @@
-"""One Markov chain over the complex, the true strategies, the noise levels and the game."""
+"""One Markov chain over the complex, the true strategies, the noise levels and the game.
+
+It is a Gibbs sampler with Metropolis swaps. Reference: Peixoto, Phys. Rev. Lett. 123, 128301
+(2019), for reconstructing networks from their posterior.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,21 +10,32 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-from skrecon.simplices import group_rows
-from skrecon.solvers.bayes.moves import Lattice, draw_sociability, sweep_strategies, sweep_structure
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import group_rows
+from skrecon.model.tables import CompiledPlay
+from skrecon.solvers.bayes.moves import (
+    Lattice,
+    Priors,
+    draw_sociability,
+    sweep_strategies,
+    sweep_structure,
+)
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.problem import Problem
-from skrecon.solvers.tables import fit_tables
+from skrecon.solvers.game.regression import fit_tables
 
 #: The players' noise variances scatter about a common level as if it were seen this many times.
 VARIANCE_POOLING = 10.0
 #: The Beta prior of the chance that a strategy is misrecorded. It is cut off at 1/2.
 FLIP_PRIOR = (1.0, 9.0)
+#: Keeps the log odds of a right record finite.
+_LEAST_FLIP_RATE = 1e-12
 #: The least noise, as a share of one co-player's effect.
 _NOISE_FLOOR = 1e-4
 #: A complex that stands still for this many sweeps ends the burn-in. Twice as many, early in
 #: the burn-in, stop the chain: further draws would only repeat it.
 _STILL_SWEEPS = 30
+#: One in this many sweeps is burn-in, and stillness is "early" up to the second of these.
+_BURN_IN, _EARLY = 3, 4 * _STILL_SWEEPS
 
 
 @dataclass(frozen=True)
@@ -38,12 +53,12 @@ class Draws:
 class Play:
     """The unknowns other than the complex, and their Gibbs steps.
 
-    `record` is +1 for recorded cooperation, -1 for defection and 0 where nothing was recorded.
+    `record` holds the strategies as recorded, or -1.
     """
 
     def __init__(self, problem: Problem, record: np.ndarray, rng: np.random.Generator):
         # The kernels change the strategies in place.
-        self.problem = problem.having(strategy=problem.operator.strategy.copy())
+        self.problem = problem.having(strategy=problem.rule.strategy.copy())
         self.record, self.rng = record, rng
         self.flip_rate = FLIP_PRIOR[0] / sum(FLIP_PRIOR)
         self._n_payoffs = problem.recorded.sum(axis=1)
@@ -51,7 +66,7 @@ class Play:
 
     def snapshot(self) -> Problem:
         """Return the problem with the present strategies and tables, which later steps spare."""
-        return self.problem.having(strategy=self.problem.operator.strategy.copy())
+        return self.problem.having(strategy=self.problem.rule.strategy.copy())
 
     def set_complex(self, keys: np.ndarray, weights: np.ndarray) -> None:
         """Take these simplices, known ones included, and start the noise from their residual."""
@@ -60,25 +75,25 @@ class Play:
         typical = np.median(variance[self._n_payoffs > 0])
         self.precision = 1 / (np.maximum(variance, typical) + self._least_variance)
 
-    def arrays(self, floor: float = 0) -> tuple[np.ndarray, ...]:
+    def arrays(self, floor: float = 0) -> tuple[CompiledPlay, np.ndarray, np.ndarray]:
         """Return the kernels' leading arguments, with no noise variance below `floor`."""
-        operator = self.problem.operator
         precision = np.minimum(self.precision, 1 / floor) if floor else self.precision
-        return operator.strategy, operator.code, operator.lookup, self.residual, precision
+        return self.problem.table_rule.compiled, self.residual, precision
 
     def evidence(self) -> np.ndarray:
         """Return the log odds of cooperation, given the record alone."""
-        return self.record * np.log((1 - self.flip_rate) / self.flip_rate)
+        lean = np.where(self.record < 0, 0, 2 * self.record - 1)
+        return lean * np.log((1 - self.flip_rate) / self.flip_rate)
 
     def draw_strategies(self, members: np.ndarray, weights: np.ndarray, floor: float = 0) -> None:
         """Draw the true strategies, and then the rate at which they are misrecorded."""
         start, incident, _ = group_rows(members, len(self.record))
         evidence = self.evidence()
         sweep_strategies(*self.arrays(floor), members, weights, start, incident, evidence, self.rng)
-        n_wrong = np.count_nonzero(self.record == np.where(self.problem.operator.strategy, -1, 1))
-        a, b = FLIP_PRIOR[0] + n_wrong, FLIP_PRIOR[1] + np.count_nonzero(self.record) - n_wrong
+        n_right = np.count_nonzero(self.record == self.problem.rule.strategy)
+        a, b = FLIP_PRIOR[0] + np.count_nonzero(self.record >= 0) - n_right, FLIP_PRIOR[1] + n_right
         drawn = betaincinv(a, b, self.rng.random() * betainc(a, b, 0.5))
-        self.flip_rate = float(np.clip(drawn, 1e-12, 0.5))
+        self.flip_rate = float(np.clip(drawn, _LEAST_FLIP_RATE, 0.5))
 
     def draw_noise(self) -> None:
         """Draw the common noise level, and then each player's."""
@@ -113,7 +128,7 @@ def sample(
     known_members = index.members(known)
     play.set_complex(np.union1d(start, known), np.ones(len(np.union1d(start, known))))
 
-    burn_in = n_sweeps // 3
+    burn_in = n_sweeps // _BURN_IN
     frequency, cooperation = np.zeros(len(present)), np.zeros(play.record.shape)
     flip_rate = squares = 0.0
     n_draws = n_still = 0
@@ -129,16 +144,16 @@ def sample(
         n_closed = np.bincount(lattice.dims[absent_faces == 0], minlength=index.max_dim + 1)
         density = rng.beta(1 + n_present, 1 + n_closed - n_present)
         draw_sociability(sociability, members[(members >= 0).sum(axis=1) == 2, :2].copy(), rng)
-        priors = sociability, np.log(density), np.log1p(-density)
-        sweep_structure(*play.arrays(), lattice, present, absent_faces, *priors, rng)
+        priors = Priors(sociability, np.log(density), np.log1p(-density))
+        sweep_structure(*play.arrays(), lattice, present, absent_faces, priors, rng)
         n_still = n_still + 1 if np.array_equal(chosen, np.flatnonzero(present)) else 0
         if sweep >= burn_in or n_draws or n_still > _STILL_SWEEPS:
             n_draws += 1
             frequency += present
-            cooperation += play.problem.operator.strategy
+            cooperation += play.problem.rule.strategy
             flip_rate += play.flip_rate
             squares += float(np.vdot(play.residual, play.residual))
-        if n_still >= 2 * _STILL_SWEEPS and sweep < min(burn_in, 4 * _STILL_SWEEPS):
+        if n_still >= 2 * _STILL_SWEEPS and sweep < min(burn_in, _EARLY):
             break
     seen = frequency > 0
     return Draws(

@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skrecon.payoffs import count_cooperators, kernel
+from skrecon.model.compiling import kernel
+from skrecon.model.tables import CompiledPlay, add_effect_of_switching, switch, write_payoffs
+
+#: Moves with lower log odds are refused without a draw: they would come once in 10¹³ tries.
+_HOPELESS = -30
+#: The shape and rate of the Gamma prior on the rate of sociability: weak, with a mean of 2.
+_SOCIABILITY_PRIOR = (4.0, 2.0)
 
 
 class Lattice(NamedTuple):
@@ -21,16 +27,23 @@ class Lattice(NamedTuple):
     edges: np.ndarray
 
 
+class Priors(NamedTuple):
+    """An edge has the prior ``1 - exp(-product of its ends' sociability)``."""
+
+    sociability: np.ndarray
+    #: By dimension, the log prior that a larger simplex which has its faces is there, and is not.
+    log_present: np.ndarray
+    log_absent: np.ndarray
+
+
 @kernel
 def _accepts(log_odds: float, rng: np.random.Generator) -> bool:
-    return log_odds > -30 and rng.random() * (1 + np.exp(-log_odds)) < 1
+    return log_odds > _HOPELESS and rng.random() * (1 + np.exp(-log_odds)) < 1
 
 
 @kernel
 def sweep_strategies(
-    strategy: np.ndarray,
-    code: np.ndarray,
-    lookup: np.ndarray,
+    play: CompiledPlay,
     residual: np.ndarray,
     precision: np.ndarray,
     members: np.ndarray,
@@ -41,8 +54,8 @@ def sweep_strategies(
     rng: np.random.Generator,
 ) -> None:
     """Gibbs-sample every strategy. `evidence` is the record's log odds of cooperation."""
+    strategy = play.strategy
     n_nodes, n_rounds = strategy.shape
-    width = members.shape[1]
     change = np.zeros((n_nodes, n_rounds))
     touched, seen_by = np.empty(n_nodes, np.int64), np.full(n_nodes, -1)
     count, log_odds = np.empty(n_rounds, np.uint8), np.empty(n_rounds)
@@ -54,16 +67,11 @@ def sweep_strategies(
             log_odds[t] = turn[t] * evidence[player, t]
         n_touched = 0
         for s in incident[start[player] : start[player + 1]]:
-            dim = count_cooperators(strategy, members[s], count)
-            for other in members[s, : dim + 1]:
-                if seen_by[other] != player:
+            add_effect_of_switching(play, members[s], weights[s], player, turn, count, change)
+            for other in members[s]:
+                if other >= 0 and seen_by[other] != player:
                     seen_by[other], touched[n_touched] = player, other
                     n_touched += 1
-                stride = width if other == player else 1
-                for t in range(n_rounds):
-                    now = code[other, t] + count[t]
-                    then = np.uint64(np.int64(now) + stride * turn[t])
-                    change[other, t] += weights[s] * (lookup[dim, then] - lookup[dim, now])
         for other in touched[:n_touched]:
             for t in range(n_rounds):
                 gain = change[other, t] * (residual[other, t] - change[other, t] / 2)
@@ -71,8 +79,7 @@ def sweep_strategies(
         n_flips = 0
         for t in range(n_rounds):
             if _accepts(log_odds[t], rng):
-                strategy[player, t] = 1 - strategy[player, t]
-                code[player, t] += (width - 1) * turn[t]
+                switch(play, player, t)
                 flips[n_flips] = t
                 n_flips += 1
         for other in touched[:n_touched]:
@@ -86,7 +93,7 @@ def sweep_strategies(
 def draw_sociability(sociability: np.ndarray, edges: np.ndarray, rng: np.random.Generator) -> None:
     """Gibbs-sample how readily each player links, in place.
 
-    The prior is exponential, at a rate that is Gamma(4, 2). An edge is read as a Poisson number
+    The prior is exponential, at a rate that has a Gamma prior. An edge is read as a Poisson number
     of meetings that is not zero, which makes all conjugate.
     """
     meetings = np.zeros(len(sociability))
@@ -97,7 +104,9 @@ def draw_sociability(sociability: np.ndarray, edges: np.ndarray, rng: np.random.
         meetings[first] += count
         meetings[second] += count
     total = sociability.sum()
-    prior_rate = rng.gamma(4.0 + len(sociability), 1 / (2 + total))
+    prior_rate = rng.gamma(
+        _SOCIABILITY_PRIOR[0] + len(sociability), 1 / (_SOCIABILITY_PRIOR[1] + total)
+    )
     for player in range(len(sociability)):
         total -= sociability[player]
         sociability[player] = rng.gamma(1 + meetings[player], 1 / (prior_rate + max(total, 0.0)))
@@ -106,26 +115,20 @@ def draw_sociability(sociability: np.ndarray, edges: np.ndarray, rng: np.random.
 
 @kernel
 def sweep_structure(
-    strategy: np.ndarray,
-    code: np.ndarray,
-    lookup: np.ndarray,
+    play: CompiledPlay,
     residual: np.ndarray,
     precision: np.ndarray,
     lattice: Lattice,
     present: np.ndarray,
     absent_faces: np.ndarray,
-    sociability: np.ndarray,
-    log_present: np.ndarray,
-    log_absent: np.ndarray,
+    priors: Priors,
     rng: np.random.Generator,
 ) -> None:
-    """Gibbs-sample every simplex that may change, then try to swap each for a neighbour.
-
-    The prior of an edge is ``1 - exp(-product of its ends' sociability)``. `log_present` and
-    `log_absent` are, by dimension, the prior of a larger simplex that has its faces.
-    """
+    """Gibbs-sample every simplex that may change, then try to swap each for a neighbour."""
     members, dims, faces, coface_start, cofaces, edge_start, edges = lattice
-    count = np.empty(strategy.shape[1], np.uint8)
+    sociability, log_present, log_absent = priors
+    n_rounds = residual.shape[1]
+    count, paid = np.empty(n_rounds, np.uint8), np.empty((members.shape[1], n_rounds))
 
     def flip_odds(s: int) -> float:
         """The change in log posterior if `s` came or went."""
@@ -139,12 +142,12 @@ def sweep_structure(
                 return -np.inf
             if absent_faces[top] == 1 - present[s]:
                 prior += log_absent[dims[top]]
-        dim, total = count_cooperators(strategy, members[s], count), sign * prior
-        for player in members[s, : dim + 1]:
-            gain = 0.0
-            for t in range(len(count)):
-                paid = sign * lookup[dim, code[player, t] + count[t]]
-                gain += paid * (residual[player, t] - paid / 2)
+        write_payoffs(play, members[s], count, paid)
+        total = sign * prior
+        for place in range(dims[s] + 1):
+            player, gain = members[s, place], 0.0
+            for t in range(n_rounds):
+                gain += paid[place, t] * (sign * residual[player, t] - paid[place, t] / 2)
             total += precision[player] * gain
         return total
 
@@ -153,10 +156,10 @@ def sweep_structure(
         present[s] += sign
         for top in cofaces[coface_start[s] : coface_start[s + 1]]:
             absent_faces[top] -= sign
-        dim = count_cooperators(strategy, members[s], count)
-        for player in members[s, : dim + 1]:
-            for t in range(len(count)):
-                residual[player, t] -= sign * lookup[dim, code[player, t] + count[t]]
+        write_payoffs(play, members[s], count, paid)
+        for place in range(dims[s] + 1):
+            for t in range(n_rounds):
+                residual[members[s, place], t] -= sign * paid[place, t]
 
     chosen, n_chosen = np.empty(len(present), np.int64), 0
     for s in range(len(present)):

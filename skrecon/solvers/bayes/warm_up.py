@@ -8,44 +8,34 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skrecon.model.problem import Problem, Weighted
 from skrecon.solvers.bayes.chain import Draws, Play, sample
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.convex import automatic_alpha, solve_convex
-from skrecon.solvers.game_search import without_idle_dims
-from skrecon.solvers.problem import Problem
-from skrecon.solvers.screening import screen, with_runners_up
-from skrecon.solvers.tables import fit_tables
+from skrecon.solvers.convex import approximate_gloc
+from skrecon.solvers.game.regression import fit_tables
+from skrecon.solvers.game.search import without_idle_dims
+from skrecon.solvers.screening import with_runners_up
 from skrecon.solvers.threads import single_thread
-from skrecon.solvers.thresholds import above_threshold, complete
+from skrecon.solvers.thresholds import above_threshold
 
+#: Even a quarter of wrong strategies is corrected in about this many turns.
 _MAX_TURNS = 10
 #: The floor under the noise in each sweep of a cooling, in units of one co-player's effect.
 _COOLING = np.geomspace(6, 0.3, 10)
+#: Fresh starts of each correction. Each frees most of the hubs that are still wrong.
 _RESTARTS = 3
 #: The share of the record that a restart flips.
 _DOUBT = 0.15
+#: Corrections on the rounded complex, whose residual is sharper than that of the weights.
 _LAST_CORRECTIONS = 2
 #: The turns end once fewer than this share of the strategies change.
 _SETTLED = 0.001
-
-Weighted = tuple[np.ndarray, np.ndarray]
-
-
-def rough_gloc(
-    problem: Problem, start: Weighted | None = None, progress: Callable[[], object] = lambda: None
-) -> Weighted:
-    """Solve GLOC roughly: over all simplices if there is no `start` and they are few."""
-    solution = solve_convex(
-        problem,
-        "simplicial",
-        automatic_alpha(problem, "simplicial"),
-        exhaustive=start is None and problem.is_small,
-        tol=1e-2,
-        max_iter=40 if start is None else 3,
-        start=start and screen(problem, *start, max_passes=2),
-        progress=progress,
-    )
-    return solution.keys, solution.weights
+#: Tables that move by one co-player's effect count as this share of changed strategies.
+_TABLE_CHANGE = 0.1
+#: Lighter groups cost time in a correction, and hardly affect it.
+_LEAST_WEIGHT = 0.02
+#: With no residual above this share of one co-player's effect, there is nothing to correct.
+_EXACT = 1e-3
 
 
 def run_chain(
@@ -66,7 +56,7 @@ def run_chain(
         problem = play.snapshot()
         listed = None if problem.is_small else with_runners_up(problem, keys, weights)
         first = _rounded(problem, keys, weights, infer_game)
-        free = problem.free(first)
+        free = problem.structure.free(first)
         for _ in range(_LAST_CORRECTIONS):
             _correct_strategies(play, free, np.ones(len(free)))
         return sample(
@@ -82,7 +72,7 @@ def run_chain(
 def _rounded(
     problem: Problem, keys: np.ndarray, weights: np.ndarray, infer_game: bool
 ) -> np.ndarray:
-    keys = complete(problem, above_threshold(problem, keys, weights, "auto"))
+    keys = problem.structure.complete(above_threshold(problem, keys, weights, "auto"))
     return without_idle_dims(problem, keys, np.ones(len(keys)))[0] if infer_game else keys
 
 
@@ -96,16 +86,17 @@ def _warm_up(
     for _ in range(_MAX_TURNS):
         progress()
         before = play.snapshot()
-        used = weights > 0.02
+        used = weights > _LEAST_WEIGHT
         _correct_strategies(play, keys[used], weights[used])
-        changed = np.mean(before.operator.strategy != play.problem.operator.strategy)
+        changed = np.mean(before.rule.strategy != play.problem.rule.strategy)
         if infer_game:
             after = play.snapshot()
             tables = fit_tables(after, _rounded(after, keys, weights, True)).tables()
             play.problem = play.problem.having(tables=tables)
-            changed += np.abs(tables - before.operator.tables).max() / before.effect_size / 10
+            moved = np.abs(tables - before.table_rule.tables).max() / before.effect_size
+            changed += _TABLE_CHANGE * moved
         if changed:
-            keys, weights = rough_gloc(play.snapshot(), (keys[used], weights[used]))
+            keys, weights = approximate_gloc(play.snapshot(), (keys[used], weights[used]))
         if changed < _SETTLED:
             break
     return keys, weights
@@ -121,18 +112,18 @@ def _correct_strategies(play: Play, keys: np.ndarray, weights: np.ndarray) -> No
     members, effect = play.problem.index.members(keys), play.problem.effect_size
     for restart in range(_RESTARTS + 1):
         play.set_complex(keys, weights)
-        best, best_residual = play.problem.operator.strategy.copy(), play.residual.copy()
-        if np.abs(best_residual).max() < 1e-3 * effect:
+        best, best_residual = play.problem.rule.strategy.copy(), play.residual.copy()
+        if np.abs(best_residual).max() < _EXACT * effect:
             return
         if restart:
-            doubted = play.rng.random(best.shape) < np.where(play.record, _DOUBT, 0.5)
+            doubted = play.rng.random(best.shape) < np.where(play.record >= 0, _DOUBT, 0.5)
             play.problem = play.problem.having(
                 strategy=((play.record > 0) ^ doubted).view(np.uint8)
             )
             play.residual = play.problem.residual(keys, weights)
         for noise in _COOLING * effect:
             play.draw_strategies(members, weights, noise**2)
-        found = play.problem.operator.strategy
+        found = play.problem.rule.strategy
         gain = play.precision @ (best_residual**2 - play.residual**2) / 2
         gain += (play.evidence() * (found.astype(float) - best)).sum(axis=0)
         play.problem = play.problem.having(strategy=np.where(gain >= 0, found, best))

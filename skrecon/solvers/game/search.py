@@ -4,17 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from skrecon.simplices import NO_KEYS
-from skrecon.solvers.centring import centre_by_player
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers.convex import automatic_alpha, solve_convex
-from skrecon.solvers.problem import Problem
+from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.screening import screen
-from skrecon.solvers.tables import fit_tables
 
-_GUESS_PASSES = 8
-_REFINEMENTS = 6
+#: Turns of screening and regression, each with a few screening passes. The tables settle by then.
+_GUESS_PASSES, _SCREENING_PASSES = 8, 4
+#: Too small a first table corrects itself. Too large a one leaves weights too small to be kept.
+_FIRST_SHRINKAGE = 3
+#: The most refits, each loose and with this many times less penalty, which would bias the tables.
+_REFINEMENTS, _REFIT_TOL, _LESS_PENALTY = 6, 1e-2, 10
+#: Weights may reach this. Held below 1, false groups would make up for a table that is too small.
 _HEADROOM = 2
+#: This many players' closest partners give a first table, at a cost that is linear in all players.
 _SAMPLED_PLAYERS = 300
+#: What each group adds to the information criterion: twice Akaike's, as groups were picked to fit.
+_GROUP_COST = 4
+#: Squared errors below this share of the payoffs' are rounding error, and count as equal.
+_EXACT = 1e-12
+#: A partner whose strategy all but never varies counts as having this spread, not none.
+_LEAST_SPREAD = 0.25
 
 
 def guess_tables(problem: Problem) -> np.ndarray:
@@ -22,18 +33,16 @@ def guess_tables(problem: Problem) -> np.ndarray:
     index = problem.index
     edges = np.union1d(_closest_partners(problem), problem.known[index.dims(problem.known) == 1])
     tables = fit_tables(problem, edges, centred=True).tables()
-    # Too small a start corrects itself. Too large a one leaves weights too small to be kept.
-    tables[1] /= 3
+    tables[1] /= _FIRST_SHRINKAGE
     for dim in range(2, index.max_dim + 1):
         share = np.arange(dim + 1) / dim
         tables[dim, ..., : dim + 1] = tables[1, ..., :1] * (1 - share) + tables[1, ..., 1:2] * share
     keys, weights = NO_KEYS, np.empty(0)
     for _ in range(_GUESS_PASSES):
-        # Headroom: were the weights held below 1, false groups would make up for a table too small.
         roomy = problem.having(tables=tables * _HEADROOM)
         known_pay = problem.payoff - problem.having(tables=tables).target
         roomy = replace(roomy, payoff=problem.payoff + (_HEADROOM - 1) * known_pay)
-        keys, weights = screen(roomy, keys, weights / _HEADROOM, max_passes=4)
+        keys, weights = screen(roomy, keys, weights / _HEADROOM, max_passes=_SCREENING_PASSES)
         weights = _sharpen(index.dims(keys), weights)
         tables = fit_tables(problem, *problem.with_known(keys, weights), centred=True).tables()
     # In a nearly additive game only an exact refit tells a group from its edges. Noise can lead
@@ -41,9 +50,15 @@ def guess_tables(problem: Problem) -> np.ndarray:
     fit = fit_tables(problem, *problem.with_known(keys, weights))
     for _ in range(_REFINEMENTS):
         given = problem.having(tables=fit.tables())
-        alpha = automatic_alpha(given, "positive") / 10
+        alpha = automatic_alpha(given, "positive") / _LESS_PENALTY
         found = solve_convex(
-            given, "positive", alpha, exhaustive=False, tol=1e-2, max_iter=0, start=(keys, weights)
+            given,
+            "positive",
+            alpha,
+            exhaustive=False,
+            tol=_REFIT_TOL,
+            max_iter=0,
+            start=(keys, weights),
         )
         sharp = _sharpen(index.dims(found.keys), found.weights)
         refit = fit_tables(problem, *problem.with_known(found.keys, sharp))
@@ -69,12 +84,12 @@ def without_idle_dims(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Drop top dimensions that only fit noise, as any complex does under a table near zero."""
     dims, n_entries = problem.index.dims(keys), problem.recorded.sum()
-    floor = 1e-12 * (problem.payoff**2).sum() + 1e-300
+    floor = _EXACT * (problem.payoff**2).sum() + 1e-300
     for dim in range(problem.index.max_dim, 1, -1):
         kept = (dims < dim) | np.isin(keys, problem.known)
         full = fit_tables(problem, keys, weights).squared_error
         reduced = fit_tables(problem, keys[kept], weights[kept]).squared_error
-        cost = 4 * np.count_nonzero(~kept) + 2 * (dim + 1) * np.log(n_entries)
+        cost = _GROUP_COST * np.count_nonzero(~kept) + 2 * (dim + 1) * np.log(n_entries)
         if n_entries * np.log((reduced + floor) / (full + floor)) > cost:
             break
         keys, weights, dims = keys[kept], weights[kept], dims[kept]
@@ -83,17 +98,17 @@ def without_idle_dims(
 
 def _closest_partners(problem: Problem) -> np.ndarray:
     """Return an edge from some players to whoever best explains their payoffs, under any game."""
-    operator = problem.operator
+    rule = problem.table_rule
     n_nodes = problem.index.n_nodes
     players = np.arange(0, n_nodes, max(1, n_nodes // _SAMPLED_PLAYERS))
-    payoff = centre_by_player(problem.payoff.copy(), operator)[players]
-    strategy = operator.strategy.T.astype(float)
+    payoff = problem.centred(problem.payoff.copy())[players]
+    strategy = rule.strategy.T.astype(float)
     explained = np.zeros((len(players), n_nodes))
-    for code in np.unique(operator.code[problem.recorded]):
-        rounds = (operator.code[players] == code).astype(float)
+    for code in np.unique(rule.code[problem.recorded]):
+        rounds = (rule.code[players] == code).astype(float)
         ones = rounds @ strategy
         spread = ones * (1 - ones / np.maximum(rounds.sum(axis=1, keepdims=True), 1))
-        explained += ((rounds * payoff) @ strategy) ** 2 / np.maximum(spread, 0.25)
+        explained += ((rounds * payoff) @ strategy) ** 2 / np.maximum(spread, _LEAST_SPREAD)
     explained[np.arange(len(players)), players] = -1
     pairs = np.sort(np.column_stack([players, explained.argmax(axis=1)]), axis=1)
-    return problem.free(np.unique(problem.index.keys(pairs)))
+    return problem.structure.free(np.unique(problem.index.keys(pairs)))

@@ -1,10 +1,24 @@
-"""A dense interior-point method, for the working sets on which coordinate descent stalls."""
+"""A dense interior-point method, for the working sets on which coordinate descent stalls.
+
+Reference: Mehrotra, SIAM J. Optim. 2, 575 (1992).
+"""
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
+#: It takes 10 to 30 steps, whatever the size.
 _MAX_STEPS = 60
+#: The barrier must end this many times below the accuracy, and below the penalty's shrinkage.
+_BELOW_ACCURACY, _BELOW_SHRINKAGE = 10, 100
+#: If rounding keeps the error up, it stops once the barrier is this far below its goal.
+_OVERSHOOT = 1e-3
+#: The first slacks, and the least first multiplier over the penalty: inside, but near the start.
+_FIRST_SLACK, _LEAST_DUAL = (1e-3, 0.1), 0.1
+#: A singular system gets a ridge of rounding error's size, which grows until it factorises.
+_RIDGE, _RIDGE_GROWTH, _RIDGE_TRIES = 1e-14, 100, 10
+#: A step goes this share of the way to the boundary, so that it stays inside.
+_TO_BOUNDARY = 0.995
 
 
 def solve_quadratic(
@@ -15,10 +29,10 @@ def solve_quadratic(
     penalty: float,
     accuracy: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Minimise the quadratic with Hessian `gram`, and gradient `slope` at `start`, over x ≥ 0.
+    """Minimise the quadratic of ``gram[n, n]``, and gradient ``slope[n]`` at `start`, over x ≥ 0.
 
-    With `faces`, also x ≤ each face ≤ 1. Returns x and the multipliers of the faces. `accuracy` is
-    relative to `penalty`, the scale of the multipliers. This is Mehrotra's predictor-corrector.
+    With ``faces[n, k]``, also x ≤ each face ≤ 1. Returns x and the multipliers of the faces.
+    `accuracy` is relative to `penalty`, the scale of the multipliers.
     """
     n = len(start)
     constraints, offset = _constraints(n, faces)
@@ -26,29 +40,20 @@ def solve_quadratic(
     x = start.copy()
     # The penalty moves a weight by about this much. The barrier must end up moving it less.
     shrinkage = penalty / (gram.diagonal().mean() or 1.0)
-    goal = penalty * min(accuracy / 10, shrinkage / 100)
-    margin = float(np.clip(shrinkage, 1e-3, 0.1))
+    goal = penalty * min(accuracy / _BELOW_ACCURACY, shrinkage / _BELOW_SHRINKAGE)
+    margin = float(np.clip(shrinkage, *_FIRST_SLACK))
     slack = np.maximum(constraints @ x + offset, margin)
-    dual = penalty * np.maximum(margin / slack, 0.1)
-    ridge = 1e-14 * gram.diagonal().max()
+    dual = penalty * np.maximum(margin / slack, _LEAST_DUAL)
+    ridge = _RIDGE * gram.diagonal().max()
     for _ in range(_MAX_STEPS):
         stationarity = slope + gram @ (x - start) - transposed @ dual
         infeasibility = constraints @ x + offset - slack
         mean_gap = slack @ dual / len(dual)
         error = max(np.abs(stationarity).max(), penalty * np.abs(infeasibility).max())
-        if mean_gap <= goal * (1 if error <= accuracy * penalty else 1e-3):
+        if mean_gap <= goal * (1 if error <= accuracy * penalty else _OVERSHOOT):
             break
         barrier = (transposed @ constraints.multiply((dual / slack)[:, None])).tocoo()
-        while True:
-            system = gram.copy()
-            system[barrier.row, barrier.col] += barrier.data
-            system.flat[:: n + 1] += ridge + 1e-14 * system.diagonal()
-            try:
-                factor = cho_factor(system.T, lower=True, overwrite_a=True, check_finite=False)
-                break
-            except LinAlgError:
-                ridge *= 100
-
+        factor, ridge = _factorise(gram, barrier, ridge)
         wanted = -slack * dual
         for corrector in (False, True):
             right = transposed @ ((wanted - dual * infeasibility) / slack) - stationarity
@@ -59,7 +64,7 @@ def solve_quadratic(
             if not corrector:
                 reached = (slack + length * slack_step) @ (dual + length * dual_step) / len(dual)
                 wanted += (reached / mean_gap) ** 3 * mean_gap - length * slack_step * dual_step
-        length *= 0.995
+        length *= _TO_BOUNDARY
         x += length * step
         slack += length * slack_step
         dual += length * dual_step
@@ -68,6 +73,21 @@ def solve_quadratic(
     if faces is not None:
         multipliers[faces >= 0] = dual[n : n + np.count_nonzero(faces >= 0)]
     return np.clip(x, 0, np.inf if faces is None else 1), multipliers
+
+
+def _factorise(
+    gram: np.ndarray, barrier: sparse.coo_array, ridge: float
+) -> tuple[tuple[np.ndarray, bool], float]:
+    """Return the Cholesky factor of the Newton system, and the ridge that it took."""
+    for _ in range(_RIDGE_TRIES):
+        system = gram.copy()
+        system[barrier.row, barrier.col] += barrier.data
+        system.flat[:: len(gram) + 1] += ridge + _RIDGE * system.diagonal()
+        try:
+            return cho_factor(system.T, lower=True, overwrite_a=True, check_finite=False), ridge
+        except LinAlgError:
+            ridge *= _RIDGE_GROWTH
+    raise LinAlgError("The Newton system stays singular. Check the payoffs for huge values.")
 
 
 def _constraints(n: int, faces: np.ndarray | None) -> tuple[sparse.csr_array, np.ndarray]:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skrecon.payoffs import kernel
+from skrecon.model.compiling import kernel
 
+#: Payers share faces, so they take turns. Further rounds hardly tighten the bound.
 _SHARING_ROUNDS = 4
 
 

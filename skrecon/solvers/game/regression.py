@@ -1,13 +1,17 @@
 """The payoff tables, estimated from the records. Given the complex, that is linear regression."""
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
-from skrecon.payoffs import PayoffOperator
-from skrecon.solvers.centring import centre_by_player
-from skrecon.solvers.problem import Problem
+from skrecon.model.problem import Problem
+
+#: An entry is unidentified if the data leave this share of its prior spread.
+_UNIDENTIFIED = 0.05
+#: Without a noise level, the payoffs count as right to this share of the largest: all but exact.
+_ASSUMED_NOISE = 1e-4
+#: Directions with less than this share of the largest curvature are rounding error.
+_SINGULAR = 1e-11
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class TableFit:
     def unidentified(self) -> np.ndarray:
         """Mark the entries of which the data say next to nothing."""
         spread = np.linalg.norm(self.root_covariance, axis=2)
-        return self._as_tables(spread) > 0.05 * self.prior_spread
+        return self._as_tables(spread) > _UNIDENTIFIED * self.prior_spread
 
     def _as_tables(self, values: np.ndarray) -> np.ndarray:
         tables = np.zeros(self.shape)
@@ -56,52 +60,31 @@ def fit_tables(
 
     A `centred` fit ignores each player's mean, and so fixes each row only up to a constant.
     """
-    operator, members = problem.operator, problem.index.members(keys)
+    rule, members = problem.table_rule, problem.index.members(keys)
     weights = np.ones(len(keys)) if weights is None else weights
     prior_spread = float(np.abs(problem.payoff).max()) or 1.0
     if precision is None:
-        precision = np.full(len(problem.payoff), (1e4 / prior_spread) ** 2)
+        precision = np.full(len(problem.payoff), (1 / _ASSUMED_NOISE / prior_spread) ** 2)
     columns = []
     for dim, k in _entries(problem.index.max_dim):
-        unit = np.zeros_like(operator.tables)
+        unit = np.zeros_like(rule.tables)
         unit[dim, :, :, k] = 1
-        counter = operator.with_tables(unit)
+        counter = rule.with_tables(unit)
         columns.append(counter.forward(members, weights * (problem.index.dims(keys) == dim)))
     data = np.stack([*columns, problem.payoff])
     if centred:
         for layer in data:
-            centre_by_player(layer, operator)
+            problem.centred(layer)
     data *= np.sqrt(precision)[:, None]
-    group = 2 * operator.role + operator.strategy
+    group = 2 * rule.role + rule.strategy
     means, roots, error = [], [], 0.0
-    for each in range(2 * operator.tables.shape[1]):
+    for each in range(2 * rule.tables.shape[1]):
         rows = data[:, group == each]
         values, vectors = np.linalg.eigh(rows[:-1] @ rows[:-1].T)
-        seen = values > 1e-11 * values[-1]
+        seen = values > _SINGULAR * values[-1]
         root = vectors / np.sqrt(values * seen + prior_spread**-2)
         means.append(root @ (seen * (root.T @ (rows[:-1] @ rows[-1]))))
         roots.append(root)
         error += float(((rows[-1] - means[-1] @ rows[:-1]) ** 2).sum())
     error /= precision.mean()
-    return TableFit(operator.tables.shape, np.array(means), np.array(roots), prior_spread, error)
-
-
-def additive_dims(operator: PayoffOperator) -> list[int]:
-    """Return the dimensions whose table is a sum over faces, but for a term in own strategy."""
-    rows = operator.tables.reshape(len(operator.tables), -1, operator.tables.shape[-1])
-    found = []
-    for dim in range(2, len(rows)):
-        sums = []
-        for lower in range(1, dim):
-            # With k cooperating co-players, this many faces that hold the player have j of them.
-            faces = [
-                [comb(k, j) * comb(dim - k, lower - j) for k in range(dim + 1)]
-                for j in range(lower + 1)
-            ]
-            sums.append(np.diff(rows[lower, :, : lower + 1] @ faces).ravel())
-        steps = np.diff(rows[dim, :, : dim + 1]).ravel()
-        design = np.column_stack(sums)
-        rest = steps - design @ np.linalg.lstsq(design, steps)[0]
-        if np.abs(rest).max() <= 1e-6 * np.abs(rows).max():
-            found.append(dim)
-    return found
+    return TableFit(rule.tables.shape, np.array(means), np.array(roots), prior_spread, error)

@@ -1,0 +1,44 @@
+"""What a check is given, and what it returns."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skrecon._checks import Label
+from skrecon.exceptions import UndeterminedWarning
+from skrecon.model.problem import Problem, Weighted
+from skrecon.model.simplices import NO_KEYS
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A finished fit, in the problem's integers. Both sets of groups hold the known ones."""
+
+    #: The problem as solved: a method may have corrected its strategies or tables.
+    problem: Problem
+    #: The actions as recorded, or -1.
+    record: np.ndarray
+    #: The groups reported.
+    keys: np.ndarray
+    #: The method's groups and weights before any threshold.
+    weighted: Weighted
+
+
+class Finding(NamedTuple):
+    """A doubt in the problem's integers: positions of players, and of rounds."""
+
+    cause: str
+    why: str
+    players: np.ndarray = NO_KEYS
+    rounds: np.ndarray = NO_KEYS
+    category: type[Warning] = UndeterminedWarning
+
+
+class Doubt(NamedTuple):
+    """A reason to doubt a result: its cause, what was seen and the cure, and whom it concerns."""
+
+    cause: str
+    message: str
+    players: tuple[Label, ...] = ()
+    rounds: tuple[Any, ...] = ()

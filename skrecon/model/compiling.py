@@ -1,0 +1,50 @@
+"""Compiling hot loops with numba, and keeping their cache honest."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+
+#: Without the GIL, and with sums in any order but NaN intact.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+}
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from skrecon\.([\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile a hot loop on first use, and cache it on disk if there is anywhere to write."""
+    if function is None:
+        return partial(kernel, **options)
+    # numba checks only a kernel's own file, yet compiles in what it calls from others. It files
+    # the code under the kernel's name, so a name that follows all those sources is never stale.
+    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename))
+    try:
+        return njit(function, cache=True, **_OPTIONS, **options)
+    except RuntimeError:  # Neither the install nor the home folder is writable.
+        return njit(function, **_OPTIONS, **options)
+
+
+@cache
+def _fingerprint(path: Path) -> str:
+    """Hash a source file and all the package's files that it imports from, however indirectly."""
+    sources, waiting = {}, [path]
+    while waiting:
+        if (file := waiting.pop()) not in sources:
+            sources[file] = _source(file)
+            for module in _IMPORT.findall(sources[file]):
+                stem = _PACKAGE.joinpath(*module.decode().split("."))
+                waiting += [stem.with_suffix(".py"), stem / "__init__.py"]
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()[:12]
+
+
+@cache
+def _source(file: Path) -> bytes:
+    return file.read_bytes() if file.is_file() else b""

@@ -1,0 +1,108 @@
+"""What every solver is given: payoffs, a rule and a structure."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from skrecon.model.rule import Rule
+from skrecon.model.simplices import SimplexIndex
+from skrecon.model.structure import Structure
+from skrecon.model.tables import TableRule
+
+#: Up to this many simplices, every one is a candidate. For triangles that is 62 players.
+MAX_EXHAUSTIVE = 40_000
+#: With larger groups the optimum over all is far slower to prove: 15 players for tetrahedra.
+MAX_EXHAUSTIVE_BEYOND_TRIANGLES = 2000
+#: A fit is exact if no payoff is further off, in the game's unit: the rounding error of sums.
+_EXACT = 1e-10
+
+#: The keys of some groups, and their weights.
+Weighted = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Payoffs to explain, and the groups that may explain them.
+
+    `payoff` holds sums over groups, players by rounds, and is zero wherever the rule pays nothing.
+    """
+
+    structure: Structure
+    rule: Rule
+    payoff: np.ndarray
+
+    @property
+    def index(self) -> SimplexIndex:
+        """What turns groups into keys and back."""
+        return self.structure.index
+
+    @property
+    def known(self) -> np.ndarray:
+        """The keys of the groups that certainly stand."""
+        return self.structure.known
+
+    @property
+    def table_rule(self) -> TableRule:
+        """The rule, for the methods that estimate or examine its tables."""
+        if not isinstance(self.rule, TableRule):
+            raise TypeError("This needs a game of two strategies.")
+        return self.rule
+
+    @cached_property
+    def recorded(self) -> np.ndarray:
+        """Which payoffs were recorded."""
+        return self.rule.role >= 0
+
+    @property
+    def n_entries(self) -> int:
+        """The entries of Φ, were it stored for all groups."""
+        members = sum((dim + 1) * self.structure.count(dim) for dim in self.structure.dims)
+        return members * self.payoff.shape[1]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether every group can be a candidate."""
+        limit = MAX_EXHAUSTIVE if self.index.max_dim <= 2 else MAX_EXHAUSTIVE_BEYOND_TRIANGLES
+        return self.structure.count() <= limit
+
+    @cached_property
+    def target(self) -> np.ndarray:
+        """The payoffs that the known groups leave unexplained."""
+        return self.residual(self.known)
+
+    @cached_property
+    def effect_size(self) -> float:
+        """How far one co-player's change of action moves a payoff (root mean square)."""
+        return self.rule.effect_size(self.structure.dims)
+
+    @cached_property
+    def additive_dims(self) -> list[int]:
+        """The dimensions whose groups no record could tell from their faces."""
+        return self.rule.additive_dims()
+
+    def residual(self, keys: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """Return the payoffs less those of the given groups, whose weights default to 1."""
+        weights = np.ones(len(keys)) if weights is None else weights
+        return self.payoff - self.rule.forward(self.index.members(keys), weights)
+
+    def remainder(self, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the payoffs less those of the known groups and of these free ones."""
+        return self.target - self.rule.forward(self.index.members(keys), weights)
+
+    def fits_exactly(self, keys: np.ndarray, weights: np.ndarray) -> bool:
+        """Tell whether these free groups and the known ones reproduce every payoff."""
+        unit = min(1, np.abs(self.payoff).max())
+        return bool(np.abs(self.remainder(keys, weights)).max() <= _EXACT * unit)
+
+    def centred(self, values: np.ndarray) -> np.ndarray:
+        """Apply `Rule.centre` to an array of players by rounds, in place."""
+        return self.rule.centre(values, np.arange(len(values)))
+
+    def with_known(self, keys: np.ndarray, weights: np.ndarray) -> Weighted:
+        """Append the known groups, with weight 1."""
+        return np.append(keys, self.known), np.append(weights, np.ones(len(self.known)))
+
+    def having(self, **parts: np.ndarray) -> "Problem":
+        """Return the same problem with another `strategy`, or other `tables`."""
+        return replace(self, rule=self.rule.having(**parts))

@@ -1,0 +1,144 @@
+"""Sets of simplices as sorted arrays of integer keys.
+
+A key numbers a simplex among all those on the players: edges first, then triangles, and so on.
+Set operations on simplices of mixed dimension are then numpy's own.
+"""
+
+from math import comb
+
+import numpy as np
+
+NO_KEYS = np.empty(0, dtype=np.int64)
+
+
+class SimplexIndex:
+    """Numbers all simplices of dimension 1 to `max_dim` on `n_nodes` players, storing none.
+
+    Within a dimension the order is colexicographic. Rows of members are ascending, and padded on
+    the right with -1.
+    """
+
+    def __init__(self, n_nodes: int, max_dim: int):
+        counts = [comb(n_nodes, dim + 1) for dim in range(1, max_dim + 1)]
+        if sum(counts) >= 2**63:
+            raise ValueError(
+                f"Groups of {max_dim + 1} among {n_nodes} players are too many to number. "
+                "Lower max_dim."
+            )
+        self.n_nodes, self.max_dim, self.size = n_nodes, max_dim, sum(counts)
+        #: The keys of dimension d run from ``start[d]`` to ``start[d + 1]``.
+        self.start = np.cumsum([0, 0, *counts], dtype=np.int64)
+        # Row p holds comb(node, p + 1). The last column is zero, so that padding adds nothing.
+        self._rank = np.array(
+            [[*(comb(node, size) for node in range(n_nodes)), 0] for size in range(1, max_dim + 2)],
+            dtype=np.int64,
+        )
+
+    def keys(self, members: np.ndarray) -> np.ndarray:
+        """Return the key of each row of members."""
+        keys = self.start[sum(column >= 0 for column in members.T) - 1]
+        for place in range(members.shape[1]):
+            keys += self._rank[place, members[:, place]]
+        return keys
+
+    def dims(self, keys: np.ndarray) -> np.ndarray:
+        """Return the dimension of each key."""
+        return np.searchsorted(self.start, keys, side="right") - 1
+
+    def members(self, keys: np.ndarray) -> np.ndarray:
+        """Return the members of each key."""
+        dims = self.dims(keys)
+        rest = keys - self.start[dims]
+        members = np.empty((len(keys), self.max_dim + 1), dtype=np.int64)
+        for place in range(self.max_dim, -1, -1):
+            node = np.searchsorted(self._rank[place, :-1], rest, side="right") - 1
+            members[:, place] = np.where(dims >= place, node, -1)
+            rest = rest - self._rank[place, members[:, place]]
+        return members
+
+    def faces(self, keys: np.ndarray) -> np.ndarray:
+        """Return the key of the face opposite each member, or -1 for edges and padding."""
+        return self.faces_of(self.members(keys))
+
+    def faces_of(self, members: np.ndarray) -> np.ndarray:
+        """Do as `faces` does, for rows of members."""
+        faces = np.full(members.shape, -1, dtype=np.int64)
+        for place in range(self.max_dim + 1 if self.max_dim > 1 else 0):
+            rows = members[:, max(place, 2)] >= 0
+            faces[rows, place] = self.keys(np.delete(members[rows], place, axis=1))
+        return faces
+
+    def closure(self, keys: np.ndarray) -> np.ndarray:
+        """Add all faces."""
+        keys = np.unique(keys)
+        for _ in range(self.max_dim - 1):
+            faces = self.faces(keys)
+            keys = np.union1d(keys, faces[faces >= 0])
+        return keys
+
+    def contains_any(self, keys: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        """Tell which simplices are among `parts`, or have one of them inside."""
+        if not len(parts) or not len(keys):
+            return np.zeros(len(keys), dtype=bool)
+        faces = self.faces(keys)
+        distinct = np.unique(faces[faces >= 0])
+        tainted = distinct[self.contains_any(distinct, parts)]
+        return np.isin(keys, parts) | np.isin(faces, tainted).any(axis=1)
+
+    def closed_by(self, keys: np.ndarray, dim: int) -> np.ndarray:
+        """Return the simplices of dimension `dim` whose faces are all among `keys`."""
+        faces = keys[self.dims(keys) == dim - 1]
+        rows = self.members(faces)[:, :dim]
+        # Join faces that differ in their busiest member only, which keeps hubs cheap.
+        by_load = np.argsort(np.bincount(rows.ravel(), minlength=self.n_nodes), kind="stable")
+        rows = np.sort(np.argsort(by_load)[rows], axis=1)
+        rows = rows[np.lexsort(rows.T[::-1])]
+        family = np.cumsum(np.diff(rows[:, :-1], axis=0, prepend=-1).any(axis=1))
+        n_later = np.searchsorted(family, family, side="right") - np.arange(len(rows)) - 1
+        first = np.repeat(np.arange(len(rows)), n_later)
+        second = first + 1 + ranks_within(n_later)
+        joined = np.sort(by_load[np.column_stack([rows[first], rows[second, -1]])], axis=1)
+        for place in range(dim + 1):
+            joined = joined[np.isin(self.keys(np.delete(joined, place, axis=1)), faces)]
+        return np.sort(self.keys(joined))
+
+    def with_closed(self, keys: np.ndarray) -> np.ndarray:
+        """Add, in every dimension, the simplices whose faces are all among `keys`."""
+        closed = [self.closed_by(keys, dim) for dim in range(2, self.max_dim + 1)]
+        return np.unique(np.concatenate([keys, *closed]))
+
+
+def ranks_within(counts: np.ndarray) -> np.ndarray:
+    """Count from zero within consecutive groups of the given sizes: [2, 3] gives 0 1 0 1 2."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def locate(keys: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Return the position of each key in the sorted array `among`, or -1."""
+    if not len(among):
+        return np.full(keys.shape, -1, dtype=np.int64)
+    places = np.minimum(np.searchsorted(among, keys), len(among) - 1)
+    return np.where(among[places] == keys, places, -1)
+
+
+def carry_over(values: np.ndarray, old_keys: np.ndarray, new_keys: np.ndarray) -> np.ndarray:
+    """Move values from one sorted set of keys to another, with zeros for the newcomers."""
+    padding = np.zeros((1, *values.shape[1:]), dtype=values.dtype)
+    return np.concatenate([values, padding])[locate(new_keys, old_keys)]
+
+
+def group_rows(table: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Invert a padded table: `v` stands at ``(rows[e], columns[e])`` for e in ``start[v:v+2]``."""
+    rows, columns = np.nonzero(table >= 0)
+    values = table[rows, columns]
+    order = np.argsort(values, kind="stable")
+    start = np.append(0, np.cumsum(np.bincount(values, minlength=n_groups)))
+    return start, rows[order], columns[order]
+
+
+def padded_members(by_dim: list[np.ndarray]) -> np.ndarray:
+    """Stack arrays of members, one for each dimension, into one array padded with -1."""
+    width = max(rows.shape[1] for rows in by_dim)
+    return np.concatenate(
+        [np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=-1) for rows in by_dim]
+    )

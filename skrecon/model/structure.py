@@ -1,0 +1,83 @@
+"""The structure: which groups may stand, given the others?"""
+
+from dataclasses import dataclass, field
+from itertools import combinations, pairwise
+from math import comb
+
+import numpy as np
+
+from skrecon.model.simplices import NO_KEYS, SimplexIndex
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The groups that a fit may use, as keys of `index`.
+
+    Only groups of the dimensions `dims` pay. If `closed`, a group needs its faces: its subgroups
+    of the next smaller size that pays. `known` groups stand, and come with their faces. `forbidden`
+    ones do not, and nor does a group that needs one, or holds one of a size that is not paid.
+    """
+
+    index: SimplexIndex
+    dims: tuple[int, ...]
+    closed: bool = True
+    known: np.ndarray = field(default_factory=NO_KEYS.copy)
+    forbidden: np.ndarray = field(default_factory=NO_KEYS.copy)
+
+    @property
+    def is_simplicial(self) -> bool:
+        """Whether every group has all its subgroups, so that it can be found from its edges."""
+        return self.dims == (1,) or (self.closed and len(self.dims) == self.index.max_dim)
+
+    def count(self, dim: int | None = None) -> int:
+        """Count the possible groups of one dimension, or of all that pay."""
+        dims = self.dims if dim is None else [dim]
+        return sum(comb(self.index.n_nodes, each + 1) for each in dims)
+
+    def all_keys(self) -> np.ndarray:
+        """List every group of a size that pays."""
+        return np.concatenate([np.arange(*self.index.start[dim : dim + 2]) for dim in self.dims])
+
+    def faces_of(self, members: np.ndarray) -> np.ndarray:
+        """Return the keys of the groups that each row of members needs, padded with -1."""
+        if self.is_simplicial:
+            return self.index.faces_of(members)
+        steps = list(pairwise(self.dims)) if self.closed else []
+        width = max((comb(dim + 1, lower + 1) for lower, dim in steps), default=0)
+        faces = np.full((len(members), width), -1, dtype=np.int64)
+        for lower, dim in steps:
+            rows = (members >= 0).sum(axis=1) == dim + 1
+            for place, part in enumerate(combinations(range(dim + 1), lower + 1)):
+                faces[rows, place] = self.index.keys(members[rows][:, part])
+        return faces
+
+    def with_faces(self, keys: np.ndarray) -> np.ndarray:
+        """Add all that these groups need."""
+        keys = np.unique(keys)
+        for _ in self.dims[1:]:
+            faces = self.faces_of(self.index.members(keys))
+            keys = np.union1d(keys, faces[faces >= 0])
+        return keys
+
+    def complete(self, keys: np.ndarray) -> np.ndarray:
+        """Add the known groups, and drop those that lack a face."""
+        keys = np.union1d(keys, self.known)
+        for _ in self.dims[1:]:
+            faces = self.faces_of(self.index.members(keys))
+            keys = keys[((faces < 0) | np.isin(faces, keys)).all(axis=1)]
+        return keys
+
+    def free(self, keys: np.ndarray) -> np.ndarray:
+        """Keep the groups that are neither known nor ruled out."""
+        if len(self.known):
+            keys = keys[~np.isin(keys, self.known)]
+        if not len(self.forbidden):
+            return keys
+        spreads = self.closed | ~np.isin(self.index.dims(self.forbidden), self.dims)
+        ruled_out = self.index.contains_any(keys, self.forbidden[spreads])
+        return keys[~(ruled_out | np.isin(keys, self.forbidden))]
+
+    def with_cliques(self, keys: np.ndarray) -> np.ndarray:
+        """Add the free groups whose subgroups one smaller are all among these keys or known."""
+        keys = self.index.with_closed(np.union1d(keys, self.known))
+        return self.free(keys[np.isin(self.index.dims(keys), self.dims)])

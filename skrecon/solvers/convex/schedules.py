@@ -1,0 +1,126 @@
+"""How the lasso's penalty, and the tolerance of its inner solves, change from pass to pass.
+
+A *violation* is the most that a candidate outside the working set would gain, in units of the
+penalty. It is small once the working set is nearly complete.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skrecon.model.problem import Problem
+from skrecon.solvers.convex.objective import Form
+from skrecon.solvers.convex.working_set import WorkingSet
+
+#: The factor by which the penalty may fall in one pass. Coordinate descent needs small steps.
+STRIDE = 5.0
+#: The stride while many groups are missing, and when a dense method can finish the solve.
+_SHORT_STRIDE, _LONG_STRIDE = 2.0, STRIDE**3
+#: The violations above which many groups are missing, and below which hardly any is.
+_FAR_FROM_COMPLETE, _NEARLY_COMPLETE = 2.0, 0.3
+#: A solve is a point for the secant if its violation is under this multiple of the next step.
+_TRUSTED_VIOLATION = 3.0
+#: Stands for a penalty of zero, as a share of a column's curvature. Much lower, and rounding
+#: would swamp the dual point.
+_FLOOR = 3e-7
+#: The solver gives up once the floor has fallen by this factor, where only rounding is left.
+_DEEPEST_FALL = 1e-8
+#: The inner tolerance while the working set is still far from complete.
+_LOOSEST = 0.1
+#: An inner solve is this many times more accurate than the outer error that is left.
+_INNER_LEAD = 20
+#: At its finest, the tolerance still falls by this factor a pass, in case the gap stays open.
+_TIGHTENING = 3
+#: The finest tolerance over `tol`. GLO's gap follows the worst inner error, and GLOC's the mean.
+_FINEST = {"signed": 1 / 4, "positive": 1 / 4, "simplicial": 10}
+#: Each warm-up solve at least halves the penalty, so this many span all that floats can resolve.
+_MAX_HALVINGS = 100
+
+
+class Step(NamedTuple):
+    """A change of the penalty."""
+
+    #: The relative size of the change.
+    size: float
+    #: Whether the next solve is worth finishing with a dense method.
+    may_go_dense: bool
+
+
+class PenaltySchedule:
+    """Moves the penalty towards ``alpha ‖residual‖₂`` by secant steps, above a falling floor."""
+
+    def __init__(self, problem: Problem, alpha: float):
+        self._alpha, self.value = alpha, np.inf
+        floor = _FLOOR * problem.effect_size**2 * problem.recorded.sum() / problem.index.n_nodes
+        # Payoffs in a smaller unit than the game's give weights, and so a floor, smaller to match.
+        floor *= min(1, np.abs(problem.payoff).max() / problem.effect_size) or 1
+        self._lowest = floor * _DEEPEST_FALL
+        # At alpha = 0 it starts higher, to get a clean dual point on the way down.
+        self.floor = floor * (1 if alpha else _LONG_STRIDE)
+        self._previous: tuple[float, float] | None = None
+
+    @property
+    def at_floor(self) -> bool:
+        """Whether the penalty stands for zero."""
+        return self.value <= self.floor
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the floor can fall no further."""
+        return self.floor < self._lowest
+
+    def lower_floor(self, violation: float) -> None:
+        """Lower the floor, if the lasso is solved on it."""
+        if self.at_floor and violation < _LOOSEST:
+            self.floor /= STRIDE
+
+    def advance(self, norm: float, violation: float, solved: bool, is_small: bool) -> Step:
+        """Take the next penalty, given the residual's norm and how the last solve went."""
+        old, long_step = self.value, violation < _NEARLY_COMPLETE and is_small
+        stride = _LONG_STRIDE if long_step else STRIDE
+        if violation > _FAR_FROM_COMPLETE:
+            stride = _SHORT_STRIDE
+        aim = self._secant(norm) if solved else self._alpha * norm
+        self.value = max(aim, old / stride, self.floor)
+        size = abs(self.value / old - 1)
+        self._previous = (old, norm) if solved and violation < _TRUSTED_VIOLATION * size else None
+        return Step(size, long_step or self.value > old / _SHORT_STRIDE)
+
+    def _secant(self, norm: float) -> float:
+        """Solve ``penalty = alpha * norm``. On a fixed support, norm² is linear in penalty²."""
+        alpha, penalty, aim = self._alpha, self.value, self._alpha * norm
+        if self._previous is None or self._previous[0] == penalty:
+            return aim
+        old_penalty, old_norm = self._previous
+        rate = max((old_norm**2 - norm**2) / (old_penalty**2 - penalty**2), 0)
+        room, intercept = 1 - alpha**2 * rate, norm**2 - rate * penalty**2
+        if room > 0 and intercept > 0:
+            return min(alpha * np.sqrt(intercept / room), max(aim, _SHORT_STRIDE * penalty))
+        return 0 if aim < penalty else aim
+
+
+class ToleranceSchedule:
+    """Solves each lasso only as accurately as the outer loop can use."""
+
+    def __init__(self, form: Form, tol: float):
+        self._finest = min(_FINEST[form] * tol, _LOOSEST / _TIGHTENING)
+        self._value = _LOOSEST
+
+    def advance(self, violation: float, step: Step) -> float:
+        """Return the next solve's tolerance, relative to its penalty."""
+        useful = min(max(violation, step.size) / _INNER_LEAD, _LOOSEST)
+        tightened = min(self._value / _TIGHTENING, self._finest)
+        self._value = useful if useful > self._finest else tightened
+        return self._value
+
+
+def warm_up_penalty(lasso: WorkingSet, alpha: float, floor: float) -> float:
+    """Solve on the first working set, lowering the penalty for as long as the residual falls."""
+    penalty = np.inf
+    for _ in range(_MAX_HALVINGS):
+        following = max(alpha * float(np.linalg.norm(lasso.residual)), floor)
+        if following > penalty / 2:
+            break
+        penalty = following
+        lasso.solve(penalty, _LOOSEST)
+    return penalty

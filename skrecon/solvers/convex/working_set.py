@@ -1,0 +1,204 @@
+"""The lasso behind GLO and GLOC, solved on a growing set of groups."""
+
+import numpy as np
+
+from skrecon.model.problem import Weighted
+from skrecon.model.simplices import carry_over, locate
+from skrecon.solvers.candidates import Candidates, longest_chain, lower_to_faces
+from skrecon.solvers.convex.certificate import Certificate, pass_costs_to_faces
+from skrecon.solvers.convex.objective import BOUNDS, Form
+from skrecon.solvers.lasso.blocks import Blocks, build_blocks, dense_gram
+from skrecon.solvers.lasso.descent import descend
+from skrecon.solvers.lasso.interior import solve_quadratic
+from skrecon.solvers.lasso.pivoting import solve_by_pivoting
+
+#: The largest working set that the dense methods take.
+_MAX_DENSE = 3000
+#: The most sweeps of a solve that should converge, and of one that is only a step on the way.
+_MAX_SWEEPS, _MAX_SWEEPS_IN_PASSING = 3000, 300
+#: Measured costs in operations. A dense solve of n groups takes n³/2, this for each, and a start.
+_DENSE_PER_GROUP, _DENSE_START = 1e5, 5e7
+#: A sweep takes two for each entry of the blocks, and twice this for each group.
+_SWEEP_PER_GROUP = 200
+#: How many times cheaper than the interior-point method it is to pivot. Pivoting gives full
+#: accuracy at once, so it takes over far sooner if the tolerance is finer than the last of these.
+_PIVOTING_SAVES, _PIVOTING_SAVES_IF_FINE, _FINE = 4, 40, 3e-3
+#: Descent that stalled once will stall again, so it gets this many times fewer sweeps.
+_AFTER_A_STALL = 5
+#: A dense solve costs the same at any accuracy, so it beats the tolerance by this, and the next.
+_DENSE_LEAD, _DENSE_ACCURACY = 100, 1e-5
+
+#: A group is idle below this weight, if it would also lose this share of the penalty.
+_IDLE_WEIGHT, _IDLE_LOSS = 1e-4, 0.02
+#: Idle groups are dropped only once they are this share of the set: fewer save no time.
+_IDLE_SHARE = 0.15
+#: A group is dropped at most this often, which rules out cycling.
+_MAX_DROPS = 3
+#: A pass admits this many groups for each player, or half as many as are in use if that is more.
+_ADMITTED_PER_PLAYER = 10
+
+#: Weights this close to integers may be a 0/1 solution that the penalty has shrunk.
+_NEARLY_WHOLE = 1e-3
+#: The margin of strict complementarity, as a share of the penalty, and the solves that may seek it.
+_MARGIN, _MAX_SOLVES_WITH_MARGIN = 0.1, 15
+
+
+class WorkingSet:
+    """The steps of minimising ``½‖residual‖² + penalty ‖a‖₁`` over the candidates.
+
+    `active` holds ascending positions among the candidates, and `weights` their weights.
+    """
+
+    def __init__(self, candidates: Candidates, form: Form, active: np.ndarray, weights: np.ndarray):
+        self.candidates, self.problem, self.form = candidates, candidates.problem, form
+        self._all_faces = candidates.faces if form == "simplicial" else candidates.faces[:, :0]
+        self.active, self.weights = active, weights
+        # In units of the penalty, so that they stay good when it changes.
+        self._multipliers = np.zeros((len(active), self._all_faces.shape[1]))
+        self._times_dropped = np.zeros(len(candidates), dtype=np.int8)
+        self._descent_stalled = self._has_margin = False
+        self._margins_left = _MAX_SOLVES_WITH_MARGIN
+        self._exact_fit: np.ndarray | None = None
+        self._resize(active)
+        self._update_residual()
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the dense methods can take the working set."""
+        return len(self.active) <= _MAX_DENSE
+
+    @property
+    def is_nearly_whole(self) -> bool:
+        """Whether every weight is all but an integer."""
+        return bool(np.abs(self.weights - self.weights.round()).max(initial=0) < _NEARLY_WHOLE)
+
+    def price(self, penalty: float) -> tuple[np.ndarray, Certificate]:
+        """Return what each candidate would gain, in units of the penalty, and the dual bound."""
+        scores = self.candidates.price(self.residual) / penalty
+        explained = float(scores[self.active] @ self.weights)
+        profit = (np.abs(scores) if self.form == "signed" else scores) - 1
+        if self.form == "simplicial":
+            paid, real = self._multipliers, self._faces >= 0
+            profit[self.active] += np.bincount(self._faces[real], paid[real], len(paid))
+            profit[self.active] -= paid.sum(axis=1)
+            pass_costs_to_faces(profit, self._all_faces)
+            shrink, least_l1 = 1.0, explained - profit[profit > 0].sum()
+        else:
+            shrink = 1 / (1 + profit.max(initial=0))
+            least_l1 = shrink * explained
+        return profit, Certificate(penalty, shrink, float(np.linalg.norm(self.residual)), least_l1)
+
+    def admit(self, profit: np.ndarray, least: float) -> float:
+        """Add the best candidates that gain more than `least`, and return the largest gain."""
+        gain = profit.copy()
+        gain[self.active] = 0
+        entering = np.flatnonzero(gain > least)
+        idle = (np.abs(self.weights) < _IDLE_WEIGHT) & (profit[self.active] < -_IDLE_LOSS)
+        n_used = int(np.count_nonzero(self.weights[~idle]))
+        room = max(_ADMITTED_PER_PLAYER * len(self.residual), n_used // 2)
+        idle &= self._times_dropped[self.active] < _MAX_DROPS
+        idle &= np.count_nonzero(idle) > _IDLE_SHARE * len(idle) and not self._has_margin
+        self._times_dropped[self.active[idle]] += 1
+        if len(entering) > room:
+            entering = entering[np.argpartition(gain[entering], -room)[-room:]]
+        self._resize(np.union1d(self.active[~idle], entering))
+        self._update_residual()
+        return float(gain.max(initial=0))
+
+    def solve(self, penalty: float, tolerance: float, may_go_dense: bool = True) -> bool:
+        """Solve on the working set alone, and tell whether that met the relative `tolerance`.
+
+        Coordinate descent goes first. If allowed, a dense method takes over once descent has
+        used about the time that it would need.
+        """
+        members = self.candidates.members[self.active]
+        blocks = build_blocks(self.problem.rule.columns, members, self.residual)
+        most = _MAX_SWEEPS if may_go_dense else _MAX_SWEEPS_IN_PASSING
+        n_sweeps = min(self._sweeps_worth_a_dense_solve(blocks, tolerance), most)
+        costs = np.full(len(members), penalty)
+        self._has_margin = self._lacks_only_its_proof()
+        if self._has_margin:
+            costs *= 1 + _MARGIN * (2 * self.weights.round() - 1)
+            tolerance = _MARGIN / 4
+        self._multipliers *= penalty
+        converged = descend(
+            blocks,
+            self.weights,
+            costs,
+            BOUNDS[self.form],
+            tolerance * penalty,
+            n_sweeps,
+            self._faces,
+            self._multipliers,
+        )
+        self._update_residual()
+        self._descent_stalled = may_go_dense and not converged and self.is_small
+        if self._descent_stalled:
+            accuracy = min(tolerance / _DENSE_LEAD, _DENSE_ACCURACY)
+            self._solve_densely(members, costs, penalty, accuracy)
+            self._update_residual()
+        self._multipliers /= penalty
+        return converged or self._descent_stalled
+
+    def feasible(self, weights: np.ndarray) -> Weighted:
+        """Make weights on the working set meet the constraints exactly, and drop the zeros."""
+        weights = lower_to_faces(weights, self._faces)
+        return self.candidates.keys[self.active[weights != 0]], weights[weights != 0]
+
+    def _sweeps_worth_a_dense_solve(self, blocks: Blocks, tolerance: float) -> int:
+        n = len(self.active)
+        dense = n**3 / 2 + _DENSE_PER_GROUP * n + _DENSE_START
+        sweeps = dense / (len(blocks.rows) + _SWEEP_PER_GROUP * n + 1) / 2
+        if self.form != "simplicial":
+            is_fine = tolerance < _FINE and self.is_small
+            sweeps /= _PIVOTING_SAVES_IF_FINE if is_fine else _PIVOTING_SAVES
+        elif self._descent_stalled:
+            sweeps /= _AFTER_A_STALL
+        return int(sweeps) + 1
+
+    def _lacks_only_its_proof(self) -> bool:
+        """Tell whether GLOC's weights round to an exact fit, and have not moved off an earlier one.
+
+        The proof is a dual point that meets a set of inequalities. Charging present groups more
+        and absent ones less meets them with a margin (strict complementarity), so a loose solve is
+        enough. If no such margin exists the weights move off, and the plain solve takes over.
+        """
+        if self.form != "simplicial" or not self._margins_left:
+            return False
+        whole, keys = self.weights.round(), self.candidates.keys[self.active]
+        exact = self.is_nearly_whole and self.problem.fits_exactly(keys, whole)
+        before, self._exact_fit = self._exact_fit, keys[whole > 0] if exact else None
+        if before is not None and not (exact and np.array_equal(before, keys[whole > 0])):
+            self._margins_left = 0
+            return False
+        self._margins_left -= exact
+        return exact
+
+    def _solve_densely(
+        self, members: np.ndarray, costs: np.ndarray, penalty: float, accuracy: float
+    ) -> None:
+        rule, sign = self.problem.rule, np.ones(len(members))
+        pull = rule.adjoint(members, self.residual)
+        gram = dense_gram(rule.columns, members, len(self.residual))
+        if self.form == "signed":
+            # Each weight keeps to one side of zero. The next pass can turn it round.
+            sign[np.where(self.weights == 0, pull, self.weights) < 0] = -1
+            gram *= np.outer(sign, sign)
+        quadratic = gram, costs - sign * pull, sign * self.weights
+        faces = self._faces if self.form == "simplicial" else None
+        weights = solve_by_pivoting(*quadratic, accuracy * penalty) if faces is None else None
+        if weights is None:
+            weights, self._multipliers = solve_quadratic(*quadratic, faces, penalty, accuracy)
+        self.weights = sign * weights
+
+    def _update_residual(self) -> None:
+        members = self.candidates.members[self.active]
+        self.residual = self.problem.target - self.problem.rule.forward(members, self.weights)
+
+    def _resize(self, active: np.ndarray) -> None:
+        for _ in range(longest_chain(self._all_faces)):
+            needed = self._all_faces[active]
+            active = np.union1d(active, needed[needed >= 0])
+        self.weights = carry_over(self.weights, self.active, active)
+        self._multipliers = carry_over(self._multipliers, self.active, active)
+        self.active, self._faces = active, locate(self._all_faces[active], active)

@@ -1,0 +1,1 @@
+"""Methods for one bounded lasso on a few listed groups. Screening, GLO and GLOC build on them."""

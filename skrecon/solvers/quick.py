@@ -1,0 +1,20 @@
+"""A fit that costs little, for whoever needs a second opinion."""
+
+import numpy as np
+
+from skrecon.model.problem import Problem, Weighted
+from skrecon.solvers.convex import approximate_gloc
+from skrecon.solvers.screening import screen
+from skrecon.solvers.thresholds import above_threshold
+
+
+def quick_fit(problem: Problem) -> Weighted:
+    """Screen, solve GLOC loosely and round. Known groups are included.
+
+    Under an additive game the weights stay as they are, since rounding would spoil their fit.
+    """
+    keys, weights = approximate_gloc(problem, screen(problem))
+    if problem.additive_dims:
+        return problem.with_known(keys, weights)
+    keys = problem.structure.complete(above_threshold(problem, keys, weights, "auto"))
+    return keys, np.ones(len(keys))
