@@ -1,19 +1,18 @@
 """What a table of strategies may hold under each kind of game."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skrecon._checks import Role, as_role, brief, label_order
-from skrecon.games import Games, each_game, has_tables
+from skrecon.games import Game, Games, each_game, has_tables
 
 
-def as_actions(values: np.ndarray, games: Games | None) -> np.ndarray:
+def as_actions(values: np.ndarray, games: Games | None, *, as_recorded: bool = False) -> np.ndarray:
     """Return floats if all actions are numbers, or else objects. NaN marks the unrecorded.
 
-    Numerals such as "3" are numbers, unless the game names such labels.
+    Numerals such as "3" become numbers if the game has a use for numbers, unless `as_recorded`.
     """
     if values.dtype.kind in "biuf":
         return values.astype(float, copy=False)
@@ -21,26 +20,30 @@ def as_actions(values: np.ndarray, games: Games | None) -> np.ndarray:
         codes, found = pd.factorize(values.astype(object).ravel())
     except TypeError as error:
         raise ValueError(f"strategy must hold numbers or labels ({error}).") from error
-    named = {action for game in each_game(games) for action in game.actions} if games else set()
-    actions = [each if each in named else _as_action(each) for each in found]
-    is_numeric = not any(isinstance(action, str) for action in actions)
-    return np.array([*actions, np.nan], dtype=float if is_numeric else object)[codes].reshape(
-        values.shape
-    )
+    every = [] if games is None else each_game(games)
+    named = {action for game in every for action in game.actions}
+    numerals = not as_recorded and (games is None or any(map(_takes_numbers, every)))
+    actions = [_as_action(each, numerals and each not in named) for each in found]
+    kind = object if any(isinstance(action, str) for action in actions) else float
+    return np.array([*actions, np.nan], dtype=kind)[codes].reshape(values.shape)
 
 
-def _as_action(value: Any) -> Role:
+def _takes_numbers(game: Game) -> bool:
+    in_matrix = any(not isinstance(action, str) for action in game.actions)
+    in_rule = any("own" in formula.numeric_names for formula in game.formulas.values())
+    return game.has_tables or in_matrix or in_rule
+
+
+def _as_action(value: Any, numerals: bool) -> Role:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
-    if isinstance(value, str) and not value.strip():
-        return np.nan
+    if isinstance(value, str) and not (numerals and value.strip()):
+        return str(value) if value.strip() else np.nan
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         return as_role(value, "An action")
-    if np.isfinite(number):
-        return as_role(number)
-    return number if isinstance(value, Real) or np.isnan(number) else str(value)
+    return as_role(number) if np.isfinite(number) else number
 
 
 def recorded_actions(strategy: np.ndarray) -> list[Role]:

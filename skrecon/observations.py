@@ -196,7 +196,8 @@ def check_observations(
     result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
     games = _stored_game(result) if game is None else as_games(game)
     strategy = _by_time_and_node(result, "strategy")
-    result["strategy"] = xr.Variable(DIMS, as_actions(strategy.values, games), strategy.attrs)
+    actions = as_actions(strategy.values, games, as_recorded=any_actions and games is None)
+    result["strategy"] = xr.Variable(DIMS, actions, strategy.attrs)
     if "payoff" not in result:
         result["payoff"] = DIMS, np.full(strategy.shape, np.nan)
     result["payoff"] = _payoffs(result)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn import metrics
 from sklearn.exceptions import NotFittedError
 
-from skrecon import GLOCReconstructor, SimplicialComplex
+from skrecon import GLOCReconstructor, Hypergraph, SimplicialComplex
 from skrecon.metrics import average_precision, evaluate, structure_scorer
 from tests.helpers import doubts_ignored, play
 
@@ -97,3 +97,23 @@ EDGE = SimplicialComplex([(0, 1)])
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_hypergraphs_groups_count_without_their_faces():
+    truth = Hypergraph([(0, 1, 2), (2, 3)])
+    assert [evaluate(truth, truth.closure(), dim)["fp"] for dim in (1, 2)] == [3, 0]
+    assert average_precision(truth, {(2, 3): 0.9, (0, 1): 1}, 1) == 0.5
+    fitted = GLOCReconstructor()
+    fitted.hypergraph_, fitted.complex_ = truth, truth.closure()
+    for form in (truth, truth.closure()):
+        assert structure_scorer("f1", dim=1, truth=form)(fitted, None) == 1
+
+
+def test_graphs_matrices_and_lists_are_scored():
+    found = SimplicialComplex([("a", "b"), ("b", "c")], nodes=list("cabd"))
+    truth = SimplicialComplex([("a", "b")], found.nodes)
+    matrix = truth.to_adjacency()
+    for form in (truth.to_networkx(), matrix, matrix.to_numpy(), [("b", "a")]):
+        assert evaluate(form, found, 1) == evaluate(truth, found, 1)
+        assert evaluate(found, form, 1) == evaluate(found, truth, 1)
+    assert evaluate([(0, 1)], [(1, 2)], 1)["tn"] == 1

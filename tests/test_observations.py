@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from skrecon import Observations, SimplicialComplex, as_observations, make_observations
+from skrecon import (
+    Game,
+    Hypergraph,
+    Observations,
+    SimplicialComplex,
+    as_observations,
+    make_observations,
+)
+from skrecon.observations import check_observations, role_codes
 from tests.helpers import COORDINATION, play
 
 STRATEGY = np.array([[1, 0, 1], [0, np.nan, 1]])
@@ -146,3 +154,73 @@ def test_data_arrays_and_role_series_are_matched_by_label():
 def test_labels_that_could_be_mispaired_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         make_observations(frame(STRATEGY), **{"payoff": frame(PAYOFF)} | options)
+
+
+GOODS = Game.from_rule("20 - own + 0.4 * total", size=3)
+NAMING = Game.from_rule("matches", size=2)
+HUNT = Game.from_matrix({"stag": {"stag": 4, "hare": 0}, "hare": {"stag": 3, "hare": 3}})
+
+
+def test_actions_are_kept_as_recorded():
+    graded = make_observations([[0, 2.5, "20"], [None, 7, 1]], PAYOFF, game=GOODS)
+    np.testing.assert_array_equal(graded["strategy"], [[0, 2.5, 20], [np.nan, 7, 1]])
+    assert graded.game == GOODS
+    for gap in (np.nan, None, pd.NA, ""):
+        labelled = make_observations([["hare", gap, "stag"]], game=HUNT)["strategy"]
+        assert labelled.fillna("gap").values.tolist() == [["hare", "gap", "stag"]]
+    numerals = Game.from_rule("own == '01'", size=2)
+    assert make_observations([["01", "x"]], game=numerals)["strategy"].values[0, 0] == "01"
+
+
+def test_labels_that_look_like_numbers_stay_apart():
+    X = make_observations([["1", "01", "1e0", "nan", "x"]], game=NAMING)
+    assert X["strategy"].values.tolist() == [["1", "01", "1e0", "nan", "x"]]
+
+
+@pytest.mark.parametrize(
+    ("strategy", "game", "message"),
+    [
+        ([[0, 1, 2]], None, "found 2 for player 2 at time 0.*Game.from_rule or Game.from_matrix"),
+        ([[0, 1, 2]], "harmony", "Game.from_rule"),
+        ([[0, "x", 2]], GOODS, "needs actions that are numbers; found 'x' for player 1"),
+        ([[0, np.inf, 2]], GOODS, "infinite"),
+        ([["stag", "Hare"]], HUNT, "'stag', 'hare'; found 'Hare' for player 1"),
+        ([[0, 1]], HUNT, "found 0 for player 0"),
+    ],
+)
+def test_actions_that_the_game_does_not_have(strategy, game, message):
+    with pytest.raises(ValueError, match=message):
+        make_observations(strategy, game=game)
+
+
+def test_an_estimators_game_stands_in_for_the_datasets():
+    X = make_observations([[0, 5, 20]], game=GOODS)
+    for options in ({"game": GOODS}, {"any_actions": True}):
+        checked = check_observations(X.with_game(None), ["strategy"], **options)
+        assert checked["strategy"].values.tolist() == [[0, 5, 20]]
+    with pytest.raises(ValueError, match="found 5"):
+        check_observations(X, ["strategy"], "harmony")
+
+
+def test_somebody_elses_game_attribute_is_no_obstacle():
+    X = make_observations(STRATEGY, PAYOFF).assign_attrs(game="pilot 3")
+    assert as_observations(X).attrs == {"game": "pilot 3"}
+
+
+def test_payoffs_are_optional():
+    assert make_observations(frame(STRATEGY))["payoff"].isnull().all()
+
+
+def test_roles_may_be_fractions():
+    X = make_observations(STRATEGY, role=[0.25, 1.0, np.nan])
+    assert role_codes(X, [1, 0.25])[0].tolist() == [1, 0, -1]
+
+
+def test_an_open_truth_keeps_its_groups():
+    truth = Hypergraph([("a", "b", "c")])
+    X = make_observations(frame(STRATEGY)).with_true_complex(truth)
+    assert (X.true_hypergraph, X.true_complex) == (truth, truth.closure())
+    assert isinstance(X.truth, Hypergraph)
+    closed = X.with_true_complex([("a", "b")])
+    assert closed.truth == closed.true_hypergraph == SimplicialComplex([("a", "b")], list("abc"))
+    assert X.with_true_complex(None).true_hypergraph is None
