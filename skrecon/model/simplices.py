@@ -76,6 +76,13 @@ class SimplexIndex:
             keys = np.union1d(keys, faces[faces >= 0])
         return keys
 
+    def drop_unsupported(self, keys: np.ndarray) -> np.ndarray:
+        """Remove the simplices that lack a face."""
+        for _ in range(self.max_dim - 1):
+            faces = self.faces(keys)
+            keys = keys[((faces < 0) | np.isin(faces, keys)).all(axis=1)]
+        return keys
+
     def contains_any(self, keys: np.ndarray, parts: np.ndarray) -> np.ndarray:
         """Tell which simplices are among `parts`, or have one of them inside."""
         if not len(parts) or not len(keys):
