@@ -21,7 +21,7 @@ def frame_labels(frame: Any) -> tuple[Label, ...] | None:
 
 
 def edges_of_matrix(matrix: Any, nodes: Iterable[Any] | None = None) -> EdgesAndNodes:
-    """Read a data frame, array or sparse matrix. See `Structure.from_adjacency`."""
+    """Read a data frame, array or sparse matrix. See `GroupSet.from_adjacency`."""
     from scipy import sparse  # Not above: `skrecon --help` should not wait for it.
 
     if hasattr(matrix, "columns"):
@@ -53,7 +53,7 @@ def edges_of_matrix(matrix: Any, nodes: Iterable[Any] | None = None) -> EdgesAnd
 
 
 def edges_of_graph(graph: Any) -> EdgesAndNodes:
-    """Read a NetworkX graph. See `Structure.from_networkx`."""
+    """Read a NetworkX graph. See `GroupSet.from_networkx`."""
     if not hasattr(graph, "is_directed"):
         raise ValueError(f"Expected a NetworkX graph; got {type(graph).__name__}.")
     edges = [

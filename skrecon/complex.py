@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from skrecon._checks import check_integer, import_extra
-from skrecon.structure import MAX_GROUP_SIZE, Simplex, Structure, as_group
+from skrecon.groups import MAX_GROUP_SIZE, GroupSet, Simplex, as_group
 
 __all__ = ["MAX_GROUP_SIZE", "Simplex", "SimplicialComplex", "as_simplex", "count_simplices"]
 
@@ -20,7 +20,7 @@ def as_simplex(players: Any) -> Simplex:
     return simplex
 
 
-class SimplicialComplex(Structure):
+class SimplicialComplex(GroupSet):
     """An immutable set of groups that holds every subgroup of its groups.
 
     Parameters

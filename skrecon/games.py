@@ -19,7 +19,7 @@ from skrecon._checks import (
     label_order,
 )
 from skrecon.formula import Formula
-from skrecon.structure import MAX_GROUP_SIZE
+from skrecon.groups import MAX_GROUP_SIZE
 
 #: The paper's (T, S) for each named game.
 NAMED_GAMES = {

@@ -10,13 +10,13 @@ import numpy as np
 from skrecon._checks import Label, as_distinct_labels, brief, import_extra
 from skrecon.adjacency import frame_labels
 from skrecon.complex import SimplicialComplex
-from skrecon.structure import Structure, as_group
+from skrecon.groups import GroupSet, as_group
 
 #: What `as_structure` takes. NetworkX, XGI and SciPy's types are among them.
 StructureLike = Any
 
 
-class Hypergraph(Structure):
+class Hypergraph(GroupSet):
     """An immutable set of groups, to which no faces are added.
 
     Parameters
@@ -122,7 +122,7 @@ def as_structure(
 
 def own_nodes(value: StructureLike) -> tuple[Label, ...] | None:
     """Return the players of a value that names them all, or None for an array or a bare list."""
-    if isinstance(value, Structure) or hasattr(value, "is_directed") or _is_xgi(value):
+    if isinstance(value, GroupSet) or hasattr(value, "is_directed") or _is_xgi(value):
         return as_distinct_labels(value.nodes)
     if not hasattr(value, "columns") or list(value.columns) == list(range(value.shape[1])) == list(
         value.index

@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrecon._alignment import match_players
 from skrecon._checks import check_choice, check_integer, label_order
+from skrecon.groups import GroupSet, Simplex, as_group
 from skrecon.hypergraph import Hypergraph, StructureLike, as_structure, own_nodes
 from skrecon.observations import check_observations
-from skrecon.structure import Simplex, Structure, as_group
 
 __all__ = ["METRICS", "average_precision", "evaluate", "structure_scorer"]
 
@@ -140,7 +140,7 @@ class _StructureScorer:
         return float(evaluate(truth, found, self.dim)[self.metric])
 
 
-def _on_the_same_players(truth: Any, estimate: Any) -> tuple[Structure, Structure]:
+def _on_the_same_players(truth: Any, estimate: Any) -> tuple[GroupSet, GroupSet]:
     """Convert both. One that does not name its players, such as an array, takes the other's."""
     nodes = own_nodes(truth) or own_nodes(estimate)
     if nodes is None:

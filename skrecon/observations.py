@@ -16,12 +16,12 @@ from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief
 from skrecon.actions import as_actions, unplayable
 from skrecon.complex import SimplicialComplex
 from skrecon.games import Game, GameLike, Games, as_games, games_from_record, games_to_record
+from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph, StructureLike, as_structure
-from skrecon.structure import Structure
 
 DIMS = ("time", "node")
 #: The attribute that holds each kind of truth.
-_TRUTHS: dict[str, type[Structure]] = {
+_TRUTHS: dict[str, type[GroupSet]] = {
     "true_complex": SimplicialComplex,
     "true_hypergraph": Hypergraph,
 }
@@ -63,7 +63,7 @@ class Observations(xr.Dataset):
         return games_from_record(json.loads(stored))
 
     @property
-    def truth(self) -> Structure | None:
+    def truth(self) -> GroupSet | None:
         """The complex or the hypergraph that simulated play took place on, or None.
 
         It follows the players when they are reordered, renamed or left out.
@@ -146,7 +146,9 @@ def role_codes(observations: xr.Dataset, roles: Iterable[Role] | None) -> np.nda
         )
     place = {role: code for code, role in enumerate(roles)}
     codes, found = pd.factorize(observations["role"].values.ravel())
-    labels = [as_role(role) for role in found]
+    # A number and its text are one role, since files and options cannot always tell them apart.
+    spelt = {str(role): role for role in place}
+    labels = [role if role in place else spelt.get(str(role), role) for role in map(as_role, found)]
     if unpaid := [role for role in labels if role not in place]:
         raise ValueError(
             f"There is no game for the role {brief(unpaid)}; the games are for {brief(place)}. "

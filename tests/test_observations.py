@@ -213,7 +213,9 @@ def test_payoffs_are_optional():
 
 def test_roles_may_be_fractions():
     X = make_observations(STRATEGY, role=[0.25, 1.0, np.nan])
-    assert role_codes(X, [1, 0.25])[0].tolist() == [1, 0, -1]
+    as_text = make_observations(STRATEGY, role=["0.25", "1", None])
+    for records, roles in [(X, [1, 0.25]), (X, ["1", "0.25"]), (as_text, [1, 0.25])]:
+        assert role_codes(records, roles)[0].tolist() == [1, 0, -1]
 
 
 def test_an_open_truth_keeps_its_groups():

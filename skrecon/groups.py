@@ -42,7 +42,7 @@ def as_group(players: Any) -> Simplex:
     return group
 
 
-class Structure(ABC):
+class GroupSet(ABC):
     """An immutable set of groups of players. Two are equal if their players and groups are."""
 
     __slots__ = ("_by_dim", "_nodes")
@@ -143,7 +143,7 @@ class Structure(ABC):
         return cls(filter(None, network.edges.members()), network.nodes)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Structure):
+        if not isinstance(other, GroupSet):
             return NotImplemented
         return set(self._nodes) == set(other._nodes) and self._by_dim[1:] == other._by_dim[1:]
 
