@@ -196,7 +196,7 @@ def check_observations(
                 f"Add {name}(time, node), or rename the variable that holds it."
             )
     result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
-    games = _stored_game(result) if game is None else as_games(game)
+    games = stored_game(result) if game is None else as_games(game)
     strategy = _by_time_and_node(result, "strategy")
     actions = as_actions(strategy.values, games, as_recorded=any_actions and games is None)
     result["strategy"] = xr.Variable(DIMS, actions, strategy.attrs)
@@ -231,7 +231,7 @@ def check_observations(
     return result
 
 
-def _stored_game(observations: Observations) -> Games | None:
+def stored_game(observations: Observations) -> Games | None:
     """Return the game of skrecon's own record. Other people's files use the attribute freely."""
     stored = observations.attrs.get("game")
     is_ours = isinstance(stored, Game) or str(stored).startswith(_RECORD_STARTS)

@@ -8,12 +8,16 @@ from matplotlib import pyplot as plt
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_hex
 
-from skrecon import GLOCReconstructor, SimplicialComplex, make_observations
+from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex, make_observations
+from skrecon.exceptions import ReconstructionWarning
 from skrecon.plot import (
+    player_order,
     player_positions,
+    plot_adjacency,
     plot_comparison,
     plot_complex,
     plot_curve,
+    plot_neighbourhood,
     plot_strategies,
 )
 from skrecon.simulator import make_complex
@@ -23,6 +27,7 @@ POS = {player: (player, player**2) for player in KITE.nodes}
 PLAY = make_observations(
     [[1, 0], [np.nan, 0], [0, 1]], np.zeros((3, 2)), nodes=["a", "b"], run=[0, 0, 1]
 )
+TABLES = Hypergraph([(0, 3, 5, 6), (1, 2, 4, 7)], nodes=range(9))
 CURVE = xr.DataArray([[0.8, 1.0], [0.2, 0.4]], {"n_rounds": [20, 10], "split": [0, 1]}, name="f1")
 
 
@@ -53,6 +58,13 @@ def legend_of(ax):
         (plot_complex, [SimplicialComplex([], nodes=[1, 2])]),
         (plot_complex, [SimplicialComplex([])]),
         (plot_comparison, [KITE, KITE]),
+        (plot_complex, [TABLES]),
+        (plot_complex, [KITE.to_networkx()]),
+        (plot_comparison, [TABLES.groups(), TABLES]),
+        (plot_adjacency, [KITE]),
+        (plot_adjacency, [Hypergraph([[1]])]),
+        (plot_neighbourhood, [TABLES, 3]),
+        (plot_neighbourhood, [TABLES, 8]),
         (plot_strategies, [PLAY]),
         (plot_curve, [CURVE]),
     ],
@@ -158,6 +170,9 @@ def test_labels_are_not_mathtext():
     name = r"$\nonsense$"
     for ax in (
         plot_complex(SimplicialComplex([(name, "b")])),
+        plot_adjacency([(name, "b")]),
+        plot_neighbourhood([(name, name + "$$")], name),
+        plot_strategies(make_observations([[name]], game=Game.from_rule("matches", size=2))),
         plot_strategies(PLAY.assign_coords(node=[name, "b"])),
         plot_curve(CURVE.rename(name), label=name),
     ):
@@ -171,6 +186,8 @@ def test_labels_are_not_mathtext():
         (lambda: plot_complex(KITE, pos={0: (0, 0)}), "no position for 1, 2"),
         (lambda: plot_complex(KITE, probabilities={(0, 1): 2}), "at most 1"),
         (lambda: plot_comparison(KITE, SimplicialComplex([(0, 1)])), "other players"),
+        (lambda: plot_adjacency(KITE, order=[0, 1]), "other players"),
+        (lambda: plot_neighbourhood(KITE, "0"), "no player '0'"),
         (lambda: plot_strategies(PLAY[:0]), "no rounds"),
         (lambda: plot_curve(CURVE.rename(n_rounds="m")), "n_rounds"),
     ],
@@ -185,3 +202,94 @@ def test_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="'plot' extra"):
         plot_curve(CURVE)
+
+
+def inside(region, pos):
+    return tuple(player for player, xy in pos.items() if region.contains_point(xy))
+
+
+def test_an_estimator_shows_the_groups_that_pay_as_regions_around_their_members():
+    fitted = SimpleNamespace(hypergraph_=TABLES, complex_=TABLES.closure(), weights_={})
+    ax, pos = plot_complex(fitted), dict(sorted(player_positions(TABLES).items()))
+    (regions,) = marks(ax, PolyCollection)
+    assert [inside(region, pos) for region in regions.get_paths()] == TABLES.groups()
+    assert not marks(ax, LineCollection)
+    assert legend_of(plot_comparison(TABLES, fitted))[0] == "correct: 2 groups of 4"
+    assert legend_of(plot_comparison(TABLES.closure(), fitted))[0] == "correct: 12 edges"
+
+
+def test_a_region_that_covers_an_outsider_points_to_its_members():
+    pos = {0: (0, 0), 1: (2, 0), 2: (2, 2), 3: (0, 2), 4: (1, 0.5)}
+    (spokes,) = marks(plot_complex(Hypergraph([range(4)], range(5)), pos=pos), LineCollection)
+    assert [tuple(line[1]) for line in spokes.get_segments()] == list(pos.values())[:4]
+
+
+@pytest.mark.parametrize("n_players", [24, 1200])
+def test_the_order_keeps_each_group_together(n_players):
+    shuffled = np.random.default_rng(0).permutation(n_players)
+    # One chain of groups, each of which shares a player with the next.
+    chain = Hypergraph([shuffled[start : start + 4] for start in range(0, n_players - 3, 3)])
+    place = {player: row for row, player in enumerate(player_order(chain))}
+    spans = [np.ptp([place[player] for player in group]) for group in chain.groups()]
+    assert np.mean(spans) <= 7
+
+
+def test_the_matrix_shows_the_largest_shared_group_under_the_right_names():
+    ax = plot_adjacency(KITE)
+    order = [int(label.get_text()) for label in ax.get_yticklabels()]
+    assert order == [int(label.get_text()) for label in ax.get_xticklabels()] == player_order(KITE)
+    for (a, b), size in np.ndenumerate(ax.images[0].get_array()):
+        shared = [g for g in KITE.groups() if order[a] in g and order[b] in g]
+        assert size == (1 if a == b else max(map(len, shared), default=0))
+    assert legend_of(ax) == ["a pair only", "in a group of 3"]
+
+
+def test_a_large_matrix_loses_no_link():
+    cells = plot_adjacency(Hypergraph([(7, 4000)], range(5000)), order=range(5000)).images[0]
+    assert np.argwhere(cells.get_array() == 2).tolist() == [[0, 400], [400, 0]]
+
+
+def test_a_neighbourhood_holds_one_players_groups():
+    ax = plot_neighbourhood(KITE, 3)
+    assert ax.get_title() == "3: 3 edges, 1 triangle"
+    assert sorted(text.get_text() for text in ax.texts) == ["1", "2", "4"]
+    assert [len(each.get_segments()) for each in marks(ax, LineCollection)] == [1, 3]
+
+
+def test_graded_actions_get_a_scale():
+    X = make_observations([[0, 5], [20, np.nan]], game=Game.from_rule("own", size=2))
+    ax = plot_strategies(X.with_game(None))
+    assert ax.images[0].get_array().tolist() == [[0, 20], [5, None]]
+    assert (ax.figure.axes[1].get_ylabel(), legend_of(ax)) == ("action", ["unrecorded"])
+    assert legend_of(plot_strategies(make_observations([[0, 1]], game=X.game))) == ["1", "0"]
+
+
+def test_each_labelled_action_has_the_colour_of_its_key():
+    actions = [*"aabbccddeeffgg", "rare", "rarer"]
+    ax = plot_strategies(make_observations([actions], game=Game.from_rule("matches", size=2)))
+    key = {
+        each.get_label(): to_hex(each.get_facecolor()) for each in ax.get_legend().legend_handles
+    }
+    drawn = ax.images[0].to_rgba(ax.images[0].get_array())[:, 0]
+    assert list(map(to_hex, drawn)) == [key.get(action, key["other"]) for action in actions]
+    assert len(set(key.values())) == 8
+
+
+def test_long_labels_are_cut_but_stay_distinct():
+    names = [f"{'x' * 20}{middle}{'y' * 50}" for middle in "ab"]
+    shown = [label.get_text() for label in plot_adjacency([names]).get_yticklabels()]
+    assert len(set(shown)) == 2
+    assert max(map(len, shown)) < 50
+
+
+@pytest.mark.filterwarnings("error")
+def test_letters_that_the_default_font_lacks_come_from_another():
+    # matplotlib's own STIX font has this kana, and its DejaVu has not.
+    for plot in (plot_complex, plot_adjacency):
+        plot([("の", "Zoë")]).figure.canvas.draw()
+
+
+def test_a_missing_font_is_named(monkeypatch):
+    monkeypatch.setattr("skrecon.plot.labels._installed_families", list)
+    with pytest.warns(ReconstructionWarning, match="'伟', '张'.*Noto Sans CJK"):
+        plot_complex([("张伟", "Zoë")])

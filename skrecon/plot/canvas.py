@@ -6,16 +6,23 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
 from skrecon._checks import Label, brief, check_flag
 from skrecon.complex import Simplex
-from skrecon.plot.style import LITERAL, MOST_LABELS, axes_or_new, matplotlib
+from skrecon.plot.labels import shortened, text_style, wrapped
+from skrecon.plot.style import MOST_LABELS, axes_or_new, matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Positions = Mapping[Any, Any]
+
+#: A region reaches this share of the usual distance between neighbours beyond its members.
+_MARGIN = 0.22
+#: Labels with more characters than this get smaller type.
+_SHORT_LABEL = 6
+_CIRCLE = np.array([(np.cos(a), np.sin(a)) for a in np.linspace(0, 2 * np.pi, 32, endpoint=False)])
 
 
 class Canvas:
@@ -35,26 +42,24 @@ class Canvas:
         self.ax = axes_or_new(ax, (8, 7))
         self.ax.set_aspect("equal")
         self.ax.set_axis_off()
-        x, y = np.reshape(list(self._pos.values()), (-1, 2)).T
+        self._points = np.reshape(list(self._pos.values()), (-1, 2))
+        x, y = self._points.T
         self.ax.scatter(x, y, s=25 * self._scale**2, color="0.15", linewidths=0, zorder=3)
         if labels:
             self._label_players()
 
     def _label_players(self) -> None:
         box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "0.3", "lw": 0.6}
-        size = 10 if len(self._pos) <= 20 else 7
-        for player, (x, y) in self._pos.items():
+        names = [wrapped(name) for name in shortened(self._pos)]
+        is_long = max(map(len, names), default=0) > _SHORT_LABEL
+        size = (10, 7, 6)[(len(names) > 20) + is_long]
+        style = text_style(names)
+        for name, (x, y) in zip(names, self._points, strict=True):
             self.ax.text(
-                x,
-                y,
-                str(player),
-                ha="center",
-                va="center",
-                size=size,
-                bbox=box,
-                zorder=4,
-                **LITERAL,
+                x, y, name, ha="center", va="center", size=size, bbox=box, zorder=4, **style
             )
+        if is_long:
+            self.ax.margins(0.1)
 
     def draw_edges(self, edges: Sequence[Simplex], width: float, **style: Any) -> Any:
         """Draw edges as lines, and return their collection."""
@@ -64,14 +69,31 @@ class Canvas:
         )
         return self.ax.add_collection(lines)
 
-    def draw_groups(self, groups: Sequence[Simplex], **style: Any) -> Any:
-        """Draw groups as filled polygons, and return their collection."""
+    def draw_groups(self, groups: Sequence[Simplex], as_regions: bool, **style: Any) -> Any:
+        """Draw groups as filled triangles or as rounded regions, and return their collection."""
+        corners = [np.array([self._pos[player] for player in group]) for group in groups]
+        outlines = self._regions(corners) if as_regions else corners
         polygons = matplotlib("collections").PolyCollection(
-            [self._outline(group) for group in groups], linewidths=0, zorder=1, **style
+            outlines, linewidths=self._scale * as_regions, zorder=1, **style
         )
         return self.ax.add_collection(polygons)
 
-    def _outline(self, group: Simplex) -> np.ndarray:
-        points = np.array([self._pos[player] for player in group])
-        # QJ lets the hull of players that lie on one line be found.
-        return points if len(group) == 3 else points[ConvexHull(points, False, "QJ").vertices]
+    def draw_spokes(self, groups: Sequence[Simplex]) -> None:
+        """Join each group's members to its centre, if its region would seem to hold others too."""
+        spokes = []
+        corners = [np.array([self._pos[player] for player in group]) for group in groups]
+        for members, region in zip(corners, self._regions(corners), strict=True):
+            if matplotlib("path").Path(region).contains_points(self._points).sum() > len(members):
+                spokes += [(members.mean(axis=0), member) for member in members]
+        if spokes:
+            style = {"color": "0.25", "linewidths": 0.7 * self._scale, "zorder": 2}
+            self.ax.add_collection(matplotlib("collections").LineCollection(spokes, **style))
+
+    def _regions(self, corners: list[np.ndarray]) -> list[np.ndarray]:
+        """Return the hull of small discs around each group's members."""
+        if not corners:
+            return []
+        gaps = KDTree(self._points).query(self._points, k=2)[0][:, 1]
+        disc = _MARGIN * (np.median(gaps[gaps > 0]) if gaps.any() else 1) * _CIRCLE
+        rims = [(points[:, None] + disc).reshape(-1, 2) for points in corners]
+        return [rim[ConvexHull(rim).vertices] for rim in rims]

@@ -1,4 +1,4 @@
-"""Pictures of one complex, and of two compared."""
+"""Pictures of one structure, and of two compared."""
 
 from __future__ import annotations
 
@@ -7,12 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skrecon._checks import check_number
-from skrecon.complex import Simplex, SimplicialComplex, as_simplex, count_simplices
-from skrecon.observations import match_players
+from skrecon._alignment import match_players
+from skrecon.complex import SimplicialComplex
+from skrecon.groups import GroupSet, Simplex
+from skrecon.hypergraph import Hypergraph, own_nodes
 from skrecon.plot.canvas import Canvas, Positions
 from skrecon.plot.layout import player_positions
-from skrecon.plot.style import BLUE, GREY, ORANGE, VERMILION, YELLOW, legend_below, matplotlib
+from skrecon.plot.style import (
+    BLUE,
+    DISTINCT,
+    GREY,
+    ORANGE,
+    VERMILION,
+    YELLOW,
+    legend_below,
+    matplotlib,
+)
+from skrecon.plot.subjects import count_in, shading, structure_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +40,7 @@ _OUTCOMES = {
 
 
 def plot_complex(
-    complex: SimplicialComplex | Any,
+    complex: Any,
     *,
     probabilities: Mapping[Any, float] | None = None,
     pos: Positions | None = None,
@@ -37,12 +48,13 @@ def plot_complex(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a complex, with its triangles filled and its larger groups hatched.
+    """Draw pairs as lines, a complex's triangles filled, and other groups as rounded regions.
 
     Parameters
     ----------
-    complex : SimplicialComplex or fitted estimator
-        An estimator's simplices are shaded by its ``probabilities_``, or else by its ``weights_``.
+    complex : SimplicialComplex, Hypergraph or fitted estimator
+        An estimator shows the groups that pay, shaded by its ``probabilities_``, or else by its
+        ``weights_``. A NetworkX graph, an adjacency matrix or a list of groups will do too.
     probabilities : dict, optional
         ``{simplex: probability}`` to shade by. A simplex that it leaves out is shaded as certain.
     pos : dict, optional
@@ -58,39 +70,61 @@ def plot_complex(
     -------
     matplotlib.axes.Axes
     """
-    drawn = _complex_of("complex", complex)
-    meaning, values = _shading(complex, probabilities)
+    drawn, shades = structure_of("complex", complex), shading(complex, probabilities)
     canvas = Canvas(ax, drawn.nodes, player_positions(drawn) if pos is None else pos, labels)
+    draw_structure(canvas, drawn, drawn.groups(), shades, colorbar)
+    return canvas.ax
+
+
+def draw_structure(
+    canvas: Canvas,
+    structure: GroupSet,
+    groups: list[Simplex],
+    shades: tuple[str, dict[Simplex, float]],
+    colorbar: bool = True,
+) -> None:
+    """Draw some of a structure's groups, with their key. `shades` is as `shading` returns it."""
+    meaning, values = shades
     colors = matplotlib("colors")
     hues = colors.LinearSegmentedColormap.from_list("doubt", _SHADES)
     scale = {"cmap": hues, "norm": colors.Normalize(0, 1)}
-    opacity = _opacity(drawn)
+    is_complex, opacity = isinstance(structure, SimplicialComplex), _opacity(groups)
+    # Unshaded regions stand out from a complex's triangles, or from each other.
+    plain = [VERMILION] if is_complex else [colour for colour in DISTINCT if colour != YELLOW]
     key = []
-    for dim in range(1, drawn.dim + 1):
+    for size in sorted(set(map(len, groups))):
         # The doubtful ones go on top, where the certain ones cannot hide them.
-        simplices = sorted(drawn.simplices(dim), key=lambda simplex: -values.get(simplex, 1))
-        certainty = np.clip([values.get(simplex, 1) for simplex in simplices], 0, 1)
-        shades = {"array": certainty, **scale}
-        if dim == 1:
-            canvas.draw_edges(simplices, 0.8, **(shades if values else {"color": "0.3"}))
+        level = sorted((g for g in groups if len(g) == size), key=lambda g: -values.get(g, 1))
+        certainty = np.clip([values.get(group, 1) for group in level], 0, 1)
+        if size == 2:
+            style = {"array": certainty, **scale} if values else {"color": "0.3"}
+            canvas.draw_edges(level, 0.8 if is_complex else 1.5, **style)
             continue
-        hatch = None if dim == 2 else _HATCHES[(dim - 3) % len(_HATCHES)]
-        fill = shades if values else {"facecolor": BLUE}
-        alpha = np.minimum(opacity + (1 - certainty) / 2, 0.4) if values else opacity
-        canvas.draw_groups(simplices, alpha=alpha, hatch=hatch, **fill)
-        name = count_simplices(len(simplices), dim)
-        key.append(matplotlib("patches").Patch(facecolor="0.85", hatch=hatch, label=name))
+        # A complex's groups lie on their faces, and hatching tells them from those.
+        hatch = _HATCHES[(size - 4) % len(_HATCHES)] if is_complex and size > 3 else None
+        if is_complex and size == 3:
+            style = {"array": certainty, **scale} if values else {"facecolor": BLUE}
+            alpha = np.minimum(opacity + (1 - certainty) / 2, 0.4) if values else opacity
+            canvas.draw_groups(level, False, alpha=alpha, **style)
+        else:
+            colours = hues(certainty) if values else np.resize(plain, len(level))
+            fill = colors.to_rgba_array(colours, opacity if is_complex else max(opacity, 0.12))
+            canvas.draw_groups(level, True, facecolor=fill, edgecolor=colours, hatch=hatch)
+        if is_complex:
+            name = count_in(structure, len(level), size)
+            key.append(matplotlib("patches").Patch(facecolor="0.85", hatch=hatch, label=name))
+        else:
+            canvas.draw_spokes(level)
     if len(key) > 1:
         legend_below(canvas.ax, key, len(key))
     if values and colorbar:
         mappable = matplotlib("cm").ScalarMappable(**scale)
         canvas.ax.figure.colorbar(mappable, ax=canvas.ax, label=meaning, shrink=0.5)
-    return canvas.ax
 
 
 def plot_comparison(
-    truth: SimplicialComplex,
-    estimate: SimplicialComplex | Any,
+    truth: Any,
+    estimate: Any,
     *,
     pos: Positions | None = None,
     labels: bool | None = None,
@@ -100,10 +134,11 @@ def plot_comparison(
 
     Parameters
     ----------
-    truth : SimplicialComplex
+    truth : SimplicialComplex or Hypergraph
         It decides the layout, so that several estimates line up.
-    estimate : SimplicialComplex or fitted estimator
-        On the same players.
+    estimate : SimplicialComplex, Hypergraph or fitted estimator
+        On the same players. An estimator's ``complex_`` is compared with a complex, and its
+        ``hypergraph_`` with a hypergraph.
     pos, labels, ax : optional
         As in `plot_complex`.
 
@@ -111,29 +146,35 @@ def plot_comparison(
     -------
     matplotlib.axes.Axes
     """
-    truth, estimate = _complex_of("truth", truth), _complex_of("estimate", estimate)
+    truth = structure_of("truth", truth, own_nodes(getattr(estimate, "complex_", estimate)))
+    if not isinstance(truth, Hypergraph):
+        estimate = getattr(estimate, "complex_", estimate)
+    estimate = structure_of("estimate", estimate, truth.nodes)
     match_players(truth.nodes, estimate.nodes, "the true complex")
     canvas = Canvas(ax, truth.nodes, player_positions(truth) if pos is None else pos, labels)
+    sizes = sorted({len(group) for group in truth.groups() + estimate.groups()}) or [2]
     key = []
     for outcome, (colour, dashes, width, opacity) in _OUTCOMES.items():
-        for dim in range(1, max(truth.dim, estimate.dim, 1) + 1):
-            simplices = _with_outcome(outcome, truth.simplices(dim), estimate.simplices(dim))
-            name = f"{outcome}: {count_simplices(len(simplices), dim)}"
-            if dim == 1:
-                style = {"color": colour, "linestyle": dashes, "label": name}
-                key.append(canvas.draw_edges(simplices, width, **style))
+        for size in sizes:
+            groups = _with_outcome(outcome, truth.groups(size), estimate.groups(size))
+            style: dict[str, Any] = {
+                "label": f"{outcome}: {count_in(truth, len(groups), size)}",
+                "color": colour,
+            }
+            if size == 2:
+                key.append(canvas.draw_edges(groups, width, linestyle=dashes, **style))
             else:
                 # Hatching tells the two errors apart in grey print too.
-                hatch = "///" if outcome == "missed" else None
-                style = {"facecolor": colour, "edgecolor": colour, "label": name}
-                key.append(canvas.draw_groups(simplices, alpha=opacity, hatch=hatch, **style))
+                style |= {"alpha": opacity, "hatch": "///" if outcome == "missed" else None}
+                as_regions = size > 3 or isinstance(truth, Hypergraph)
+                key.append(canvas.draw_groups(groups, as_regions, **style))
     legend_below(canvas.ax, key, len(_OUTCOMES))
     return canvas.ax
 
 
-def _opacity(complex: SimplicialComplex) -> float:
+def _opacity(groups: list[Simplex]) -> float:
     """Return a group's opacity, which falls as more groups pile up."""
-    n_groups = len(complex.simplices()) - len(complex.simplices(1))
+    n_groups = sum(len(group) > 2 for group in groups)
     return float(np.clip(1.3 / (n_groups + 1) ** 0.5, 0.02, 0.35))
 
 
@@ -141,26 +182,3 @@ def _with_outcome(outcome: str, true: list[Simplex], found: list[Simplex]) -> li
     both = set(true).intersection(found)
     listed = found if outcome == "spurious" else true
     return [simplex for simplex in listed if (simplex in both) == (outcome == "correct")]
-
-
-def _complex_of(name: str, given: Any) -> SimplicialComplex:
-    complex = getattr(given, "complex_", given)
-    if not isinstance(complex, SimplicialComplex):
-        raise ValueError(
-            f"{name} must be a SimplicialComplex or a fitted estimator; got "
-            f"{type(given).__name__}. Call fit first, or pass a search's best_estimator_."
-        )
-    return complex
-
-
-def _shading(source: Any, probabilities: Any) -> tuple[str, dict[Simplex, float]]:
-    """Return what the shades mean, and the value of each simplex that has one."""
-    if probabilities is None:
-        meaning = "probability" if hasattr(source, "probabilities_") else "weight"
-        return meaning, getattr(source, "probabilities_", getattr(source, "weights_", {}))
-    if not isinstance(probabilities, Mapping):
-        raise ValueError(f"probabilities must be {{simplex: probability}}; got {probabilities!r}.")
-    return "probability", {
-        as_simplex(simplex): check_number(f"The probability of {simplex}", value, 0, 1)
-        for simplex, value in probabilities.items()
-    }

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from skrecon.plot.labels import text_style
 from skrecon.plot.style import (
     BLACK,
     BLUE,
     GREEN,
-    LITERAL,
     ORANGE,
     PURPLE,
     SKY,
@@ -78,11 +78,12 @@ def plot_curve(
         _draw(ax, scores, band, look | style)
 
     named = "metric" in curve.coords and not several
-    ax.set_ylabel(str(curve["metric"].item() if named else curve.name or "score"), **LITERAL)
+    name = str(curve["metric"].item() if named else curve.name or "score")
+    ax.set_ylabel(name, **text_style([name]))
     ax.set_xlabel("rounds M")
     if ax.get_legend_handles_labels()[0]:
         for text in ax.legend(frameon=False).get_texts():
-            text.set(**LITERAL)
+            text.set(**text_style([text.get_text()]))
     return ax
 
 

@@ -6,20 +6,21 @@ import numpy as np
 
 from skrecon._checks import Label, import_extra, label_order
 from skrecon.complex import SimplicialComplex
+from skrecon.plot.subjects import structure_of
 
 #: Kamada and Kawai's layout spreads players best, but needs all their distances.
 _MOST_FOR_DISTANCES = 300
 
 
-def player_positions(complex: SimplicialComplex) -> dict[Label, tuple[float, float]]:
+def player_positions(complex: Any) -> dict[Label, tuple[float, float]]:
     """Lay out a complex's players, with its connected parts side by side.
 
     Equal complexes get equal layouts. Pass one as ``pos`` to several pictures to align them.
 
     Parameters
     ----------
-    complex : SimplicialComplex
-        Only its players and edges count.
+    complex : SimplicialComplex, Hypergraph or fitted estimator
+        Only who shares a group with whom counts.
 
     Returns
     -------
@@ -27,9 +28,10 @@ def player_positions(complex: SimplicialComplex) -> dict[Label, tuple[float, flo
         ``{player: (x, y)}``.
     """
     nx = import_extra("networkx", "plot")
+    complex = structure_of("complex", complex)
     labels = sorted(complex.nodes, key=label_order)
     # Numbers in place of labels, because the order of a set of strings differs between processes.
-    edges = SimplicialComplex(complex.simplices(1), labels).indices(1)
+    edges = SimplicialComplex(complex.links(), labels).indices(1)
     graph = nx.empty_graph(len(labels))
     graph.add_edges_from(edges.tolist())
     parts = sorted(map(sorted, nx.connected_components(graph)), key=len, reverse=True)

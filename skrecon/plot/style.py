@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 # From Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 SKY, YELLOW, BLACK, GREY = "#56B4E9", "#F0E442", "#000000", "#8C8C8C"
+#: Colours for things that have no order, those that differ most first.
+DISTINCT = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW)
 
 #: Text properties that show a user's label as typed, dollar signs and all.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -31,12 +33,12 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
 
 
-def legend_below(ax: Axes, handles: list[Any], n_columns: int, points: float = 0) -> None:
+def legend_below(ax: Axes, handles: list[Any], n_columns: int, points: float = 0) -> Any:
     """Put a legend so many points under the Axes, where it hides nothing."""
     anchor = matplotlib("transforms").offset_copy(
         ax.transAxes, ax.figure, y=-points, units="points"
     )
-    ax.legend(
+    return ax.legend(
         handles=handles,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
