@@ -8,8 +8,10 @@ from skrecon.io.complexes import (
     write_complex,
 )
 from skrecon.io.observations import read_observations, write_observations
+from skrecon.io.parsing.selection import parse_where
 
 __all__ = [
+    "parse_where",
     "read_complex",
     "read_groups",
     "read_observations",

@@ -10,7 +10,19 @@ import pandas as pd
 
 from skrecon._checks import label_order
 from skrecon.io.files import MAX_ENTRIES, check_entries
-from skrecon.io.parsing.cells import from_cell, is_date, is_local_date, is_number, map_cells, place
+from skrecon.io.parsing.actions import parse_actions, parse_roles
+from skrecon.io.parsing.cells import (
+    Labelled,
+    as_text,
+    from_cell,
+    is_date,
+    is_local_date,
+    is_number,
+    map_cells,
+    natural_order,
+    place,
+)
+from skrecon.io.parsing.clicks import refuse_clicks
 from skrecon.io.parsing.columns import (
     parse_labels,
     parse_numbers,
@@ -20,11 +32,12 @@ from skrecon.io.parsing.columns import (
     require_filled,
 )
 from skrecon.io.parsing.layouts import Layout
+from skrecon.io.parsing.missing import blank_codes, missing_codes
 from skrecon.io.parsing.records import Records, extract_records
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import check_selection
-from skrecon.io.parsing.strategies import parse_strategies
 from skrecon.io.parsing.tables import Table
+from skrecon.io.parsing.timing import own_round_payoffs
 from skrecon.observations import Observations, label_array, make_observations
 
 __all__ = ["MAX_ENTRIES", "read_long_tables", "typed_array"]
@@ -34,39 +47,73 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
     """Pool the rows of tables into rounds by players."""
     check_selection([table for table, _ in tables], request.where)
     first = tables[0][0]
-    records = _pool([extract_records(table, layout, request) for table, layout in tables])
-    if records["node"].empty:
+    is_typed = all(table.is_typed for table, _ in tables)
+    files = [extract_records(table, layout, request) for table, layout in tables]
+    if not is_typed:
+        files = [_as_text(r) if t.is_typed else r for r, (t, _) in zip(files, tables, strict=True)]
+    records = _pool(files, request.columns.get("run") is not False)
+    is_spare = records["spare"].to_numpy(bool) if "spare" in records else False
+    if records["node"].empty or np.all(is_spare):
         raise ValueError(
             f"There are no rounds of play in {', '.join(table.source for table, _ in tables)}. "
             "Check that the export is whole, and that strategy= names the right column."
         )
-    own = first.is_own
-    values = _own_values(records) if own else _foreign_values(records, first, request.decimal)
-    node, nodes = _numbered(values["node"], None if own else label_order)
-    keys = [
-        _numbered(values[part], _natural_order)[0]
+    if first.is_own:
+        values = _own_values(records, request)
+    else:
+        values = _foreign_values(records, request, is_typed, first.usual_mark)
+    node, nodes = _numbered(values["node"], None if first.is_own else label_order)
+    keys = {
+        part: _numbered(values[part], natural_order)[0]
         for part in ("order", "run", "time")
         if part in values
-    ]
-    _, leaders, row = np.unique(np.transpose(keys), axis=0, return_index=True, return_inverse=True)
+    }
+    row, leaders = _number_rounds(list(keys.values()))
     shape = (len(leaders), len(nodes))
+    time = typed_array(values["time"].to_numpy()[leaders])
+    run = keys.get("run", np.zeros_like(row))[leaders]
+    if not first.is_own:
+        refuse_clicks(row, node, run, time, records["time"])
     check_entries(shape[0] * shape[1], f"{shape[0]:,} rounds by {shape[1]:,} players")
-    entries = row.ravel() * shape[1] + node
+    entries = row * shape[1] + node
     _refuse_repeats(entries, values)
 
-    def spread(column: Any, dtype: type) -> np.ndarray:
-        grid: np.ndarray = np.full(shape[0] * shape[1], np.nan, dtype=dtype)
+    def spread(column: Any, dtype: Any, blank: Any = np.nan) -> np.ndarray:
+        grid: np.ndarray = np.full(shape[0] * shape[1], blank, dtype=dtype)
         grid[entries] = column
         return grid.reshape(shape)
 
+    actions = parse_actions(records["strategy"], request, first.usual_mark)
+    payoff, wanted = spread(records["payoff"], float), spread(np.logical_not(is_spare), bool, False)
+    if request.moves_payoffs:
+        payoff = own_round_payoffs(payoff, run, time, request.cumulative, request.lag)
+        payoff[~wanted] = np.nan
     observations = make_observations(
-        spread(parse_strategies(records["strategy"], request.cooperate), float),
-        spread(records["payoff"], float),
+        spread(actions, actions.dtype),
+        payoff,
         nodes=nodes,
         run=typed_array(values["run"].to_numpy()[leaders]) if "run" in values else None,
         role=spread(values["role"], object) if "role" in values else None,
-    )
-    return observations.assign_coords(time=typed_array(values["time"].to_numpy()[leaders]))
+        game=request.game,
+    ).assign_coords(time=time)
+    return observations.isel(time=wanted.any(axis=1)) if np.any(is_spare) else observations
+
+
+def _number_rounds(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each record's round, with rounds sorted by the keys, and a record of each round."""
+    row = np.zeros_like(keys[0])
+    for key in keys:
+        _, leaders, row = np.unique(row * (key.max() + 1) + key, True, True)
+    return row, leaders
+
+
+def _as_text(records: Records) -> Records:
+    """Spell a typed table's labels as text, to be read with those of the text files beside it."""
+    return records | {
+        part: map_cells(records[part], lambda c: c.strip() if isinstance(c, str) else as_text(c))
+        for part in ("time", "node", "run", "role")
+        if part in records
+    }
 
 
 def typed_array(values: np.ndarray) -> np.ndarray:
@@ -79,8 +126,8 @@ def typed_array(values: np.ndarray) -> np.ndarray:
     return values.astype(float) if kind in ("floating", "mixed-integer-float") else values
 
 
-def _pool(files: list[Records]) -> Records:
-    """Join the files' records. Those without a run are runs of their own, if they overlap."""
+def _pool(files: list[Records], may_be_runs: bool) -> Records:
+    """Join the files' records. Those without a run are runs of their own, unless they are parts."""
 
     def joined(part: str) -> pd.Series:
         name = next(records[part].name for records in files if part in records)
@@ -88,11 +135,13 @@ def _pool(files: list[Records]) -> Records:
         return pd.concat([each for each in columns if len(each)] or columns).rename(name)
 
     pooled = {part: joined(part) for part in dict.fromkeys(chain(*files))}
-    if "run" not in pooled and len(files) > 1:
-        run = pd.concat([_stand_in("run", records) for records in files])
+    if "run" not in pooled and len(files) > 1 and may_be_runs:
         seen = pd.DataFrame({part: pooled[part].to_numpy() for part in ("time", "node")})
-        if seen.duplicated().any():
-            pooled["run"] = run
+        # A file for each player, or for some of the rounds, is a part of one run.
+        casts = [records["node"].nunique() for records in files if len(records["node"])]
+        are_strangers = len(casts) > 1 and min(casts) > 1 and sum(casts) == seen["node"].nunique()
+        if are_strangers or seen.duplicated().any():
+            pooled["run"] = pd.concat([_stand_in("run", records) for records in files])
     return pooled
 
 
@@ -101,7 +150,10 @@ def _stand_in(part: str, records: Records) -> pd.Series:
     return pd.Series(index.get_level_values(0) if part == "run" else "", index, dtype=object)
 
 
-def _own_values(records: Records) -> Records:
+def _own_values(records: Records, request: Request) -> Records:
+    if "role" in records:
+        roles = blank_codes(records["role"], missing_codes(request, "role", [0]))
+        records = records | {"role": roles}
     values: Records = {
         part: map_cells(records[part], from_cell)
         for part in ("time", "run", "role")
@@ -113,22 +165,22 @@ def _own_values(records: Records) -> Records:
     return values
 
 
-def _foreign_values(records: Records, table: Table, decimal: str | None) -> Records:
-    values = {"time": _times(require_filled(records["time"]), decimal)}
-    values["node"] = parse_labels(require_filled(records["node"]), table.is_typed)
+def _foreign_values(records: Records, request: Request, is_typed: bool, mark: str) -> Records:
+    values = {"time": _times(require_filled(records["time"]), request.decimal)}
+    values["node"] = parse_labels(require_filled(records["node"]), is_typed)
     if "run" in records:
         # A session may well be named by its date.
         runs = map_cells(require_filled(records["run"]), lambda c: str(c) if is_date(c) else c)
-        values["run"] = parse_labels(runs, table.is_typed)
+        values["run"] = parse_labels(runs, is_typed)
     # oTree exports a role whether or not the experiment has any.
     if "role" in records and (records["role"] != "").any():
-        roles = parse_labels(records["role"], table.is_typed)
-        values["role"] = map_cells(roles, lambda role: np.nan if role == "" else role)
+        values["role"] = parse_roles(records["role"], request, is_typed, mark)
     return values
 
 
 def _times(column: pd.Series, decimal: str | None) -> pd.Series:
     """Return numbers, dates, or names with a number in them, such as "round 10"."""
+    column = map_cells(column, lambda cell: cell.code if isinstance(cell, Labelled) else cell)
     if any(is_date(cell) or is_local_date(cell) or is_number(cell) for cell in column.unique()):
         times = parse_times(column, decimal)
         is_whole = times.dtype.kind == "f" and (times % 1 == 0).all()
@@ -137,14 +189,6 @@ def _times(column: pd.Series, decimal: str | None) -> pd.Series:
     unordered = map_cells(names, lambda name: not re.search(r"\d", name))
     refuse_cells(column, unordered, ", which cannot be put in order. Number the rounds.")
     return names
-
-
-def _natural_order(value: Any) -> tuple[Any, ...]:
-    """Sort numbers, then dates, then text with "9" before "10"."""
-    if isinstance(value, str):
-        parts = re.split(r"([0-9]{1,100})", value)
-        return 2, [int(part) if odd % 2 else part for odd, part in enumerate(parts)], value
-    return (3,) if pd.isna(value) else (int(is_date(value)), value)
 
 
 def _numbered(

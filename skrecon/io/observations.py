@@ -2,21 +2,25 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrecon._alignment import match_players
+from skrecon._checks import check_flag, check_integer
 from skrecon.games import GameLike, as_games
 from skrecon.io.files import PathLike, as_path, atomic_path, check_suffix, existing_file, read_bytes
-from skrecon.io.formats import long_table, read_content
+from skrecon.io.formats import Content, long_table, read_content
 from skrecon.io.formats.netcdf import write_netcdf
-from skrecon.io.formats.own_csv import write_long_table
-from skrecon.io.long_tables import read_long_tables, typed_array
+from skrecon.io.formats.own_csv import stored_game, write_long_table
+from skrecon.io.joining import join_files
+from skrecon.io.long_tables import read_long_tables
 from skrecon.io.own_format import is_own
+from skrecon.io.parsing.cells import VERSION_KEY
+from skrecon.io.parsing.lookalikes import warn_of_split_players
+from skrecon.io.parsing.missing import check_missing
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import Where, check_where
 from skrecon.io.parsing.tables import Table
@@ -24,7 +28,6 @@ from skrecon.io.parsing.variables import read_variables
 from skrecon.observations import (
     Observations,
     as_observations,
-    make_observations,
     node_labels,
 )
 
@@ -35,9 +38,9 @@ def read_observations(
     time: str | None = None,
     node: str | None = None,
     strategy: str | None = None,
-    payoff: str | None = None,
-    run: str | Sequence[str] | None = None,
-    role: str | None = None,
+    payoff: str | Literal[False] | None = None,
+    run: str | Sequence[str] | Literal[False] | None = None,
+    role: str | Literal[False] | None = None,
     cooperate: Any = None,
     where: Where | None = None,
     game: GameLike | None = None,
@@ -45,6 +48,9 @@ def read_observations(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: Any = None,
+    cumulative: bool = False,
+    lag: int = 0,
 ) -> Observations:
     """Read records of play from netCDF, a long table, an oTree export or a z-Tree session file.
 
@@ -57,20 +63,30 @@ def read_observations(
         Several files are pooled, and their players are matched by label.
     time, node, strategy, payoff, run, role : str, optional
         The columns, where they are not recognised. `run` may be a list of columns, such as the
-        session and the group. A table need not have a run or a role.
+        session and the group. A table need not have a payoff, a run or a role, and False says
+        that it has none. In a wide table, give the name that the columns share.
     cooperate : label, optional
         The strategy that counts as cooperation. Not needed for C/D, cooperate/defect, 1/0 or
         true/false.
     where : dict, optional
-        ``{column: value}`` keeps the rows that match. The value may be a list of values.
+        ``{column: value}`` keeps the rows that match. The value may be a list of values, or a
+        function that is given each cell. `parse_where` reads conditions such as ``"Round>=4"``.
     game : Game, str or dict, optional
-        The game that was played. It replaces any that the file holds.
+        The game that was played. It replaces any that the file holds. Under a rule or a matrix,
+        the strategies are the actions as recorded, numbers or labels.
     app, sheet : str, optional
         The app of an oTree export of all apps, and the sheet of a workbook, if several could do.
     encoding : str, optional
         The encoding of a text file, where it is guessed wrongly.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers leave it in doubt.
+    missing : code, list of codes or dict, optional
+        Further codes that mean "unrecorded", such as -99. One that is also an action, as 0 may be,
+        stays an action. ``{"payoff": codes}``, ``"strategy"`` and ``"role"`` are taken literally.
+    cumulative : bool, default False
+        Whether the payoffs are running totals within each run.
+    lag : int, default 0
+        How many rounds late the payoffs were written. A run's last rounds then have none.
 
     Returns
     -------
@@ -79,7 +95,8 @@ def read_observations(
     Warns
     -----
     DataWarning
-        If abandoned sessions or unplayed rounds of an oTree or z-Tree file are left out.
+        If rows or payoffs of an oTree or z-Tree file are not of real play and are left out, if two
+        labels seem to be one player's, or if a column may hold payoffs that were not read.
     UnicodeWarning
         If a file's code page had to be guessed.
 
@@ -105,18 +122,36 @@ def read_observations(
         columns=columns,
         where=check_where(where),
         cooperate=cooperate,
+        game=None if game is None else as_games(game),
+        missing=check_missing(missing),
+        cumulative=check_flag("cumulative", cumulative),
+        lag=check_integer("lag", lag, 0),
         app=app,
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
     )
-    games = None if game is None else as_games(game)
-    if isinstance(source, pd.DataFrame):
-        result = read_long_tables([long_table(Table.from_frame(source), request)], request)
+    sources = [source] if isinstance(source, pd.DataFrame) else _as_paths(source)
+    parts = _read_parts(((_name(each), _content(each, request)) for each in sources), request)
+    if len(parts) == 1:
+        result, is_exact = next(iter(parts.values()))
     else:
-        parts = _read_files(_as_paths(source), request)
-        result = _join(parts, games is None) if len(parts) > 1 else parts.popitem()[1]
-    return result if games is None else result.with_game(games)
+        read = {name: part for name, (part, _) in parts.items()}
+        result, is_exact = join_files(read, request.game, run is not False), False
+    if not is_exact:
+        present = (result["strategy"].notnull() | result["payoff"].notnull()).values
+        warn_of_split_players(node_labels(result), present, result["run"].values)
+    return result if request.game is None else result.with_game(request.game)
+
+
+def _name(source: Path | pd.DataFrame) -> str:
+    return "the data frame" if isinstance(source, pd.DataFrame) else str(source)
+
+
+def _content(source: Path | pd.DataFrame, request: Request) -> Content:
+    if isinstance(source, pd.DataFrame):
+        return Table.from_frame(source)
+    return read_content(read_bytes(source), source, request)
 
 
 def _as_paths(source: Any) -> list[Path]:
@@ -132,53 +167,25 @@ def _as_paths(source: Any) -> list[Path]:
     return paths
 
 
-def _read_files(paths: list[Path], request: Request) -> dict[str, Observations]:
-    """Read each file that is complete in itself, and pool the others' rows."""
+def _read_parts(
+    contents: Iterable[tuple[str, Content]], request: Request
+) -> dict[str, tuple[Observations, bool]]:
+    """Read each file that is complete in itself, and pool the others' rows. Mark skrecon's own."""
     parts, pooled = {}, []
-    for path in paths:
-        content = read_content(read_bytes(path), path, request)
+    for name, content in contents:
         if isinstance(content, xr.Dataset):
-            parts[str(path)] = read_variables(content, path, request)
+            own = VERSION_KEY in content.attrs
+            parts[name] = read_variables(content, name, request), own
             continue
         table, layout = long_table(content, request)
         if is_own(table):
-            parts[str(path)] = read_long_tables([(table, layout)], request)
+            with_game = replace(request, game=request.game or stored_game(table))
+            parts[name] = read_long_tables([(table, layout)], with_game), True
         else:
             pooled.append((table, layout))
     if pooled:
-        parts[pooled[0][0].source] = read_long_tables(pooled, request)
+        parts[pooled[0][0].source] = read_long_tables(pooled, request), False
     return parts
-
-
-def _join(parts: dict[str, Observations], needs_game: bool) -> Observations:
-    """Put the files' rounds one after another, and keep their runs apart."""
-    first, nodes = next((name, node_labels(part)) for name, part in parts.items())
-    aligned = [
-        part.isel(node=match_players(nodes, node_labels(part), first)) for part in parts.values()
-    ]
-    games = [part.game for part in aligned if needs_game and part.game is not None]
-    if any(game != games[0] for game in games):
-        raise ValueError("The files record different games. Read them apart, or pass game=.")
-
-    def joined(name: str) -> np.ndarray:
-        arrays = (part.get(name, np.nan * part["payoff"]).to_pandas() for part in aligned)
-        return np.concatenate([np.asarray(array.astype(object)) for array in arrays])
-
-    run = joined("run")
-    if len(set(run)) < sum(len(set(part["run"].values)) for part in aligned):
-        files = np.repeat(list(parts), [part.sizes["time"] for part in aligned])
-        run = np.array([f"{file}/{each}" for file, each in zip(files, run, strict=True)], object)
-    truths = {part.true_complex for part in aligned}
-    result = make_observations(
-        joined("strategy"),
-        joined("payoff"),
-        nodes=nodes,
-        run=typed_array(run),
-        role=joined("role") if any("role" in part for part in aligned) else None,
-        game=games[0] if games else None,
-    )
-    result = result.assign_coords(time=typed_array(joined("time")))
-    return result.with_true_complex(truths.pop() if len(truths) == 1 else None)
 
 
 def write_observations(X: xr.Dataset, path: PathLike) -> None:

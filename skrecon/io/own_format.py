@@ -16,7 +16,8 @@ import pandas as pd
 from skrecon.io.parsing.cells import VERSION_KEY, from_cell, is_number, to_number
 from skrecon.io.parsing.tables import Table
 
-VERSION = 1
+#: A file is written in the lowest of these that can hold its content.
+VERSIONS = (1, 2)
 
 # Spreadsheets run the first four as formulas, and swallow the apostrophe.
 _UNSAFE_START = re.compile(r"""[-+=@'"#]""")
@@ -24,10 +25,10 @@ _UNSAFE_START = re.compile(r"""[-+=@'"#]""")
 
 def check_version(version: Any, source: Any) -> None:
     """Refuse a file of a format that this release does not know."""
-    if to_number(version) != VERSION:
+    if to_number(version) not in VERSIONS:
         raise ValueError(
-            f"{source} has format version {version}, but this skrecon reads only version "
-            f"{VERSION}. Upgrade skrecon to read newer files."
+            f"{source} has format version {version}, but this skrecon reads only up to "
+            f"version {VERSIONS[-1]}. Upgrade skrecon to read newer files."
         )
 
 
@@ -38,13 +39,15 @@ def is_own(table: Table) -> bool:
     return table.is_own
 
 
-def write_csv(path: Path, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(
+    path: Path, names: Sequence[str], rows: Iterable[Iterable[Any]], version: int
+) -> None:
     """Write a plain CSV file. The version is a column, so that any program reads it unaided."""
     # Without the byte-order mark, Excel misspells every accent.
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow([*names, VERSION_KEY])
-        writer.writerows([*row, VERSION] for row in rows)
+        writer.writerows([*row, version] for row in rows)
 
 
 def to_cell(value: Any) -> str:

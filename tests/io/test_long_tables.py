@@ -28,16 +28,6 @@ HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def save_and_read(content, **options):
-        path = tmp_path / "play.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_observations(path, **options)
-
-    return save_and_read
-
-
 def with_strategies(cooperate, defect):
     return CLEAN.replace(",C,", f",{cooperate},").replace(",D,", f",{defect},")
 

@@ -49,7 +49,7 @@ def long_table(content: Grid | Table, request: Request) -> tuple[Table, Layout]:
     if isinstance(content, Grid):
         if ztree.is_ztree(content):
             return ztree.subjects_table(content), ztree.ZTREE
-        expected = {name_key(name) for name in request.columns.values() if name is not None}
+        expected = {name_key(name) for name in request.columns.values() if name}
         for layout in (PLAIN, otree.OTREE):
             expected.update(*(tier for usual in layout.values() for tier in usual))
         content = content.to_table(expected)

@@ -7,7 +7,7 @@ from typing import Any
 
 from skrecon._checks import as_label, brief, check_memory
 from skrecon.complex import Simplex, SimplicialComplex
-from skrecon.io.own_format import VERSION, VERSION_KEY, check_version
+from skrecon.io.own_format import VERSION_KEY, check_version
 from skrecon.io.parsing.groups import VALUE_NAMES, Listing
 
 
@@ -52,7 +52,7 @@ def write_hif(
         incidences += [{"edge": edge, "node": node} for node in simplex]
     document = {
         "network-type": "asc",
-        "metadata": {VERSION_KEY: VERSION},
+        "metadata": {VERSION_KEY: 1},
         "nodes": [{"node": node} for node in complex.nodes],
         "edges": edges,
         "incidences": incidences,
@@ -64,7 +64,7 @@ def read_hif(text: str, path: Path) -> Listing:
     """Read a simplicial complex, or the edges of an undirected hypergraph."""
     document = _parse(text, path)
     if isinstance(document, dict) and isinstance(document.get("metadata"), dict):
-        check_version(document["metadata"].get(VERSION_KEY, VERSION), path)
+        check_version(document["metadata"].get(VERSION_KEY, 1), path)
     _check_record(document, *_TOP, "the top level", path)
     for part, fields in _RECORDS.items():
         for number, record in enumerate(document.setdefault(part, [])):

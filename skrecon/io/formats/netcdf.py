@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon.games import has_tables
 from skrecon.io.files import check_entries
-from skrecon.io.own_format import VERSION, VERSION_KEY, check_version
+from skrecon.io.own_format import VERSION_KEY, check_version
 from skrecon.io.parsing.cells import map_cells
 from skrecon.io.parsing.request import Request
 from skrecon.observations import Observations
@@ -35,10 +37,20 @@ def write_netcdf(observations: Observations, path: Path) -> None:
     dataset = xr.Dataset(
         {name: stored[name] for name in observations.data_vars},
         {name: stored[name] for name in observations.coords},
-        _to_stored_attrs(observations.attrs) | {VERSION_KEY: VERSION},
+        _to_stored_attrs(observations.attrs) | {VERSION_KEY: _version(observations)},
     )
     compression = {name: {"zlib": True} for name in ("strategy", "payoff")}
     dataset.to_netcdf(path, engine="netcdf4", encoding=compression)
+
+
+def _version(observations: Observations) -> int:
+    """Version 1 holds games given by tables, for roles that are labels, and a closed truth."""
+    games = None
+    with suppress(ValueError):  # Other people's files use the attribute freely.
+        games = observations.game
+    roles = games if isinstance(games, dict) else ()
+    is_newer = (games is not None and not has_tables(games)) or float in map(type, roles)
+    return 2 if is_newer or "true_hypergraph" in observations.attrs else 1
 
 
 def _to_stored(name: Hashable, variable: xr.Variable) -> xr.Variable:
@@ -75,7 +87,7 @@ def _to_json(name: Hashable, value: Any) -> str:
 def read(data: bytes, path: Path, request: Request) -> xr.Dataset:
     """Load every variable, and restore what `write_netcdf` had to store as text."""
     dataset = _load(data, path)
-    check_version(dataset.attrs.pop(VERSION_KEY, VERSION), path)
+    check_version(dataset.attrs.get(VERSION_KEY, 1), path)
     _restore_attrs(dataset.attrs)
     for name, variable in list(dataset.variables.items()):
         _restore_attrs(variable.attrs)

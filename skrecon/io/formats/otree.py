@@ -31,7 +31,7 @@ def to_long(table: Table, request: Request) -> tuple[Table, Layout] | None:
         name_key(name) in OTREE["time"][0] or _WIDE_NAME.fullmatch(name) for name in table.names
     ):
         return None
-    return _one_app(table, request.app, request.columns["strategy"]), OTREE
+    return _one_app(table, request.app, request.named("strategy")), OTREE
 
 
 def _one_app(table: Table, app: str | None, strategy: str | None) -> Table:

@@ -1,17 +1,24 @@
 """Observations as skrecon writes them in CSV. They are read back like any long table."""
 
+import json
 from collections.abc import Callable
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from skrecon._checks import as_label
+from skrecon._checks import as_label, as_role
+from skrecon.actions import recorded_actions
+from skrecon.games import Games, games_from_record, games_to_record
 from skrecon.io.own_format import to_cell, write_csv
-from skrecon.io.parsing.cells import map_cells
+from skrecon.io.parsing.cells import VERSION_KEY, as_text, map_cells
 from skrecon.io.parsing.layouts import ORDER
+from skrecon.io.parsing.tables import Table
 from skrecon.observations import Observations
+
+#: The column of version 2 whose first cell holds the game.
+GAME = "game"
 
 
 def write_long_table(observations: Observations, path: Path) -> None:
@@ -33,9 +40,36 @@ def write_long_table(observations: Observations, path: Path) -> None:
         "run": by_round(observations["run"].values),
         "time": by_round(observations["time"].values),
         "node": nodes * n_rounds,
-        "strategy": by_entry("strategy", int),
+        "strategy": by_entry("strategy", as_role),
         "payoff": by_entry("payoff", float),
     }
     if "role" in observations:
-        columns["role"] = by_entry("role", as_label)
-    write_csv(path, list(columns), zip(*columns.values(), strict=True))
+        columns["role"] = by_entry("role", as_role)
+    version = _version(observations)
+    if version > 1 and (game := observations.game) is not None:
+        # The actions mean nothing without it.
+        record = json.dumps(games_to_record(game))
+        columns[GAME] = islice(chain([record], repeat("")), n_rounds * n_nodes)
+    write_csv(path, list(columns), zip(*columns.values(), strict=True), version)
+
+
+def _version(observations: Observations) -> int:
+    """Version 1 holds two strategies, and roles that are labels."""
+    roles = recorded_actions(observations["role"].values) if "role" in observations else []
+    is_binary = set(recorded_actions(observations["strategy"].values)) <= {0, 1}
+    return 1 if is_binary and not any(isinstance(role, float) for role in roles) else 2
+
+
+def stored_game(table: Table) -> Games | None:
+    """Return the game that a table of skrecon's holds."""
+    records = set(table.column(GAME)) - {""} if GAME in table.names else set()
+    # Version 1 has no such column, so it is the user's own.
+    if not records or set(map(as_text, table.column(VERSION_KEY))) <= {"1", ""}:
+        return None
+    try:
+        (record,) = records
+        return games_from_record(json.loads(record))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise ValueError(
+            f"Column {GAME!r} of {table.source} does not hold one game ({error}). Pass game=."
+        ) from error

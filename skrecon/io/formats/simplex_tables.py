@@ -37,7 +37,7 @@ def write_simplex_table(
         ]
         for simplex in complex.simplices(0) + complex.simplices()
     )
-    write_csv(path, names, rows)
+    write_csv(path, names, rows, 1)
 
 
 def read_simplex_table(grid: Grid, where: Where, decimal: str | None) -> Listing:

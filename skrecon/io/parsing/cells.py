@@ -31,6 +31,19 @@ _NUMBER = {
 }
 
 
+class Labelled(str):
+    """A value label of Stata or SPSS, with the number that it stands for."""
+
+    code: int | float
+
+    @classmethod
+    def of(cls, label: str, code: float) -> "Labelled":
+        """Attach a number to its label."""
+        cell = cls(label)
+        cell.code = int(code) if float(code).is_integer() else float(code)
+        return cell
+
+
 def row_index(source: str, rows: Iterable[Any]) -> pd.MultiIndex:
     """Build the (file, row) index."""
     return pd.MultiIndex.from_product([[source], rows])
@@ -72,6 +85,20 @@ def to_number(cell: Any, mark: str = ".") -> float:
 def is_number(cell: Any) -> bool:
     """Tell whether a cell is a finite number, with either decimal mark."""
     return any(np.isfinite(to_number(cell, mark)) for mark in _NUMBER)
+
+
+def either_number(cell: Any, mark: str = ".") -> float:
+    """Do as `to_number`, with the other decimal mark if the cell has no number with this one."""
+    number = to_number(cell, mark)
+    return to_number(cell, "," if mark == "." else ".") if np.isinf(number) else number
+
+
+def natural_order(value: Any) -> tuple[Any, ...]:
+    """Sort numbers, then dates, then text with "9" before "10"."""
+    if isinstance(value, str):
+        parts = re.split(r"([0-9]{1,100})", value)
+        return 2, [int(part) if odd % 2 else part for odd, part in enumerate(parts)], value
+    return (3,) if pd.isna(value) else (int(is_date(value)), value)
 
 
 def is_date(cell: Any) -> bool:

@@ -10,14 +10,21 @@ from skrecon._checks import Label, as_label, check_choice
 from skrecon.io.parsing.cells import (
     DECIMAL_MARKS,
     INTEGER,
+    Labelled,
     from_cell,
     is_date,
     is_local_date,
+    is_number,
     map_cells,
     place,
     to_number,
 )
+from skrecon.io.parsing.missing import blank_codes, blank_numbers, missing_codes
+from skrecon.io.parsing.request import Request
 
+# The cells that are enough to tell what kind of column it is.
+_SAMPLE = 1000
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[^\W\d]+\.?")
 _WHOLE_NUMBER = re.compile(rf"({INTEGER.pattern})(\.0)?")
 
 
@@ -71,6 +78,31 @@ def parse_numbers(
         "Correct it, or leave it empty if it is unknown.",
     )
     return numbers
+
+
+def parse_payoffs(column: pd.Series, request: Request, usual_mark: str) -> pd.Series:
+    """Return the payoffs, with NaN for the user's codes as well."""
+    codes = missing_codes(request, "payoff")
+    # Words go first, and numbers once the column has shown its decimal mark.
+    words = [code for code in codes if not is_number(code)]
+    labelled = map_cells(column, lambda cell: isinstance(cell, Labelled)).to_numpy(bool)
+    if labelled.any():
+        column = column.mask(labelled, blank_codes(column, codes).to_numpy())
+    column = blank_codes(column, words)
+    refuse_cells(
+        column,
+        labelled & (column != "").to_numpy(),
+        ", which is a value label. If it means that nothing was recorded, list it in missing=.",
+    )
+    numbers = parse_numbers(column, request.decimal, usual_mark)
+    return pd.Series(blank_numbers(numbers.to_numpy(), codes), column.index, name=column.name)
+
+
+def mostly_amounts(column: pd.Series) -> bool:
+    """Tell whether most of a column's distinct cells are numbers, perhaps with a unit."""
+    cells = {str(cell).strip() for cell in column[column != ""].head(_SAMPLE)}
+    amounts = [is_number(cell) or bool(_WITH_UNIT.fullmatch(cell)) for cell in cells]
+    return 2 * sum(amounts) > len(amounts)
 
 
 def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:

@@ -1,9 +1,20 @@
 """Which column of a long table holds what."""
 
-from collections.abc import Mapping, Sequence
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from skrecon.io.parsing.names import UsualNames, find_named, find_usual, list_names
+from skrecon._checks import brief
+from skrecon.exceptions import DataWarning
+from skrecon.io.parsing.names import (
+    UsualNames,
+    find_named,
+    find_usual,
+    list_names,
+    name_key,
+    name_words,
+)
 
 #: The usual names of each of the columns that `read_observations` needs.
 Layout = Mapping[str, UsualNames]
@@ -11,7 +22,7 @@ Layout = Mapping[str, UsualNames]
 #: The column of skrecon's own CSV files that keeps rounds in order when their times repeat.
 ORDER = "index"
 
-REQUIRED = ("time", "node", "strategy", "payoff")
+REQUIRED = ("time", "node", "strategy")
 
 
 def _or_numbered(words: str) -> set[str]:
@@ -36,24 +47,94 @@ PLAIN: Layout = {
 }
 
 
+#: Arrays are often named in the plural.
+VARIABLES: Layout = {
+    part: [*PLAIN[part], set(plurals.split())]
+    for part, plurals in {
+        "time": "rounds periods times",
+        "node": "nodes players subjects participants agents labels names ids",
+        "strategy": "strategies actions choices decisions moves",
+        "payoff": "payoffs profits rewards scores utilities",
+        "run": "runs sessions",
+        "role": "roles",
+    }.items()
+}
+
+# How the words for money and points begin, and words that name other numbers.
+_LIKE_PAYOFF = re.compile(
+    r"(total|net|round|period|my|own)?(pay|profit|earn|reward|score|point|pts|utilit|income|gain"
+    r"|money|ecu|bonus|winning|fitness|cash|revenue|gewinn|auszahl|punkt|ganancia|pago|winst)"
+)
+_UNLIKE_PAYOFF = {"group", "partner", "id", "age", "time", "timestamp", "rt", "seconds", "ms"}
+
+
 def find_columns(
-    names: Sequence[str], source: str, layout: Layout, given: Mapping[str, Any]
+    names: Sequence[str],
+    source: str,
+    layout: Layout,
+    given: Mapping[str, Any],
+    holds_amounts: Callable[[str], bool],
+    required: Sequence[str] = REQUIRED,
 ) -> dict[str, list[str]]:
-    """Return the columns for each part that is there. Only the run can have several."""
-    found = {}
-    for part, value in given.items():
-        several = part == "run" and isinstance(value, list | tuple)
-        if value is not None and (columns := value if several else [value]):
-            found[part] = [find_named(name, names, source) for name in columns]
-    for part, usual in layout.items():
+    """Return the columns for each part that is there, or raise one error with every doubt.
+
+    Only the run can have several. The payoff may be absent, unless a column that is left over
+    `holds_amounts` and has a name like a payoff's.
+    """
+    found: dict[str, list[str]] = {}
+    faults: dict[str, str] = {}
+
+    def free() -> list[str]:
         # A column serves once: oTree's "role" may be the node, and is then no role.
-        free = [name for name in names if not any(name in used for used in found.values())]
-        if given.get(part) is None and (name := find_usual(part, usual, free, source)):
-            found[part] = [name]
-    if absent := [part for part in REQUIRED if part not in found]:
-        raise ValueError(
+        return [name for name in names if not any(name in used for used in found.values())]
+
+    for part in sorted(layout, key=lambda part: given.get(part) is None):
+        value = given.get(part)
+        several = part == "run" and isinstance(value, list | tuple)
+        try:
+            if value is None and (name := find_usual(part, layout[part], free(), source)):
+                found[part] = [name]
+            elif value is not None and value is not False and (value or not several):
+                found[part] = [
+                    find_named(n, names, source) for n in (value if several else [value])
+                ]
+        except ValueError as error:
+            faults[part] = str(error)
+    absent = [part for part in required if part not in found and part not in faults]
+    hints = ["The table needs a row for each player and round."] * bool(set(absent) - {"strategy"})
+    if given.get("payoff") is None and "payoff" not in found.keys() | faults.keys():
+        like = [n for n in free() if any(map(_LIKE_PAYOFF.match, name_words(n)))]
+        if like := [name for name in like if holds_amounts(name)]:
+            absent.append("payoff")
+            hints.append(f"If {brief(like)} holds no payoffs, pass payoff=False.")
+    doubts = list(faults.values())
+    if absent:
+        doubts.append(
             f"Cannot tell which column of {source} is the {' or the '.join(absent)}. Pass "
-            f"{' and '.join(part + '=' for part in absent)}, choosing from {list_names(names)}. "
-            "The table needs a row for each player and round."
+            f"{' and '.join(part + '=' for part in absent)}, choosing from {list_names(names)}."
         )
+    if doubts:
+        # The list of columns is given once, at the end.
+        choices = f" Choose from {list_names(names)}."
+        doubts[:-1] = [doubt.removesuffix(choices) for doubt in doubts[:-1]]
+        is_listed = list_names(names) in doubts[-1] or choices not in "".join(faults.values())
+        raise ValueError(" ".join(doubts + hints) + ("" if is_listed else choices))
     return found
+
+
+def has_column(part: str, names: Sequence[str], given: Any, tiers: int | None = None) -> bool:
+    """Tell whether the user named a column for a part, or one has a usual name of the top tiers."""
+    if given is not None:
+        return given is not False
+    return any(name_key(name) in tier for tier in PLAIN[part][:tiers] for name in names)
+
+
+def warn_of_unread_payoffs(names: Iterable[str], source: str) -> None:
+    """Warn that a file which is read without payoffs has columns that could hold them."""
+    if likely := [name for name in names if _UNLIKE_PAYOFF.isdisjoint(name_words(name))]:
+        warnings.warn(
+            f"{source} is read without payoffs, as no column has a usual name for them, but "
+            f"{brief(likely)} may hold them. Name the column with payoff=, or pass payoff=False.",
+            DataWarning,
+            stacklevel=2,
+        )

@@ -22,15 +22,28 @@ def name_key(name: Any) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(name).casefold())
 
 
+def _spelling(name: Any) -> str:
+    """Reduce a name as `name_key` does, but keep what may tell it from another: Choice[2], pay%."""
+    text = re.sub(r"(?<=\d)[\W_]+(?=\d)", ":", str(name).casefold())
+    return re.sub(r"[\s_.()\[\]]|(?<=\w)-(?=\w)", "", text)
+
+
+def name_words(name: Any) -> list[str]:
+    """Split a name such as "TotalProfit_EUR" into its words, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold())
+
+
 def find_named(name: Any, names: Sequence[str], source: str) -> str:
     """Find a column that the user named, forgiving letter case and a prefix such as "player."."""
-    key = name_key(name)
+    key = _spelling(name)
     for matches in (
         [each for each in names if each == str(name)],
         [each for each in names if each.casefold() == str(name).casefold()],
-        [each for each in names if key and name_key(each) == key],
-        [each for each in names if name_key(each) == "player" + key],
-        [each for each in names if key and name_key(each.rpartition(".")[2]) == key],
+        [each for each in names if key and _spelling(each) == key],
+        [each for each in names if key and _spelling(each) == "player" + key],
+        [each for each in names if key and _bare(each) == key],
+        [each for each in names if _bare(each) == "player" + key],
+        [each for each in names if key and key in _last_part(each)],
     ):
         if len(matches) > 1:
             raise ValueError(
@@ -40,6 +53,16 @@ def find_named(name: Any, names: Sequence[str], source: str) -> str:
         if matches:
             return matches[0]
     raise ValueError(f"{source} has no column {name!r}. Choose from {list_names(names)}.")
+
+
+def _bare(name: str) -> str:
+    """Spell a column's name without its unit or its decoration, such as "(EUR)" or "#"."""
+    return _spelling(re.sub(r"^\W+|\W+$", "", re.sub(r"\(.*\)|\[.*\]", "", name)))
+
+
+def _last_part(name: str) -> set[str]:
+    last = name.rpartition(".")[2]
+    return {_spelling(last), _bare(last)}
 
 
 def find_usual(argument: str, usual: UsualNames, names: Sequence[str], source: str) -> str | None:

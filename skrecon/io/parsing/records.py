@@ -1,38 +1,59 @@
 """From a table of any layout to records: one for each player and round."""
 
-import warnings
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from skrecon._checks import brief
-from skrecon.exceptions import DataWarning
-from skrecon.io.parsing.cells import as_text, map_cells
-from skrecon.io.parsing.columns import parse_numbers, require_filled
-from skrecon.io.parsing.layouts import ORDER, PLAIN, Layout, find_columns
+from skrecon.io.parsing.actions import blank_unrecorded
+from skrecon.io.parsing.cells import as_text, from_cell, is_date, is_number, map_cells
+from skrecon.io.parsing.columns import mostly_amounts, parse_payoffs, require_filled
+from skrecon.io.parsing.layouts import ORDER, PLAIN, Layout, find_columns, warn_of_unread_payoffs
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import select_rows
-from skrecon.io.parsing.strategies import is_recorded
 from skrecon.io.parsing.tables import Table
+from skrecon.io.parsing.unplayed import keep_played
 
-#: Columns of equal length by their part, such as "node". Only the payoffs are parsed yet.
+#: Columns of equal length by their part, such as "node". Only the payoffs are parsed yet. "spare"
+#: marks rows that `where` rules out, but whose payoffs belong to the rounds that it keeps.
 Records = dict[str, pd.Series]
+
+_KEYS = ("order", "run", "time", "node")
 
 
 def extract_records(table: Table, layout: Layout, request: Request) -> Records:
     """Take the columns and the rows that were asked for."""
-    found = find_columns(table.names, table.source, layout, request.columns)
+    tested = [table.column(name).name for name in request.where]
+
+    def holds_amounts(name: str) -> bool:
+        cells = table.cells.iloc[:, table.names.index(name)]
+        return name not in tested and mostly_amounts(cells)
+
+    found = find_columns(table.names, table.source, layout, request.columns, holds_amounts)
     if table.is_own and table.has(ORDER):
         found["order"] = [ORDER]
     kept, possible = select_rows(table, request.where)
     # An abandoned session has empty cells where the conditions look. It is reported all the same.
     rows = kept if layout is PLAIN else possible
     records = {part: _merged(table, names, rows) for part, names in found.items()}
-    records["payoff"] = parse_numbers(records["payoff"], request.decimal, table.usual_mark)
-    if layout is PLAIN:
-        return records
-    rows = _played(records, table.source) & kept[rows]
-    return {part: column[rows] for part, column in records.items()}
+    if table.is_own:
+        records["strategy"] = map_cells(records["strategy"], lambda c: c and from_cell(c))
+    records["strategy"] = blank_unrecorded(records["strategy"], request, table.is_own)
+    if "payoff" in records:
+        records["payoff"] = parse_payoffs(records["payoff"], request, table.usual_mark)
+    else:
+        if request.columns.get("payoff") is not False:
+            used = [*tested, *(name for names in found.values() for name in names)]
+            warn_of_unread_payoffs(_varying_amounts(table, used, rows, records), table.source)
+        records["payoff"] = pd.Series(np.nan, records["node"].index)
+    if layout is not PLAIN:
+        records = keep_played(records, kept[rows], table.source, found["time"][0] in tested)
+    if request.moves_payoffs and "payoff" in found and kept.any() and not kept.all():
+        spare = _spare_records(table, found, kept, request, layout is not PLAIN)
+        records["spare"] = pd.Series(False, records["node"].index)
+        records = {part: pd.concat([column, spare[part]]) for part, column in records.items()}
+    return records
 
 
 def _merged(table: Table, names: list[str], rows: np.ndarray) -> pd.Series:
@@ -44,31 +65,49 @@ def _merged(table: Table, names: list[str], rows: np.ndarray) -> pd.Series:
     return pd.Series(joined, columns[0].index, dtype=object, name="/".join(names))
 
 
-def _played(records: Records, source: str) -> np.ndarray:
-    """Tell which rows are of real play. Lab software makes the rows of all rounds in advance."""
-    payoff = records["payoff"].to_numpy()
-    rows = pd.DataFrame(
-        {
-            "run": records["run"].to_numpy() if "run" in records else "",
-            "time": records["time"].to_numpy(),
-            "chose": is_recorded(records["strategy"]),
-            # Until a round ends, its payoffs are 0 or empty.
-            "paid": np.nan_to_num(payoff) != 0,
-        }
-    )
-    rounds = rows.groupby(["run", "time"], sort=False)
-    rows["complete"] = rounds["chose"].transform("all")
-    ended = rows["complete"] | (rounds["chose"].transform("any") & rounds["paid"].transform("any"))
-    runs = rows.groupby("run", sort=False)
-    abandoned = ~runs["complete"].transform("any") & (runs["chose"].transform("mean") < 0.5)
-    dropped = []
-    if abandoned.any():
-        dropped.append(f"the abandoned sessions {brief(rows['run'][abandoned].unique())}")
-    if len(unfinished := rows[~ended & ~abandoned].drop_duplicates(["run", "time"])):
-        dropped.append(
-            f"{len(unfinished)} of the rounds of {brief(unfinished['run'].unique())}, "
-            "which were not played to the end"
-        )
-    if dropped:
-        warnings.warn(f"{source}: left out {' and '.join(dropped)}.", DataWarning, stacklevel=2)
-    return (ended & ~abandoned).to_numpy(bool)
+def _varying_amounts(
+    table: Table, used: Collection[str], rows: np.ndarray, records: Records
+) -> list[str]:
+    """List the unused columns of numbers that, like payoffs, vary by player and by round."""
+    run = records["run"].to_numpy() if "run" in records else np.zeros(rows.sum())
+    names = []
+    for position, name in enumerate(table.names):
+        cells = table.cells.iloc[rows, position]
+        if name in used or not mostly_amounts(cells) or _counts_rows(cells):
+            continue
+        by_part = (cells.groupby([run, records[part].to_numpy()], sort=False) for part in _KEYS[2:])
+        if all(each.nunique().max() > 1 or each.size().max() == 1 for each in by_part):
+            names.append(name)
+    return names
+
+
+def _counts_rows(cells: pd.Series) -> bool:
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    return len(cells) > 2 and bool((np.diff(np.sort(numbers)) == 1).all())
+
+
+def _spare_records(
+    table: Table, found: dict[str, list[str]], kept: np.ndarray, request: Request, has_trials: bool
+) -> Records:
+    """Take the payoffs of the same players' other rounds, from rows that are sound."""
+    keys = [table.column(name) for part in _KEYS for name in found.get(part, ())]
+    rows = ~kept & ~pd.DataFrame(dict(enumerate(k.to_numpy() for k in keys))).duplicated(keep=False)
+    rows = rows.to_numpy(bool, copy=True)
+    for name in [*found.get("run", ()), *found["node"]]:
+        rows &= table.column(name).isin(table.column(name)[kept].unique()).to_numpy()
+    time, payoff = table.column(found["time"][0]), table.column(found["payoff"][0])
+    kind = map_cells(time, lambda c: (is_number(c), is_date(c), any(map(str.isdigit, str(c)))))
+    rows &= kind.isin(kind[kept].unique()).to_numpy()
+    if has_trials:
+        rows &= ~(pd.to_numeric(time, errors="coerce") <= 0).to_numpy()
+    sound = replace(table, cells=table.cells[rows])
+    everything = np.ones(len(sound.cells), dtype=bool)
+    spare = {part: _merged(sound, names, everything) for part, names in found.items()}
+    written = map_cells(payoff[rows], lambda cell: cell if is_number(cell) else "")
+    blank = pd.Series("", sound.cells.index, dtype=object)
+    return spare | {
+        "strategy": blank.rename(spare["strategy"].name),
+        "role": blank.rename(spare.get("role", blank).name),
+        "payoff": parse_payoffs(written, request, table.usual_mark),
+        "spare": pd.Series(True, sound.cells.index),
+    }

@@ -4,16 +4,33 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from skrecon.games import Games
+
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """The arguments of `read_observations` or `read_complex`, as the formats receive them."""
 
-    #: The column that the user named for each part, such as "node", or None.
+    #: For each part, such as "node": the column that was named, None, or False for no column.
     columns: Mapping[str, Any] = field(default_factory=dict)
     where: Mapping[str, Any] = field(default_factory=dict)
     cooperate: Any = None
+    game: Games | None = None
+    #: The codes that mean "unrecorded": a tuple for all parts, or a mapping by part.
+    missing: tuple[Any, ...] | Mapping[str, tuple[Any, ...]] = ()
+    cumulative: bool = False
+    lag: int = 0
     app: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+
+    @property
+    def moves_payoffs(self) -> bool:
+        """Whether a round's payoff must be worked out from the rows of other rounds."""
+        return self.cumulative or self.lag > 0
+
+    def named(self, part: str) -> Any:
+        """Return the column that the user named for a part, or None."""
+        name = self.columns.get(part)
+        return None if name is False else name

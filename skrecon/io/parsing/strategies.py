@@ -16,18 +16,19 @@ _VOCABULARIES = [
 ]
 
 
-def _word(cell: Any) -> str:
+def as_word(cell: Any) -> str:
+    """Spell a strategy so that letter case and the type of a number do not matter."""
     return as_text(cell).casefold()
 
 
-def is_recorded(column: pd.Series) -> np.ndarray:
-    """Tell which cells hold a strategy."""
-    return ~map_cells(column, _word).isin(MISSING).to_numpy()
+def are_usual_words(words: set[str]) -> bool:
+    """Tell whether words all come from one pair that needs no ``cooperate``, such as C and D."""
+    return any(words <= vocabulary.keys() for vocabulary in _VOCABULARIES)
 
 
 def parse_strategies(column: pd.Series, cooperate: Any) -> np.ndarray:
     """Return 1 to cooperate, 0 to defect and NaN where nothing was recorded."""
-    words = map_cells(column, _word)
+    words = map_cells(column, as_word)
     if cooperate is not None:
         return _by_label(column, words, cooperate)
     strategies = np.empty(len(column))
@@ -43,7 +44,7 @@ def parse_strategies(column: pd.Series, cooperate: Any) -> np.ndarray:
 
 
 def _by_label(column: pd.Series, words: pd.Series, cooperate: Any) -> np.ndarray:
-    wanted = _word(cooperate)
+    wanted = as_word(cooperate)
     counts = words[~words.isin(MISSING - {wanted})].value_counts()
     for vocabulary in _VOCABULARIES:
         if wanted in vocabulary and set(counts.index) - PERHAPS_MISSING <= vocabulary.keys():
@@ -72,7 +73,8 @@ def _unclear_labels(column: pd.Series, words: pd.Series, stranger: str) -> Value
     row = int(np.argmax(words.to_numpy() == stranger))
     return ValueError(
         f"{found} The game has two strategies, so correct or empty the third strategy, "
-        f"{column.iloc[row]!r} in {place(column.index[row])}, or check strategy=."
+        f"{column.iloc[row]!r} in {place(column.index[row])}, or check strategy=. For a game with "
+        "more actions, give a game made by Game.from_rule or Game.from_matrix."
     )
 
 

@@ -1,36 +1,94 @@
 """Observations from labelled arrays, such as those of a netCDF file."""
 
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrecon.io.parsing.cells import row_index
-from skrecon.io.parsing.layouts import PLAIN, find_columns
+from skrecon.io.parsing.actions import action_codes, blank_unrecorded, parse_actions
+from skrecon.io.parsing.cells import VERSION_KEY, row_index
+from skrecon.io.parsing.columns import parse_payoffs
+from skrecon.io.parsing.layouts import VARIABLES, find_columns, warn_of_unread_payoffs
+from skrecon.io.parsing.missing import blank_numbers, missing_codes
 from skrecon.io.parsing.names import find_named
 from skrecon.io.parsing.request import Request
-from skrecon.io.parsing.selection import Where, matches, nothing_matches
-from skrecon.io.parsing.strategies import parse_strategies
-from skrecon.observations import DIMS, Observations, as_observations
+from skrecon.io.parsing.selection import Where, matches, nothing_matches, warn_of_near_misses
+from skrecon.io.parsing.timing import own_round_payoffs
+from skrecon.observations import DIMS, Observations, check_observations
+
+# The start of the name of a coordinate that marks what `where` keeps along one dimension.
+_KEPT = "skrecon_kept_"
 
 
-def read_variables(dataset: xr.Dataset, path: Path, request: Request) -> Observations:
+def read_variables(dataset: xr.Dataset, source: str, request: Request) -> Observations:
     """Find the strategies and the payoffs among a dataset's variables."""
-    dataset = _renamed(_select(dataset, request.where, path), path, request)
+    is_own = dataset.attrs.pop(VERSION_KEY, None) is not None
+    if request.game is None:
+        with suppress(ValueError):  # Other people's files use the attribute freely.
+            request = replace(request, game=Observations(attrs=dataset.attrs).game)
+    dataset = _renamed(_marked(dataset, request.where, source), source, request)
+    if "payoff" in dataset and request.moves_payoffs:
+        # Before the selection, since other rounds hold a part of each round's payoff.
+        dataset = _with_own_round_payoffs(_with_payoffs(dataset, source, request), request)
+        dataset = _selected(dataset)
+    else:
+        dataset = _with_payoffs(_selected(dataset), source, request)
+    if "role" in dataset and dataset["role"].dtype.kind in "iuf":
+        codes = missing_codes(request, "role", [0, *_roles(request)])
+        dataset["role"] = dataset["role"].copy(data=blank_numbers(dataset["role"].values, codes))
     strategy = dataset["strategy"].variable
     if request.cooperate is not None or strategy.dtype == object:
-        cells = pd.Series(strategy.values.ravel(), dtype=object, name="strategy")
-        cells.index = row_index(str(path), range(strategy.size))
-        values = parse_strategies(cells, request.cooperate).reshape(strategy.shape)
-        dataset["strategy"] = strategy.copy(data=values)
-    return as_observations(dataset)
+        cells = blank_unrecorded(_cells(strategy, "strategy", source), request, is_own)
+        values = parse_actions(cells, request).reshape(strategy.shape)
+    else:
+        values = strategy.values
+        if request.missing:
+            values = blank_numbers(values, action_codes(pd.unique(values.ravel()), request))
+    dataset["strategy"] = strategy.copy(data=values)
+    return check_observations(dataset, ["strategy"], request.game)
+
+
+def _roles(request: Request) -> list[Any]:
+    return list(request.game) if isinstance(request.game, dict) else []
+
+
+def _cells(variable: xr.Variable, name: str, source: str) -> pd.Series:
+    values = variable.values.astype(object).ravel()
+    rows = np.arange(len(values)) // max(variable.shape[-1] if variable.ndim else 1, 1) + 1
+    cells = np.where(pd.isna(values), "", values)
+    return pd.Series(cells, row_index(source, rows), dtype=object, name=name)
+
+
+def _with_payoffs(dataset: xr.Dataset, source: str, request: Request) -> xr.Dataset:
+    if "payoff" not in dataset:
+        return dataset
+    payoff = dataset["payoff"].variable
+    if payoff.dtype == object:
+        values = parse_payoffs(_cells(payoff, "payoff", source), request, ".").to_numpy()
+    else:
+        values = blank_numbers(payoff.values, missing_codes(request, "payoff"))
+    return dataset.assign(payoff=payoff.copy(data=values.reshape(payoff.shape)))
+
+
+def _with_own_round_payoffs(dataset: xr.Dataset, request: Request) -> xr.Dataset:
+    whole = check_observations(dataset, ["strategy"], any_actions=True)
+    payoff, run, time = (whole[name].values for name in ("payoff", "run", "time"))
+    values = own_round_payoffs(payoff, run, time, request.cumulative, request.lag)
+    return dataset.assign(payoff=whole["payoff"].variable.copy(data=values))
 
 
 def _names(dataset: xr.Dataset) -> list[str]:
-    return list(dict.fromkeys(map(str, [*dataset.variables, *dataset.dims])))
+    names = dict.fromkeys(map(str, [*dataset.variables, *dataset.dims]))
+    return [name for name in names if not name.startswith(_KEPT)]
 
 
-def _renamed(dataset: xr.Dataset, path: Path, request: Request) -> xr.Dataset:
+def _renamed(dataset: xr.Dataset, source: str, request: Request) -> xr.Dataset:
+    def holds_amounts(name: str) -> bool:
+        return dataset[name].ndim == 2 and dataset[name].dtype.kind in "iuf"
+
     names = _names(dataset)
     # Unlike a table's, a dataset's "time" is the round whatever else it holds.
     given = {
@@ -39,27 +97,42 @@ def _renamed(dataset: xr.Dataset, path: Path, request: Request) -> xr.Dataset:
         else name
         for part, name in request.columns.items()
     }
-    found = find_columns(names, str(path), PLAIN, given)
+    found = find_columns(names, source, VARIABLES, given, holds_amounts)
     if len(found.get("run", [])) > 1:
-        raise ValueError(f"The run of {path} must be one variable. Give run= a single name.")
-    changes = {name: part for part, (name,) in found.items() if name != part}
-    dataset = dataset.drop_vars(set(changes.values()) - set(changes), errors="ignore")
+        raise ValueError(f"The run of {source} must be one variable. Give run= a single name.")
+    used = {name: part for part, (name,) in found.items()}
+    if "payoff" not in found and given.get("payoff") is not False:
+        warn_of_unread_payoffs([n for n in names if n not in used and holds_amounts(n)], source)
+    changes = {name: part for name, part in used.items() if name != part}
+    unwanted = {*changes.values(), *(part for part, name in given.items() if name is False)}
+    dataset = dataset.drop_vars(unwanted - set(changes), errors="ignore")
     swaps = {dataset[name].dims[0]: name for name, part in changes.items() if part in DIMS}
     return dataset.swap_dims({dim: name for dim, name in swaps.items() if dim != name}).rename(
         changes
     )
 
 
-def _select(dataset: xr.Dataset, where: Where, path: Path) -> xr.Dataset:
+def _marked(dataset: xr.Dataset, where: Where, source: str) -> xr.Dataset:
+    """Note what `where` keeps, while the variables have the names that it uses."""
     for name, wanted in where.items():
-        variable = dataset[find_named(name, _names(dataset), str(path))]
+        variable = dataset[find_named(name, _names(dataset), source)]
         if variable.ndim != 1:
             raise ValueError(
-                f"where can test only what lies along one dimension of {path}; {name!r} has "
+                f"where can test only what lies along one dimension of {source}; {name!r} has "
                 f"{variable.dims}. Read the file whole, and use Dataset.where."
             )
-        cells = pd.Series(variable.values).astype(object)
-        if not (kept := matches(cells, wanted)).any():
+        cells = pd.Series(variable.values, name=name).astype(object)
+        mark = f"{_KEPT}{variable.dims[0]}"
+        kept = dataset[mark].values.copy() if mark in dataset else np.ones(len(cells), dtype=bool)
+        kept[kept] = matches(cells[kept], wanted)
+        if not kept.any():
             raise nothing_matches({name: wanted}, {name: cells})
-        dataset = dataset.isel({variable.dims[0]: kept})
+        warn_of_near_misses(cells, wanted)
+        dataset = dataset.assign_coords({mark: (variable.dims, kept)})
     return dataset
+
+
+def _selected(dataset: xr.Dataset) -> xr.Dataset:
+    marks = [name for name in dataset.coords if str(name).startswith(_KEPT)]
+    kept = {dataset[mark].dims[0]: dataset[mark].values for mark in marks}
+    return dataset.drop_vars(marks).isel(kept)
