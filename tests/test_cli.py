@@ -12,7 +12,8 @@ import pytest
 import skrecon
 from skrecon import Game, GLOCReconstructor, SimplicialComplex
 from skrecon.cli import main
-from skrecon.cli.messages import reword, to_json
+from skrecon.cli.messages import to_json
+from skrecon.cli.rewording import reword
 from skrecon.io import read_complex, read_observations, write_complex, write_observations
 from skrecon.simulator import make_complex, simulate
 
@@ -240,6 +241,14 @@ def test_real_otree_exports_yield_the_true_networks(shared_data, report, colour,
         ("fit play.nc --payoffs T=1,S=0,T=2", "T twice"),
         ("fit play.nc --payoffs T=1 --payoffs S=0", "start each with its role"),
         ("fit play.nc --payoffs a:harmony --payoffs a:snowdrift", "two games"),
+        ("fit play.nc --rule own", "such as --size 4"),
+        ("fit play.nc --size 4", "--size goes with --rule"),
+        ("fit play.nc --rule own --size 1", "at least 2"),
+        ("fit play.nc --rule own --rule total --size 4", "a --size of its own"),
+        ("fit play.nc --rule totl --size 4", "Did you mean 'total'"),
+        ("fit play.nc --rule -own --size 4", 'write --rule="-own"'),
+        ("fit play.nc --show matrix", "Add --plot FILE"),
+        ("fit play.nc --around 99 --plot a.png", "names no player: '99'"),
         ("simulate -o new.nc --game infer", "'harmony'; got 'infer'"),
         ("simulate -o new.nc --nodes 2", "--nodes must be"),
         ("simulate -o new.nc --rounds 99999999999999", "Lower --rounds"),
@@ -335,6 +344,30 @@ def test_rewording_leaves_the_users_text_alone():
     assert reword(f"{theirs}\nLower max_dim, or pass run=.") == (
         f"{theirs} Lower --max-dim, or pass --run."
     )
+
+
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        ('Pass cooperate="D".', "Pass --cooperate D."),
+        ("Pass cooperate='stay in', or max_dim=3.", "Pass --cooperate 'stay in', or --max-dim 3."),
+        ("Use run=['session', 'group'].", "Use --run session --run group."),
+        ("(see where={'arm': 2})", "(see --where arm=2)"),
+        ("Use BayesianReconstructor, with n_chains=8", "Use --method bayesian, with --chains 8"),
+        ("The size of a run is its time.", "The size of a run is its time."),
+    ],
+)
+def test_arguments_are_reworded_as_they_would_be_typed(python, shell):
+    assert reword(python) == shell
+
+
+@pytest.mark.parametrize(
+    ("option", "text"),
+    [("--show matrix", "a pair only"), ("--show play", "cooperate"), ("--around 3", "3: ")],
+)
+def test_other_pictures(output, option, text):
+    output(f"fit play.nc --holdout 0 --plot found.svg {option}")
+    assert f"<!-- {text}" in Path("found.svg").read_text()
 
 
 def test_json_has_null_for_what_is_not_finite():

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from skrecon.cli.messages import collect_doubts, reword, to_json
+from skrecon.cli.messages import collect_doubts, to_json
+from skrecon.cli.rewording import reword
 from skrecon.exceptions import plain_interrupts
 
 __all__ = ["main"]

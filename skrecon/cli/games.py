@@ -1,14 +1,19 @@
-"""The game that ``--game`` or ``--payoffs`` gives."""
+"""The game that ``--game``, ``--payoffs`` or ``--rule`` gives."""
 
 import json
 from argparse import Namespace
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from skrecon._checks import as_label, brief, check_choice
-from skrecon.cli.values import typed
-from skrecon.games import NAMED_GAMES, Game, GameLike, as_games
+from skrecon._checks import brief, check_choice
+from skrecon.games import (
+    NAMED_GAMES,
+    Game,
+    GameLike,
+    Games,
+    from_key,
+    games_by_role,
+    games_from_record,
+)
 from skrecon.io.files import decode, existing_file, read_bytes
 
 _PAYOFF_NAMES = ("T", "S", "R", "P", "G", "W")
@@ -22,19 +27,49 @@ def game_file(args: Namespace) -> Path | None:
 
 def chosen_game(args: Namespace, *other_names: str) -> GameLike | None:
     """Return the game, one of `other_names`, or None if no option gives one."""
+    if args.rule:
+        return _from_rules(args.rule, args.size)
+    if path := game_file(args):
+        games = _from_file(path)
+        return _resized(games, args.size) if args.size else games
+    if args.size:
+        raise ValueError("--size goes with --rule. For a game of two strategies, use --max-dim.")
     if args.payoffs:
         return _from_options(args.payoffs)
-    if path := game_file(args):
-        return _from_file(path)
     if args.game is None:
         return None
     return check_choice("--game, if not a .json file,", args.game, [*NAMED_GAMES, *other_names])
 
 
+def _from_rules(rules: list[str], sizes: list[int] | None) -> Game:
+    if not sizes:
+        raise ValueError("--rule needs the size of its groups, such as --size 4.")
+    if len(rules) == 1:
+        return Game.from_rule(rules[0], size=sizes)
+    if not len(rules) == len(sizes) == len(set(sizes)):
+        raise ValueError("With several --rule, give each a --size of its own, in the same order.")
+    return Game.from_rule(dict(zip(sizes, rules, strict=True)))
+
+
+def _resized(games: Games, sizes: list[int]) -> Games:
+    """Seek these sizes under a game file's rule, in place of the file's own."""
+    if isinstance(games, dict):
+        return games_by_role((role, _resized_game(game, sizes)) for role, game in games.items())
+    return _resized_game(games, sizes)
+
+
+def _resized_game(game: Game, sizes: list[int]) -> Game:
+    if set(sizes) == set(game.sizes):
+        return game
+    if len(set(game.formulas.values())) == 1:
+        return Game.from_rule(game.formula(game.sizes[0]).text, size=sizes)
+    return Game.from_rule({size: game.formula(size).text for size in sizes})
+
+
 def _from_options(options: list[str]) -> GameLike:
     parts = [option.rpartition(":") for option in options]
     if all(colon for _, colon, _ in parts):
-        return _by_role((typed(role.strip()), _from_text(text)) for role, _, text in parts)
+        return games_by_role((from_key(role.strip()), _from_text(text)) for role, _, text in parts)
     if len(options) > 1:
         raise ValueError("With several --payoffs, start each with its role, as in host:T=5,S=0.")
     return _from_text(options[0])
@@ -66,35 +101,9 @@ def _from_payoffs(payoffs: dict[str, float]) -> Game:
     return Game(**payoffs)
 
 
-def _by_role(pairs: Iterable[tuple[Any, Game | str]]) -> GameLike:
-    games = {}
-    for role, game in pairs:
-        if as_label(role) in games:
-            raise ValueError(f"The role {role!r} has two games. Give each role one.")
-        games[role] = game
-    return as_games(games)
-
-
-def _from_file(path: Path) -> GameLike:
+def _from_file(path: Path) -> Games:
     text = decode(read_bytes(path), path, None)
     try:
-        match json.loads(text):
-            case {"roles": dict(roles)}:
-                return _by_role((typed(role), _from_record(each)) for role, each in roles.items())
-            case {"roles": list(pairs)}:
-                return _by_role((role, _from_record(each)) for role, each in pairs)
-            case record:
-                return as_games(_from_record(record))
-    except (ValueError, TypeError, RecursionError) as error:
+        return games_from_record(json.loads(text))
+    except (ValueError, TypeError, RecursionError, OverflowError) as error:
         raise ValueError(f"{path} does not hold a game: {error}") from error
-
-
-def _from_record(record: Any) -> Game | str:
-    match record:
-        case str():
-            return record
-        case {"tables": list(tables)} | list(tables):
-            return Game.from_tables(tables)
-        case dict():
-            return _from_payoffs(record)
-    raise ValueError(f'Expected {{"tables": [...]}}, payoffs or a name; got {record!r}.')

@@ -5,7 +5,8 @@ from typing import Any
 
 from sklearn.base import clone
 
-from skrecon.cli.messages import plural, reword
+from skrecon.cli.messages import plural
+from skrecon.cli.rewording import reword
 from skrecon.observations import Observations
 
 

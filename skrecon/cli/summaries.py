@@ -1,29 +1,36 @@
-"""What the reports say about observations, games and complexes."""
+"""What the reports say about observations, games and structures."""
 
-import json
+from collections.abc import Iterable
 from typing import Any
 
+from skrecon._checks import brief
+from skrecon.actions import recorded_actions
 from skrecon.cli.messages import plural
-from skrecon.complex import SimplicialComplex, count_simplices
-from skrecon.games import Games
-from skrecon.observations import Observations
+from skrecon.games import Games, games_to_record, has_tables
+from skrecon.groups import GroupSet
+from skrecon.observations import Observations, stored_game
+from skrecon.plot.subjects import count_in
+
+#: How many groups of each size are printed.
+_MOST_LISTED = 12
 
 
 def summarise_observations(observations: Observations) -> tuple[dict[str, Any], str]:
     """Count the rounds, the players and the gaps, for JSON and in words."""
     n_rounds, n_players = observations.shape
     strategy = observations["strategy"]
+    actions, action_words = _summarise_actions(observations)
     counts: dict[str, Any] = {
         "n_rounds": n_rounds,
         "n_players": n_players,
         "n_runs": len(set(observations["run"].values.tolist())),
-        "cooperation": float(strategy.sum()) / max(int(strategy.count()), 1),
+        **actions,
         "missing_strategies": int(strategy.isnull().sum()),
         "missing_payoffs": int(observations["payoff"].isnull().sum()),
     }
     words = (
         f"{plural(n_rounds, 'round')} of {plural(n_players, 'player')} in "
-        f"{plural(counts['n_runs'], 'run')}, with {counts['cooperation']:.0%} cooperation"
+        f"{plural(counts['n_runs'], 'run')}, with {action_words}"
     )
     for name in ("strategies", "payoffs"):
         if missing := counts[f"missing_{name}"]:
@@ -31,16 +38,39 @@ def summarise_observations(observations: Observations) -> tuple[dict[str, Any], 
     return counts, words
 
 
-def summarise_game(games: Games, observations: Observations) -> tuple[dict[str, Any], str]:
+def _summarise_actions(observations: Observations) -> tuple[dict[str, Any], str]:
+    strategy, games = observations["strategy"], stored_game(observations)
+    if games is None or has_tables(games):
+        share = float(strategy.sum()) / max(int(strategy.count()), 1)
+        return {"cooperation": share}, f"{share:.0%} cooperation"
+    actions = recorded_actions(strategy.values)
+    words = f"the actions {brief(actions, 5)}"
+    if strategy.dtype != object and len(actions) > 2:
+        words = f"actions from {actions[0]:g} to {actions[-1]:g}"
+    return {"cooperation": None, "actions": actions}, words
+
+
+def summarise_game(games: Games) -> tuple[dict[str, Any], str]:
     """Return the game as a ``--game`` file holds it, and in words."""
-    record = json.loads(observations.with_game(games).attrs["game"])
+    record = games_to_record(games)
     if isinstance(games, dict):
         return record, "; ".join(f"for {role}, {game}" for role, game in games.items())
     return record, str(games)
 
 
-def summarise_complex(complex: SimplicialComplex, max_dim: int) -> tuple[dict[str, int], str]:
-    """Count the simplices of each dimension from 1 up, for JSON and in words."""
-    counts = {dim: len(complex.simplices(dim)) for dim in range(1, max_dim + 1)}
-    words = ", ".join(count_simplices(count, dim) for dim, count in counts.items())
-    return {str(dim): count for dim, count in counts.items()}, words
+def summarise_structure(structure: GroupSet, sizes: Iterable[int]) -> tuple[dict[str, int], str]:
+    """Count the groups of these sizes and of any other: by dimension for JSON, and in words."""
+    listed = sorted({*sizes, *map(len, structure.groups())})
+    counts = {size: len(structure.groups(size)) for size in listed}
+    words = ", ".join(count_in(structure, count, size) for size, count in counts.items())
+    return {str(size - 1): count for size, count in counts.items()}, words
+
+
+def list_groups(structure: GroupSet) -> list[str]:
+    """Return a line for each size of group, with the first few."""
+    lines = []
+    for size in sorted(set(map(len, structure.groups()))):
+        groups = [f"({', '.join(map(str, group))})" for group in structure.groups(size)]
+        rest = f" and {len(groups) - _MOST_LISTED:,} more" if len(groups) > _MOST_LISTED else ""
+        lines.append(f"  {' '.join(groups[:_MOST_LISTED])}{rest}")
+    return lines

@@ -1,8 +1,10 @@
 """From the text of an option to its value."""
 
+import os
 from argparse import ArgumentTypeError
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 
@@ -21,6 +23,16 @@ def number_or_word(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def yes_or_no(text: str) -> bool | str:
+    """Read yes or no. Any other word, such as auto, is the estimator's to check."""
+    return {"yes": True, "true": True, "no": False, "false": False}.get(text.lower(), text)
+
+
+def path(text: str) -> Path:
+    """Read a file's name, in which the shell may have left a ~."""
+    return Path(os.path.expanduser(text))
 
 
 def condition(text: str) -> tuple[str, Any]:

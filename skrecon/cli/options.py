@@ -1,0 +1,199 @@
+"""The options that stand for the library's arguments.
+
+A line here gives an argument its option, passes it on, and rewords the messages that name it.
+"""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from skrecon.cli.values import condition, number_or_word, path, typed, yes_or_no
+from skrecon.games import NAMED_GAMES
+
+#: The estimator of each method.
+METHODS = {
+    "pbp": "PBPReconstructor",
+    "glo": "GLOReconstructor",
+    "gloc": "GLOCReconstructor",
+    "bayesian": "BayesianReconstructor",
+}
+
+
+class Option:
+    """The option for the argument `name`. Its flag is that name, unless `flag` gives another.
+
+    The other keywords are those of argparse's ``add_argument``.
+    """
+
+    def __init__(
+        self, name: str, metavar: str | None, kind: Any, help: str, flag: str = "", **more: Any
+    ):
+        self.name, self.flag = name, flag or "--" + name.replace("_", "-")
+        self.dest = self.flag[2:].replace("-", "_")
+        takes = {} if metavar is None else {"metavar": metavar, "type": kind}
+        self._keywords = {"dest": self.dest, "help": help} | takes | more
+
+    def add_to(self, parser: Any) -> None:
+        """Add the option to a parser, or to a group of its options."""
+        parser.add_argument(self.flag, **self._keywords)
+
+    def spell(self, value: Any) -> str | None:
+        """Return what to type for this value of the argument, or None if it cannot be said."""
+        if "const" in self._keywords and value is self._keywords["const"]:
+            return self.flag
+        if "metavar" not in self._keywords:
+            return None
+        if isinstance(value, bool) or value is None:
+            is_said = value is not None and self._keywords["type"] is yes_or_no
+            return f"{self.flag} {'yes' if value else 'no'}" if is_said else None
+        if isinstance(value, dict):
+            return self.spell([f"{key}={each}" for key, each in value.items()])
+        if not isinstance(value, list | tuple):
+            return f"{self.flag} {_word(value)}"
+        if self._keywords.get("action") == "append":
+            return " ".join(f"{self.flag} {_word(each)}" for each in value)
+        return f"{self.flag} {_word(','.join(map(str, value)))}"
+
+
+def _word(value: Any) -> str:
+    return shlex.quote(str(value))
+
+
+def switch(name: str, help: str, value: Any = True, flag: str = "") -> Option:
+    """Return an option that takes nothing, and sets the argument to `value`."""
+    return Option(name, None, None, help, flag, action="store_const", const=value)
+
+
+def choice(name: str, metavar: str, choices: Iterable[str], help: str, **more: Any) -> Option:
+    """Return an option that takes one of some words."""
+    return Option(name, metavar, str, help, choices=tuple(choices), **more)
+
+
+def repeated(name: str, metavar: str, kind: Any, help: str) -> Option:
+    """Return an option that may be given several times, and makes a list."""
+    return Option(name, metavar, kind, help, action="append")
+
+
+def given(args: Namespace, *sections: Iterable[Option]) -> dict[str, Any]:
+    """Return the arguments whose options were given. The library has the others' defaults."""
+    values: dict[str, Any] = {}
+    flags: dict[str, str] = {}
+    for option in (option for section in sections for option in section):
+        if (value := getattr(args, option.dest)) is not None:
+            if option.name in values:
+                raise ValueError(f"Give {flags[option.name]} or {option.flag}, but not both.")
+            values[option.name], flags[option.name] = value, option.flag
+    return values
+
+
+_MAX_DIM = Option(
+    "max_dim", "D", int, "1 for edges, 2 for triangles too, and so on (default: 2, or the rule's)"
+)
+
+GAME = (
+    Option("game", "GAME", str, f"{', '.join(NAMED_GAMES)}, or a .json file"),
+    repeated(
+        "payoffs",
+        "LIST",
+        str,
+        "such as R=3,T=5,S=0,P=1; T and S are needed, G and W are for triangles, and 100/3 is a "
+        "number; for games by role, repeat it as ROLE:T=5,S=0 or ROLE:snowdrift",
+    ),
+    repeated(
+        "rule",
+        "FORMULA",
+        str,
+        'what one group pays one member, such as "20 - own + 0.4 * total"; it may read own, total, '
+        "lowest, highest, matches, size and role",
+    ),
+)
+SIZE = repeated(
+    "size", "N", int, "the rule's size of group; repeat it for more, or give one for each --rule"
+)
+
+# skrecon simulate
+
+GROWTH = (
+    choice(
+        "model",
+        "MODEL",
+        ("npa", "pa", "mix"),
+        "how it grows: npa (uniformly), pa (preferentially; the default) or mix",
+        default="pa",
+    ),
+    Option("n_nodes", "N", int, "the number of players (default: 50)", "--nodes"),
+    _MAX_DIM,
+    Option("m_tri", "N", int, "the edges that each new player joins (default: 2)"),
+    Option("rho", "SHARE", float, "the share of cliques that are groups (default: 0.5)"),
+    Option("B", "X", float, "the bias of the mix model, from 0 to 2 (default: 2)"),
+)
+PLAY = (
+    Option("n_rounds", "M", int, "the number of rounds (default: 100)", "--rounds", default=100),
+    choice(
+        "update",
+        "RULE",
+        ("imitation", "fermi", "random"),
+        "how players change strategy: imitation (the default), fermi or random",
+    ),
+    Option("temperature", "X", float, "of the Fermi rule (default: 0.1)"),
+    choice(
+        "on_consensus",
+        "ACTION",
+        ("restart", "continue"),
+        "once play is stuck: restart (the default) or continue",
+    ),
+    Option("run_length", "M", int, "restart after this many rounds at the latest"),
+)
+ERRORS = (
+    Option("payoff_noise", "Q", float, "as a share of the payoffs' standard deviation"),
+    Option("strategy_noise", "SHARE", float, "strategies that are recorded wrongly"),
+    Option("missing_payoffs", "SHARE", float, "payoffs that go unrecorded"),
+    Option("missing_strategies", "SHARE", float, "strategies that go unrecorded"),
+)
+
+# skrecon fit
+
+#: The estimators' parameters. A method that lacks one refuses it.
+SETTINGS = (
+    _MAX_DIM,
+    Option("alpha", "X", number_or_word, "the penalty of glo and gloc (default: auto)"),
+    Option(
+        "threshold",
+        "X",
+        number_or_word,
+        "keep groups above this weight: a number, gap or auto (the default; bayesian: 0.5)",
+    ),
+    Option("known", "FILE", path, "groups that are certainly there"),
+    Option("forbidden", "FILE", path, "groups that are certainly not there"),
+    Option("tol", "X", float, "the relative duality gap of glo and gloc (default: 1e-6)"),
+    Option("max_iter", "N", int, "iterations of glo and gloc (200) or bayesian (300)"),
+    Option("n_chains", "N", int, "the chains of bayesian (default: 4)", "--chains"),
+)
+#: A method with no randomness or no workers loses nothing by ignoring these.
+WHERE_USED = (
+    Option("random_state", "N", int, "the seed of a sampler (default: 0)", "--seed", default=0),
+    Option("n_jobs", "N", int, "the number of workers; -1 is all cores (default: 1)", "--jobs"),
+)
+READING = (
+    Option("time", "COLUMN", str, "the round"),
+    Option("node", "COLUMN", str, "the player, or the position in the network"),
+    Option("strategy", "COLUMN", str, "the strategy, or the action under a rule or a matrix"),
+    Option("payoff", "COLUMN", str, "the payoff"),
+    Option("role", "COLUMN", str, "the role, for games by role and rules that read it"),
+    repeated("run", "COLUMN", str, "the run; repeat it to combine columns"),
+    Option("cooperate", "LABEL", typed, "the strategy that counts as cooperation"),
+    Option("app", "NAME", str, "the app, in an oTree export of all apps"),
+    Option("sheet", "NAME", str, "the sheet of a workbook"),
+    Option("encoding", "NAME", str, "the encoding of a text file, such as cp1250"),
+    choice("decimal", "MARK", ".,", "the decimal mark: . or ,"),
+)
+WHERE = repeated(
+    "where",
+    "COLUMN=VALUE",
+    condition,
+    "keep the rows that match; repeat it for more columns, or for more values of one",
+)
+
+#: Every option that a message of the library may call by its argument's name.
+ALL = (*GAME, SIZE, *GROWTH, *PLAY, *ERRORS, *SETTINGS, *WHERE_USED, *READING, WHERE)
