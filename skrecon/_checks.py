@@ -45,10 +45,11 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
-def check_flag(name: str, value: Any) -> bool:
-    """Return True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+def check_flag(name: str, value: Any, word: str | None = None) -> bool:
+    """Return True or False. A `word` such as "auto" passes too, as True."""
+    if not isinstance(value, bool | np.bool_) and not (isinstance(value, str) and value == word):
+        choices = f"True, False or {word!r}" if word else "True or False"
+        raise ValueError(f"{name} must be {choices}; got {value!r}.")
     return bool(value)
 
 

@@ -1,7 +1,10 @@
 """The warnings and errors that skrecon raises beyond the standard ones."""
 
+import inspect
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 
 class ReconstructionWarning(UserWarning):
@@ -22,6 +25,18 @@ class UndeterminedWarning(ReconstructionWarning):
 
 class TooLargeError(MemoryError, ValueError):
     """The job would not fit in memory. Raised before anything large is allocated."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn in the name of whoever called skrecon, however deep within it the cause was seen."""
+    frame, level = inspect.currentframe(), 1
+    while frame and _is_ours(frame):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").partition(".")[0] in ("skrecon", "contextlib")
 
 
 @contextmanager

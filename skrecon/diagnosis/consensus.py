@@ -15,8 +15,10 @@ def why_hopeless(problem: Problem) -> str | None:
         return "every recorded payoff is zero"
     if (strategy == strategy[:, :1]).all():
         return "nobody ever changes strategy"
-    if not np.diff(problem.table_rule.tables[1, ..., :2]).any():
+    if problem.structure.is_simplicial and not problem.rule.effect_size([1]):
         return "in this game an edge pays the same whatever the partner does"
+    if not problem.rule.effect_size(problem.structure.dims):
+        return "with these actions, a group pays the same whatever the co-players do"
     return None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from skrecon._checks import Label
 from skrecon.exceptions import UndeterminedWarning
 from skrecon.model.problem import Problem, Weighted
+from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS
 
 
@@ -23,6 +24,9 @@ class Fit:
     keys: np.ndarray
     #: The method's groups and weights before any threshold.
     weighted: Weighted
+    #: How the problem's sums became the recorded payoffs, and the payoffs as recorded.
+    readout: Readout
+    as_recorded: Problem
 
 
 class Finding(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 
 from skrecon.diagnosis.findings import Finding, Fit
 from skrecon.exceptions import MisfitWarning
+from skrecon.model.tables import TableRule
 from skrecon.solvers import fit_tables, guess_tables, quick_fit
 
 #: A sound fit explains far more than this share of how the payoffs vary, even in heavy noise.
@@ -48,8 +49,10 @@ def _why(fit: Fit) -> str | None:
     explained = 1 - variation(residual) / total if total > 0 else 0
     if explained < _LEAST_EXPLAINED:
         return f"the result explains {max(explained, 0):.0%} of how they vary over rounds"
+    if not isinstance(problem.rule, TableRule):
+        return None
     best, freed = error, fit_tables(problem, keys, weights).squared_error
-    if freed < _SUSPECT_GAME * error and problem.is_small:
+    if freed < _SUSPECT_GAME * error and problem.is_small and problem.structure.is_simplicial:
         # A poor complex makes the right game look wrong, and a complex bent to suit the wrong game
         # makes it look right. So give this game and a free one a fresh search each.
         best = min(error, float((problem.residual(*quick_fit(problem)) ** 2).sum()))

@@ -1,39 +1,45 @@
-"""What all four estimators share: the checks, the result, prediction and scoring."""
+"""What the payoff-based estimators share: the steps of a fit, prediction and scoring."""
 
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from skrecon._alignment import match_players
-from skrecon._checks import brief, check_choice, check_integer, check_memory, check_number
-from skrecon.complex import SimplicialComplex
-from skrecon.diagnosis import Finding, Fit, diagnose
-from skrecon.diagnosis.additive import without_additive_groups
-from skrecon.estimators.encoding import Encoded, SimplexList, encode, without_incomplete_rounds
-from skrecon.exceptions import UndeterminedWarning, plain_interrupts
-from skrecon.games import GameLike, Games, as_games, stack_tables
-from skrecon.model.problem import Problem
-from skrecon.model.simplices import padded_members
-from skrecon.model.tables import expected_payoffs
-from skrecon.observations import (
-    DIMS,
-    Observations,
-    as_observations,
-    check_observations,
-    node_labels,
-    role_codes,
+from skrecon._checks import (
+    brief,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_memory,
+    check_number,
 )
+from skrecon.complex import SimplicialComplex
+from skrecon.diagnosis import Doubt, Finding, Fit, diagnose
+from skrecon.estimators.constraints import Search, SimplexList
+from skrecon.estimators.encoding import (
+    Encoded,
+    encode,
+    naming_unpaid_groups,
+    without_incomplete_rounds,
+)
+from skrecon.estimators.fitted import Reconstructor
+from skrecon.estimators.prediction import predict_payoffs
+from skrecon.exceptions import UndeterminedWarning, plain_interrupts
+from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
+from skrecon.model.choice import paid_dims
+from skrecon.model.problem import Problem
+from skrecon.model.readout import Readout
+from skrecon.model.tables import additive_dims
+from skrecon.observations import DIMS, Observations, check_observations, node_labels
+from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
 from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
@@ -42,28 +48,34 @@ _BYTES_PER_ENTRY = 600
 
 @dataclass(frozen=True)
 class Result:
-    """What a method found, in the problem's integers. Known simplices need not be listed."""
+    """What a method found, in the problem's integers. Known groups need not be listed."""
 
     #: The problem as solved: a method may have corrected its strategies or tables.
     problem: Problem
     keys: np.ndarray
     weights: np.ndarray
     selected: np.ndarray
+    #: What the method noticed while it ran, such as that it stopped short.
+    findings: Sequence[Finding] = ()
 
 
-class BaseReconstructor(BaseEstimator, ABC):
-    """A method that recovers a simplicial complex from `Observations`."""
+class BaseReconstructor(Reconstructor, ABC):
+    """A method that recovers the groups from the actions and payoffs in `Observations`."""
 
     game: GameLike | None
     max_dim: int
     threshold: str | float
     known: SimplexList
     forbidden: SimplexList
+    closed: bool | str
+    aggregate: str
+    fit_intercept: bool | str
+    fit_scale: bool
     verbose: int
 
     @plain_interrupts()
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
-        """Recover the complex.
+        """Recover the groups.
 
         Parameters
         ----------
@@ -72,84 +84,58 @@ class BaseReconstructor(BaseEstimator, ABC):
         y : None
             Ignored.
         """
-        # A fit that fails or is interrupted must not leave the old complex beside a new game.
-        self.__dict__.pop("complex_", None)
+        self._forget()
         self._check_parameters()
-        if isinstance(X, xr.Dataset):
-            n_rounds, n_nodes = (X.sizes.get(dim, 0) for dim in DIMS)
-            check_memory(
-                _BYTES_PER_ENTRY * n_rounds * n_nodes,
-                f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
-                "Use fewer rounds or players.",
-            )
-        observations = as_observations(X)
-        n_rounds, n_nodes = observations.shape
-        if n_nodes <= self.max_dim:
-            raise ValueError(
-                f"Too few players: max_dim={self.max_dim} needs at least {self.max_dim + 1}, and "
-                f"the data have {n_nodes}. Lower max_dim or add players."
-            )
-        if n_rounds == 0:
-            raise ValueError("The observations have no rounds. Check how they were selected.")
+        observations = self._checked(X)
         games = self._games(observations)
+        search = self._search(games, observations)
         observations = self._usable_rounds(observations)
-        encoded = encode(observations, games, int(self.max_dim), self.known, self.forbidden)
+        encoded = encode(observations, games, search)
         self.game_ = games
         with (
             # On a small problem's matrices, BLAS threads cost more than they save.
             single_thread() if encoded.problem.is_small else nullcontext(),
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
+            naming_unpaid_groups(observations, encoded.labels),
         ):
-            result = self._solve(encoded, observations, bar.update)
-            self._report(encoded, observations, result)
+            fit, findings = self._fit(encoded, observations, bar.update)
+            findings += self._own_findings(fit) + diagnose(fit)
+        self._publish(encoded, observations, search, fit, findings)
         return self
 
     def predict(self, X: xr.Dataset) -> xr.DataArray:
-        """Return the payoffs that the fitted complex gives for `X`'s strategies.
+        """Return the payoffs that the fitted groups give for `X`'s strategies.
 
         Players are matched by label. A payoff that depends on a missing strategy is NaN.
         """
         check_is_fitted(self)
-        observations = check_observations(X, required=["strategy"])
-        payoff = self._payoffs(observations, observations["strategy"].values)
+        observations = check_observations(X, ["strategy"], self.game_)
         coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
-        return xr.DataArray(payoff, coords, DIMS, name="payoff")
+        return xr.DataArray(self._payoffs(observations, False), coords, DIMS, name="payoff")
 
     def score(self, X: xr.Dataset, y: None = None) -> float:
         """Return R² of the predicted payoffs, over all recorded ones.
 
-        A missing strategy is averaged over, at its round's rate of cooperation, so that every
-        complex is scored on the same payoffs.
+        A missing strategy is averaged over, as the others played in its round, so that every
+        structure is scored on the same payoffs.
         """
         check_is_fitted(self)
-        observations = as_observations(X)
-        strategy, payoff = observations["strategy"].values, observations["payoff"].values
-        seen = ~np.isnan(strategy)
-        rate = (np.nansum(strategy, axis=1) + 0.5) / (seen.sum(axis=1) + 1)
-        predicted = self._payoffs(observations, np.where(seen, strategy, rate[:, None]))
-        usable = seen & ~np.isnan(payoff + predicted)
+        observations = check_observations(X, ["strategy", "payoff"], self.game_)
+        payoff, predicted = observations["payoff"].values, self._payoffs(observations, True)
+        usable = pd.notna(observations["strategy"].values) & ~np.isnan(payoff + predicted)
         if not usable.any():
             raise ValueError("There is no recorded payoff, with its strategy, to score against.")
         return float(r2_score(payoff[usable], predicted[usable]))
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "complex_")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.allow_nan = True
-        return tags
 
     @abstractmethod
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
-        """Run the method, and set the attributes that are its own."""
+        """Run the method on payoffs that are plain sums, and set the attributes of its own."""
 
-    @abstractmethod
     def _own_findings(self, fit: Fit) -> list[Finding]:
-        """Return the reasons for doubt that are the method's own."""
+        """Run the checks that suit this method alone."""
+        return []
 
     def _check_parameters(self) -> None:
         check_integer("max_dim", self.max_dim, 1)
@@ -157,11 +143,38 @@ class BaseReconstructor(BaseEstimator, ABC):
             check_choice("threshold, if not a number,", self.threshold, ("auto", "gap"))
         else:
             check_number("threshold", self.threshold, 0)
+        check_flag("closed", self.closed, "auto")
+        check_choice("aggregate", self.aggregate, ("sum", "mean"))
+        check_flag("fit_intercept", self.fit_intercept, "player")
+        check_flag("fit_scale", self.fit_scale)
         if not isinstance(self.verbose, bool | np.bool_):
             check_integer("verbose", self.verbose, 0)
 
+    @property
+    def _infers_game(self) -> bool:
+        return isinstance(self.game, str) and self.game == "infer"
+
+    @property
+    def _unknowns(self) -> Unknowns:
+        return Unknowns(self.aggregate == "mean", bool(self.fit_scale), self.fit_intercept)
+
+    def _checked(self, X: xr.Dataset) -> Observations:
+        if isinstance(X, xr.Dataset):
+            n_rounds, n_nodes = (X.sizes.get(dim, 0) for dim in DIMS)
+            check_memory(
+                _BYTES_PER_ENTRY * n_rounds * n_nodes,
+                f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
+                "Use fewer rounds or players.",
+            )
+        # Only a game of two strategies can be inferred, and any such game checks for them.
+        game = "snowdrift" if self._infers_game else self.game
+        observations = check_observations(X, ["strategy", "payoff"], game)
+        if observations.shape[0] == 0:
+            raise ValueError("The observations have no rounds. Check how they were selected.")
+        return observations
+
     def _games(self, observations: Observations) -> Games:
-        if isinstance(self.game, str) and self.game == "infer":
+        if self._infers_game:
             raise ValueError('Only BayesianReconstructor can take game="infer". Give the game.')
         games = observations.game if self.game is None else as_games(self.game)
         if games is None:
@@ -171,40 +184,77 @@ class BaseReconstructor(BaseEstimator, ABC):
             )
         return games
 
+    def _search(self, games: Games, observations: Observations) -> Search:
+        nodes, by_tables = node_labels(observations), has_tables(games)
+        least = self.max_dim + 1 if by_tables else min(game.sizes[0] for game in each_game(games))
+        if len(nodes) < least:
+            needs = f"max_dim={self.max_dim}" if by_tables else "the game"
+            raise ValueError(
+                f"Too few players: {needs} needs at least {least}, and the data have "
+                f"{len(nodes)}. Lower {'max_dim' if by_tables else 'its size'} or add players."
+            )
+        closed = by_tables if isinstance(self.closed, str) else bool(self.closed)
+        dims = paid_dims(games, int(self.max_dim), len(nodes))
+        return Search.checked(dims, closed, self.known, self.forbidden, nodes)
+
     def _usable_rounds(self, observations: Observations) -> Observations:
         return without_incomplete_rounds(observations)
 
-    def _report(self, encoded: Encoded, observations: Observations, result: Result) -> None:
-        problem, nodes = result.problem, node_labels(observations)
-        keys = without_additive_groups(problem, result.selected)
-        self.complex_ = SimplicialComplex(encoded.simplices(keys), nodes=nodes)
-        self.weights_ = dict.fromkeys(encoded.simplices(problem.known), 1.0)
-        self.weights_.update(
-            zip(encoded.simplices(result.keys), result.weights.tolist(), strict=True)
+    def _fit(
+        self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
+    ) -> tuple[Fit, list[Finding]]:
+        """Undo the readout, run the method, and refit the readout to the groups that it found."""
+        recorded, readout = encoded.problem, Readout()
+        if self._unknowns:
+            encoded = encoded.having(calibrate(recorded, self._unknowns, progress).sums)
+        result = self._solve(encoded, observations, progress)
+        problem = result.problem
+        keys = problem.structure.settle(result.selected, problem.additive_dims)
+        recorded = problem.with_payoff(recorded.payoff) if self._unknowns else problem
+        if self._unknowns:
+            readout, _, problem, _ = fit_readout(recorded, self._unknowns, keys)
+        weighted = problem.with_known(result.keys, result.weights)
+        return Fit(problem, encoded.record, keys, weighted, readout, recorded), [*result.findings]
+
+    def _publish(
+        self,
+        encoded: Encoded,
+        observations: Observations,
+        search: Search,
+        fit: Fit,
+        findings: list[Finding],
+    ) -> None:
+        nodes, (keys, weights) = node_labels(observations), fit.weighted
+        self.scale_, self.intercept_ = fit.readout.scale, fit.readout.intercept * encoded.unit
+        if isinstance(self.intercept_, np.ndarray):
+            by_player = encoded.by_column(self.intercept_)
+            self.intercept_ = xr.DataArray(by_player, {"node": observations["node"].values}, "node")
+        self._averaged = fit.readout.averaged
+        labelled = dict(zip(encoded.simplices(keys), weights.tolist(), strict=True))
+        groups = encoded.simplices(fit.keys)
+        self._set_result(groups, nodes, labelled, search, fit.problem.additive_dims)
+        self._raise_doubts([(_as_doubt(encoded, each), each.category) for each in findings])
+
+    def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
+        readout = Readout(self._averaged, self.scale_, np.asarray(self.intercept_))
+        return predict_payoffs(self.hypergraph_, self.game_, readout, observations, fill_gaps)
+
+    def _upgrade_first_release(self, complex: SimplicialComplex) -> None:
+        dims = tuple(range(1, max(map(len, self.weights_), default=2)))
+        search = Search.checked(dims, True, self.known, None, complex.nodes)
+        additive = additive_dims(stack_tables(self.game_, dims[-1]), dims, exactly=False)
+        self._set_result(complex.simplices(), complex.nodes, self.weights_, search, additive)
+        self.scale_, self.intercept_, self._averaged = 1.0, 0.0, False
+        why = "These data cannot settle the whole structure. Fit again to see why."
+        players = tuple(self.undetermined_)
+        self.doubts_ = [Doubt("ambiguous", why, players)] if players else []
+
+
+def _as_doubt(encoded: Encoded, finding: Finding) -> Doubt:
+    players, message = encoded.players(finding.players), finding.why
+    if finding.category is UndeterminedWarning and not message.endswith("."):
+        about = (
+            f"Players {brief(players)}: {message}" if players else message[0].upper() + message[1:]
         )
-        fit = Fit(problem, encoded.record, keys, problem.with_known(result.keys, result.weights))
-        findings = self._own_findings(fit) + diagnose(fit)
-        unsettled = [each for each in findings if each.category is UndeterminedWarning]
-        players = {encoded.labels[v] for each in unsettled for v in each.players}
-        self.undetermined_ = [label for label in nodes if label in players]
-        if unsettled:
-            warnings.warn(_describe(encoded, unsettled), UndeterminedWarning, stacklevel=4)
-        for each in findings:
-            if each.category is not UndeterminedWarning:
-                warnings.warn(each.why, each.category, stacklevel=4)
-
-    def _payoffs(self, observations: Observations, cooperation: np.ndarray) -> np.ndarray:
-        columns = match_players(self.complex_.nodes, node_labels(observations), "the fitted model")
-        max_dim = max(self.complex_.dim, 1)
-        members = padded_members([self.complex_.indices(dim) for dim in range(1, max_dim + 1)])
-        role = role_codes(observations, self.game_ if isinstance(self.game_, dict) else None)
-        members = np.where(members >= 0, columns[members], -1)
-        return expected_payoffs(members, cooperation.T, role.T, stack_tables(self.game_, max_dim)).T
-
-
-def _describe(encoded: Encoded, findings: list[Finding]) -> str:
-    parts = []
-    for _, why, players, *_ in findings:
-        names = brief(encoded.labels[v] for v in players[np.argsort(encoded.order[players])])
-        parts.append(f"Players {names}: {why}." if names else f"{why[0].upper()}{why[1:]}.")
-    return " ".join(["These data cannot settle the whole structure.", *parts, "See undetermined_."])
+        message = f"These data cannot settle the whole structure. {about}. See undetermined_."
+    return Doubt(finding.cause, message, players, tuple(finding.rounds.tolist()))

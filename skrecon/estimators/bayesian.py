@@ -1,18 +1,18 @@
 """The Bayesian estimator: the complex, the true strategies and the noise, sampled together."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import delayed, effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon._checks import (
+    Role,
     Seed,
     as_generator,
-    as_label,
+    as_role,
     brief,
     check_integer,
     check_n_jobs,
@@ -21,19 +21,18 @@ from skrecon._checks import (
 from skrecon.complex import Simplex
 from skrecon.diagnosis import Finding, Fit
 from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
-from skrecon.estimators.encoding import Encoded, SimplexList
-from skrecon.exceptions import UndeterminedWarning
+from skrecon.estimators.encoding import Encoded
 from skrecon.games import Game, GameLike, Games, unstack_tables
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import carry_over
 from skrecon.observations import DIMS, Observations
-from skrecon.solvers.bayes.chain import Draws
-from skrecon.solvers.bayes.warm_up import run_chain
+from skrecon.solvers.bayes import Draws, likeliest_actions, run_chain
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.game.search import guess_tables
-from skrecon.solvers.threads import single_thread
+from skrecon.solvers.threads import run_tasks, single_thread
 from skrecon.solvers.thresholds import above_threshold
 
 #: Chains disagree about a simplex if their probabilities for it differ by more than this.
@@ -100,6 +99,10 @@ class BayesianReconstructor(BaseReconstructor):
         threshold: str | float = 0.5,
         known: SimplexList = None,
         forbidden: SimplexList = None,
+        closed: bool | str = "auto",
+        aggregate: str = "sum",
+        fit_intercept: bool | str = False,
+        fit_scale: bool = False,
         n_chains: int = 4,
         max_iter: int = 300,
         n_jobs: int | None = None,
@@ -111,6 +114,10 @@ class BayesianReconstructor(BaseReconstructor):
         self.threshold = threshold
         self.known = known
         self.forbidden = forbidden
+        self.closed = closed
+        self.aggregate = aggregate
+        self.fit_intercept = fit_intercept
+        self.fit_scale = fit_scale
         self.n_chains = n_chains
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -121,15 +128,17 @@ class BayesianReconstructor(BaseReconstructor):
     def probabilities_(self) -> dict[Simplex, float]:
         return self.weights_
 
-    @property
-    def _infers_game(self) -> bool:
-        return isinstance(self.game, str) and self.game == "infer"
-
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_integer("n_chains", self.n_chains, 1)
         check_integer("max_iter", self.max_iter, 1)
         check_n_jobs(self.n_jobs)
+        if self._infers_game and self._unknowns:
+            raise ValueError(
+                'game="infer" needs payoffs that are plain sums, as its tables would absorb an '
+                "offset or a unit. Give the game, or leave out aggregate, fit_intercept and "
+                "fit_scale."
+            )
 
     def _games(self, observations: Observations) -> Games:
         if not self._infers_game:
@@ -137,11 +146,11 @@ class BayesianReconstructor(BaseReconstructor):
         blank = Game.from_tables(np.zeros((2, dim + 2)) for dim in range(self.max_dim))
         if "role" not in observations:
             return blank
-        roles = map(as_label, pd.factorize(observations["role"].values.ravel())[1])
+        roles = map(as_role, pd.factorize(observations["role"].values.ravel())[1])
         return dict.fromkeys(sorted(roles, key=label_order), blank) or blank
 
     def _usable_rounds(self, observations: Observations) -> Observations:
-        if np.isnan(observations["strategy"].values).all():
+        if pd.isna(observations["strategy"].values).all():
             raise ValueError("Every strategy is missing, so there is nothing to fit.")
         return observations
 
@@ -152,16 +161,17 @@ class BayesianReconstructor(BaseReconstructor):
         keys = np.unique(np.concatenate([chain.keys for chain in chains]))
         by_chain = np.array([carry_over(chain.frequency, chain.keys, keys) for chain in chains])
         probability = by_chain.mean(axis=0)
-        strategy = np.mean([chain.cooperation for chain in chains], axis=0) > 0.5
-        problem = encoded.problem.having(strategy=strategy.astype(np.uint8))
-        self.unidentified_: list[tuple[int | str | None, int, int, int]] = []
+        strategy = likeliest_actions(encoded.problem, chains)
+        problem = encoded.problem.having(strategy=strategy)
+        self.unidentified_: list[tuple[Role | None, int, int, int]] = []
         if self._infers_game:
             problem = self._set_game(
                 encoded, problem, problem.structure.complete(keys[probability > 0.5])
             )
 
+        actions = np.array(encoded.actions, dtype=observations["strategy"].dtype)
         self.strategy_ = xr.DataArray(
-            strategy[np.argsort(encoded.order)].T.astype(float),
+            actions[encoded.by_column(strategy)].T,
             observations["strategy"].drop_vars("true_node", errors="ignore").coords,
             DIMS,
             name="strategy",
@@ -172,17 +182,17 @@ class BayesianReconstructor(BaseReconstructor):
         self.payoff_noise_ = (noise / signal) ** 0.5 if signal > 0 else np.inf if noise else 0.0
         self.n_iter_ = max(chain.n_sweeps for chain in chains)
         self.candidates_ = "all" if problem.is_small else "screened"
+        findings = self._about_unidentified()
         if self._ignores_record(encoded.record):
-            return Result(problem, keys[:0], probability[:0], keys[:0])
+            return Result(problem, keys[:0], probability[:0], keys[:0], findings)
         if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
-            warnings.warn(
+            why = (
                 f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
-                "their probabilities are rough. Raise n_chains and max_iter, or add rounds.",
-                ConvergenceWarning,
-                stacklevel=4,
+                "their probabilities are rough. Raise n_chains and max_iter, or add rounds."
             )
+            findings.append(Finding("not_converged", why, category=ConvergenceWarning))
         selected = above_threshold(problem, keys, probability, self.threshold)
-        return Result(problem, keys, probability, selected)
+        return Result(problem, keys, probability, selected, findings)
 
     def _run_chains(self, encoded: Encoded, progress: Callable[[], object]) -> list[Draws]:
         problem = encoded.problem
@@ -205,11 +215,7 @@ class BayesianReconstructor(BaseReconstructor):
             )
             for seed in seeds
         )
-        chains = []
-        for chain in Parallel(self.n_jobs, return_as="generator")(tasks):
-            chains.append(chain)
-            progress()
-        return chains
+        return run_tasks(tasks, self.n_jobs, progress)
 
     def _set_game(self, encoded: Encoded, problem: Problem, keys: np.ndarray) -> Problem:
         fit = fit_tables(problem, keys)
@@ -218,19 +224,19 @@ class BayesianReconstructor(BaseReconstructor):
             (encoded.roles[role] if encoded.roles else None, dim, own, k)
             for dim, role, own, k in np.argwhere(fit.unidentified()).tolist()
         ]
-        if self.unidentified_:
-            warnings.warn(
-                "These data cannot identify the table entries (role, dim, own, k) = "
-                f"{brief(self.unidentified_)}: those situations never arise, or only together. "
-                "Their values in game_ are arbitrary. See unidentified_.",
-                UndeterminedWarning,
-                stacklevel=5,
-            )
         return problem.having(tables=fit.tables())
 
+    def _about_unidentified(self) -> list[Finding]:
+        why = (
+            "These data cannot identify the table entries (role, dim, own, k) = "
+            f"{brief(self.unidentified_)}: those situations never arise, or only together. "
+            "Their values in game_ are arbitrary. See unidentified_."
+        )
+        return [Finding("ambiguous", why)] if self.unidentified_ else []
+
     def _ignores_record(self, record: np.ndarray) -> bool:
-        cooperation = np.mean(record[record >= 0])
-        chance = 2 * cooperation * (1 - cooperation)
+        shares = np.bincount(record[record >= 0]) / np.count_nonzero(record >= 0)
+        chance = float(1 - shares @ shares)
         share = _SHARE_OF_CHANCE_IF_INFERRING if self._infers_game else _SHARE_OF_CHANCE
         return self.strategy_noise_ > max(_CREDIBLE_FLIP_RATE, share * chance)
 

@@ -1,6 +1,5 @@
 """GLO and GLOC: one convex program over all players."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 
@@ -10,8 +9,9 @@ from skrecon._checks import check_choice, check_flag, check_integer, check_numbe
 from skrecon.diagnosis import Finding, Fit
 from skrecon.diagnosis.few_rounds import blurred_weights
 from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
-from skrecon.estimators.encoding import Encoded, SimplexList
+from skrecon.estimators.encoding import Encoded
 from skrecon.games import GameLike
 from skrecon.observations import Observations
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
@@ -33,6 +33,10 @@ class _ConvexReconstructor(BaseReconstructor):
         candidates: str = "auto",
         known: SimplexList = None,
         forbidden: SimplexList = None,
+        closed: bool | str = "auto",
+        aggregate: str = "sum",
+        fit_intercept: bool | str = False,
+        fit_scale: bool = False,
         tol: float = 1e-6,
         max_iter: int = 200,
         verbose: int = 0,
@@ -45,6 +49,10 @@ class _ConvexReconstructor(BaseReconstructor):
         self.candidates = candidates
         self.known = known
         self.forbidden = forbidden
+        self.closed = closed
+        self.aggregate = aggregate
+        self.fit_intercept = fit_intercept
+        self.fit_scale = fit_scale
         self.tol = tol
         self.max_iter = max_iter
         self.verbose = verbose
@@ -93,16 +101,15 @@ class _ConvexReconstructor(BaseReconstructor):
         self.objective_, self.dual_gap_ = solution.objective * unit, solution.gap * unit
         self.n_iter_ = solution.n_iter
         self.candidates_ = "all" if exhaustive else "screened"
-        if not solution.converged:
-            warnings.warn(
-                f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
-                f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. "
-                "Raise max_iter, tol or alpha.",
-                ConvergenceWarning,
-                stacklevel=4,
-            )
+        why = (
+            f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
+            f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. "
+            "Raise max_iter, tol or alpha."
+        )
+        short = [Finding("not_converged", why, category=ConvergenceWarning)]
         selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
-        return Result(problem, solution.keys, solution.weights, selected)
+        findings = [] if solution.converged else short
+        return Result(problem, solution.keys, solution.weights, selected, findings)
 
 
 @with_shared_docs
@@ -141,6 +148,10 @@ class GLOReconstructor(_ConvexReconstructor):
         candidates: str = "auto",
         known: SimplexList = None,
         forbidden: SimplexList = None,
+        closed: bool | str = "auto",
+        aggregate: str = "sum",
+        fit_intercept: bool | str = False,
+        fit_scale: bool = False,
         tol: float = 1e-6,
         max_iter: int = 200,
         verbose: int = 0,
@@ -154,6 +165,10 @@ class GLOReconstructor(_ConvexReconstructor):
             candidates=candidates,
             known=known,
             forbidden=forbidden,
+            closed=closed,
+            aggregate=aggregate,
+            fit_intercept=fit_intercept,
+            fit_scale=fit_scale,
             tol=tol,
             max_iter=max_iter,
             verbose=verbose,

@@ -9,14 +9,24 @@ _PARTS = {
         game : Game, str or dict, optional
             A game, a game's name, or ``{role: game}``. By default the dataset's.
         max_dim : int, default 2
-            The largest simplex sought: 1 for edges, 2 for triangles, and so on.
+            The largest simplex sought: 1 for edges, 2 for triangles, and so on. A rule or a matrix
+            has its own sizes, and this is then not read.
         threshold : "auto", "gap" or float
             Simplices whose weight is above it are kept, unless they lack a face. ``"auto"`` takes
             the cut in each dimension that best explains the payoffs. ``"gap"`` is the paper's rule.
             The default is ``"auto"``, or 0.5 where the weights are probabilities.
-        known, forbidden : list of simplices, optional
-            Simplices that are certainly there, with their faces; and that are certainly not, with
-            all that contain them. Both constrain the fit itself.
+        known, forbidden : list of groups, structure, graph or adjacency matrix, optional
+            Groups that are certainly there, with the faces that they need; and that are certainly
+            not, with all that need them. Both constrain the fit itself.
+        closed : "auto" or bool, default "auto"
+            Whether a group needs its faces. ``"auto"`` is True for tables and False for rules. A
+            size that the game does not pay is never needed.
+        aggregate : {"sum", "mean"}, default "sum"
+            Whether a payoff is the sum or the average over the player's groups.
+        fit_intercept : bool or "player", default False
+            Whether to fit a constant that is added to every payoff, or one for each player.
+        fit_scale : bool, default False
+            Whether to fit the payoffs' unit, as a multiple of the game's.
         verbose : int, default 0
             Whether to show progress.
         """,
@@ -29,19 +39,26 @@ _PARTS = {
         candidates : {"auto", "all", "screened"}, default "auto"
             Whether to optimise over all simplices, or over those that a greedy search finds
             plausible. ``"auto"`` takes all for up to 62 players, or 283 with ``max_dim=1``, or 15
-            with ``max_dim=3``.
+            with ``max_dim=3``; under a rule, while Φ has at most 30 million entries.
         tol : float, default 1e-6
             The duality gap at which the default solver stops, relative to the objective.
         max_iter : int, default 200
             The most times that the default solver prices the candidates.
         """,
     "attributes": """
+        hypergraph_ : Hypergraph
+            The groups that pay.
         complex_ : SimplicialComplex
-            The result.
+            Those groups with all their faces.
         game_ : Game or dict
             The game used.
         weights_ : dict
             ``{simplex: value}``: the non-zero solution before thresholding.
+        intercept_, scale_ : float
+            A payoff is ``intercept_ + scale_ * sum``: 0 and 1 unless fitted. An intercept for each
+            player is a DataArray over ``node``.
+        doubts_ : list of Doubt
+            The reasons to doubt the result, most likely cause first. Each is also warned.
         undetermined_ : list
             The players whose links these data cannot settle. A warning says why.
         """,

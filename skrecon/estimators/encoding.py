@@ -1,23 +1,23 @@
 """Where labels become indices on the way into a fit, and labels again on the way out."""
 
-import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from skrecon._checks import Label, brief, label_order
-from skrecon.complex import Simplex, SimplicialComplex, as_simplex
-from skrecon.exceptions import DataWarning
-from skrecon.games import Games, stack_tables
+from skrecon._checks import Label, Role, as_role, brief, label_order
+from skrecon.actions import recorded_actions
+from skrecon.estimators.constraints import Search, groups_of
+from skrecon.exceptions import DataWarning, warn
+from skrecon.games import Games, each_game, has_tables
+from skrecon.groups import Simplex
+from skrecon.model.choice import choose_rule
+from skrecon.model.formulas import NoFinitePayoff
+from skrecon.model.payer import check_numeric_roles
 from skrecon.model.problem import Problem
-from skrecon.model.simplices import NO_KEYS, SimplexIndex
-from skrecon.model.structure import Structure
-from skrecon.model.tables import TableRule
 from skrecon.observations import Observations, node_labels, role_codes
-
-SimplexList = SimplicialComplex | Iterable[Iterable[Any]] | None
 
 
 @dataclass(frozen=True)
@@ -27,77 +27,118 @@ class Encoded:
     problem: Problem
     #: The actions as recorded, or -1.
     record: np.ndarray
-    #: The problem's payoffs and tables are the user's divided by this.
+    #: The problem's payoffs are the user's divided by this.
     unit: float
     #: The dataset's column, and the label, of each of the problem's players.
     order: np.ndarray
     labels: tuple[Label, ...]
-    roles: tuple[Label, ...] | None
+    actions: tuple[Role, ...]
+    roles: tuple[Role, ...] | None
 
     def simplices(self, keys: np.ndarray) -> list[Simplex]:
-        """Return the simplices with these keys."""
-        labels = sorted(self.labels, key=label_order)
-        rank = {label: place for place, label in enumerate(labels)}
-        ranks = np.array([*map(rank.get, self.labels), -1])
-        rows = np.sort(ranks[self.problem.index.members(keys)], axis=1).tolist()
-        return [tuple([labels[v] for v in row if v >= 0]) for row in rows]
+        """Return the groups with these keys."""
+        return groups_of(self.problem.index, keys, self.labels)
+
+    def players(self, positions: np.ndarray) -> tuple[Label, ...]:
+        """Return these players' labels, in the dataset's order."""
+        return tuple(self.labels[v] for v in positions[np.argsort(self.order[positions])])
+
+    def by_column(self, values: np.ndarray) -> np.ndarray:
+        """Put an array over the problem's players into the dataset's order."""
+        return values[np.argsort(self.order)]
+
+    def having(self, problem: Problem) -> "Encoded":
+        """Return the same translation for another problem."""
+        return replace(self, problem=problem)
 
 
 def without_incomplete_rounds(observations: Observations) -> Observations:
     """Leave out the rounds in which a strategy is missing."""
-    complete = ~np.isnan(observations["strategy"].values).any(axis=1)
+    missing = pd.isna(observations["strategy"].values)
+    complete, gaps = ~missing.any(axis=1), missing.sum(axis=0)
     if complete.all():
         return observations
-    gaps = np.isnan(observations["strategy"].values).sum(axis=0)
     worst = node_labels(observations)[gaps.argmax()]
     cure = (
         f"Player {worst!r} misses most ({gaps.max()}). BayesianReconstructor can use such rounds."
     )
     if not complete.any():
         raise ValueError(f"Every round has a missing strategy, so none is left to fit. {cure}")
-    warnings.warn(
+    warn(
         f"Left out {np.count_nonzero(~complete)} of {len(complete)} rounds because a strategy is "
         f"missing in them. {cure}",
         DataWarning,
-        stacklevel=5,
     )
     return observations.isel(time=complete)
 
 
-def encode(
-    observations: Observations,
-    games: Games,
-    max_dim: int,
-    known: SimplexList,
-    forbidden: SimplexList,
-) -> Encoded:
-    """Turn observations and constraints into a problem for the solvers."""
-    roles: Any = tuple(games) if isinstance(games, dict) else None
-    tables = stack_tables(games, max_dim)
-    strategy, payoff = observations["strategy"].values.T, observations["payoff"].values.T
-    role = role_codes(observations, roles).T
+def number_actions(observations: Observations, games: Games) -> tuple[tuple[Role, ...], np.ndarray]:
+    """Return the distinct actions in order, and ``[player, round]``: which each is, or -1."""
+    strategy = observations["strategy"].values.T
+    if has_tables(games):
+        return (0, 1), np.nan_to_num(strategy, nan=-1).astype(np.int8)
+    actions = tuple(recorded_actions(strategy))
+    return actions, _positions(strategy, actions).astype(np.int32)
+
+
+def number_roles(
+    observations: Observations, games: Games
+) -> tuple[tuple[Role, ...] | None, np.ndarray]:
+    """Do as `number_actions` does for roles. There are none if no game depends on them."""
+    formulas = [formula for game in each_game(games) for formula in game.formulas.values()]
+    reading = [formula for formula in formulas if "role" in formula.names]
+    roles = tuple(games) if isinstance(games, dict) else None
+    if roles is None and reading:
+        if "role" not in observations:
+            raise ValueError(
+                f"The rule {reading[0].text!r} reads role, but the observations have no 'role' "
+                "variable. Name its column with role=, or write its value into the rule."
+            )
+        found = pd.factorize(observations["role"].values.ravel())[1]
+        roles = tuple(sorted(map(as_role, found), key=label_order))
+    check_numeric_roles(games, roles or ())
+    return roles, role_codes(observations, roles).T
+
+
+def _positions(table: np.ndarray, values: Sequence[Role]) -> np.ndarray:
+    codes, found = pd.factorize(table.ravel())
+    place = {value: code for code, value in enumerate(values)}
+    return np.array([*(place[as_role(each)] for each in found), -1])[codes].reshape(table.shape)
+
+
+def encode(observations: Observations, games: Games, search: Search) -> Encoded:
+    """Turn observations, and the groups that are sought, into a problem for the solvers."""
+    actions, record = number_actions(observations, games)
+    roles, role = number_roles(observations, games)
+    _check_labels_occur(games, {"own": actions, "role": roles or ()})
+    payoff = observations["payoff"].values.T
     if n_roleless := np.count_nonzero((role < 0) & ~np.isnan(payoff)):
-        message = f"Left out {n_roleless} payoffs whose player's role is missing."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(f"Left out {n_roleless} payoffs whose player's role is missing.", DataWarning)
     role = np.where(np.isnan(payoff), -1, role)
     if not (role >= 0).any():
-        raise ValueError("Every payoff is missing, so there is nothing to fit. Check the payoffs.")
+        raise ValueError(
+            "Every payoff is missing, so there is nothing to fit. Check the payoffs. For records "
+            "of strategies alone, use ImitationReconstructor."
+        )
     payoff = np.where(role >= 0, payoff, 0)
-    unit = float(np.abs(tables).max() or np.abs(payoff).max() or 1)
-    record = np.nan_to_num(strategy, nan=-1).astype(np.int8)
-
-    order = _order_by_play(record, payoff / unit)
-    record, role, payoff = (np.ascontiguousarray(a[order]) for a in (record, role, payoff / unit))
-    # A first guess at a missing strategy: what most players did in that round.
-    guess = np.where(record < 0, (record == 1).sum(axis=0) > (record == 0).sum(axis=0), record)
+    order = _order_by_play(record, payoff)
+    record, role, payoff = (np.ascontiguousarray(a[order]) for a in (record, role, payoff))
     nodes = node_labels(observations)
     labels = tuple(nodes[column] for column in order)
-    index = SimplexIndex(len(labels), max_dim)
-    rule = TableRule(np.ascontiguousarray(guess, dtype=np.uint8), role, tables / unit)
-    dims = tuple(range(1, max_dim + 1))
-    structure = Structure(index, dims, True, *_constraints(index, labels, known, forbidden))
-    problem = Problem(structure, rule, payoff)
-    return Encoded(problem, record, unit, order, labels, roles)
+    rule = choose_rule(games, search.dims, actions, roles, with_gaps_filled(record), role)
+    rule, unit = rule.normalised()
+    unit = unit or float(np.abs(payoff).max()) or 1.0
+    problem = Problem(search.structure(labels), rule, payoff / unit)
+    return Encoded(problem, record, unit, order, labels, actions, roles)
+
+
+def with_gaps_filled(record: np.ndarray) -> np.ndarray:
+    """Make a first guess at each missing action: the commonest one in its round."""
+    guess = record.copy()
+    for t in np.flatnonzero((record < 0).any(axis=0)):
+        seen = record[:, t] >= 0
+        guess[~seen, t] = np.bincount(record[seen, t], minlength=1).argmax()
+    return guess
 
 
 def _order_by_play(record: np.ndarray, payoff: np.ndarray) -> np.ndarray:
@@ -107,51 +148,34 @@ def _order_by_play(record: np.ndarray, payoff: np.ndarray) -> np.ndarray:
     return np.lexsort([np.multiply(a, mix, order="C").sum(axis=1) for a in (payoff, signed)])
 
 
-def _constraints(
-    index: SimplexIndex, labels: tuple[Label, ...], known: SimplexList, forbidden: SimplexList
-) -> tuple[np.ndarray, np.ndarray]:
-    if known is None and forbidden is None:
-        return NO_KEYS, NO_KEYS
-    position = {label: place for place, label in enumerate(labels)}
-    present, absent = _listed("known", known, position), _listed("forbidden", forbidden, position)
-    width = index.max_dim + 1
-    if too_large := [simplex for simplex in present if len(simplex) > width]:
+def _check_labels_occur(games: Games, found: dict[str, Sequence[Role]]) -> None:
+    """Warn of a rule's labels that are probably misspelt. One that nobody chose is no fault."""
+    for formula in dict.fromkeys(f for game in each_game(games) for f in game.formulas.values()):
+        for name, quoted in formula.labels.items():
+            absent = [label for label in quoted if label not in found[name]]
+            spelt = {str(each).casefold().strip() for each in found[name]}
+            near = [label for label in absent if label.casefold().strip() in spelt]
+            if suspect := absent if len(absent) == len(quoted) else near:
+                warn(
+                    f"The rule compares {name} with {brief(suspect)}, which the records never "
+                    f"hold: they have {brief(found[name])}. Check the spelling.",
+                    DataWarning,
+                )
+
+
+@contextmanager
+def naming_unpaid_groups(observations: Observations, labels: Sequence[Label]) -> Iterator[None]:
+    """Put a game's failure to pay some group into the user's terms. `labels` are the rule's."""
+    try:
+        yield
+    except NoFinitePayoff as error:
+        players = sorted((labels[v] for v in error.group), key=label_order)
+        entries = observations.isel(time=error.t)
+        actions = map(as_role, entries["strategy"].sel(node=players).fillna("?").values.tolist())
+        several_runs = len(set(observations["run"].values.tolist())) > 1
+        run = f" of run {entries['run'].values}" if several_runs else ""
         raise ValueError(
-            f"known holds {brief(too_large)}, larger than max_dim={index.max_dim} allows. "
-            "Raise max_dim, or give their faces."
-        )
-    implied = set(SimplicialComplex(present).simplices())
-    if clashes := [simplex for simplex in absent if simplex in implied]:
-        raise ValueError(
-            f"known and forbidden contradict each other: {brief(clashes)} is forbidden, yet known "
-            "or a face of a known simplex. Remove it from one of them."
-        )
-
-    def keys(simplices: Iterable[Simplex]) -> np.ndarray:
-        rows = [sorted(position[label] for label in s) for s in simplices if len(s) <= width]
-        padded = np.array([row + [-1] * (width - len(row)) for row in rows], dtype=np.int64)
-        return np.unique(index.keys(padded.reshape(-1, width)))
-
-    return keys(implied), keys(absent)
-
-
-def _listed(name: str, given: SimplexList, position: dict[Label, int]) -> list[Simplex]:
-    if isinstance(given, SimplicialComplex):
-        if name == "forbidden" and given.dim > 1:
-            raise ValueError(
-                "forbidden is a SimplicialComplex, whose groups would forbid their edges too. "
-                "Pass a list, such as complex.simplices(2)."
-            )
-        given = given.simplices()
-    if given is not None and (not isinstance(given, Iterable) or iter(given) is given):
-        # An iterator would be empty at the second fit.
-        raise ValueError(f"{name} must be a list of simplices, such as [(1, 2)]; got {given!r}.")
-    simplices = [] if given is None else [as_simplex(simplex) for simplex in given]
-    if strangers := {label for simplex in simplices for label in simplex} - position.keys():
-        raise ValueError(
-            f"{name} names unknown players: {brief(strangers)}. The observations have "
-            f"{brief(position)}."
-        )
-    if singles := [simplex for simplex in simplices if len(simplex) < 2]:
-        raise ValueError(f"{name} holds {brief(singles)}. Give groups of at least two players.")
-    return simplices
+            f"The game gives no finite payoff in round {entries['time'].values}{run} to a group of "
+            f"the players {brief(players, 16)}, whose actions were {brief(actions, 16)}. Say in "
+            "the rule what is paid then, as in 'own / total if total > 0 else 0'."
+        ) from None

@@ -3,17 +3,19 @@
 from collections.abc import Callable
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 
 from skrecon._checks import check_flag, check_n_jobs
 from skrecon.diagnosis import Finding, Fit
 from skrecon.diagnosis.few_rounds import blurred_weights
 from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
-from skrecon.estimators.encoding import Encoded, SimplexList
+from skrecon.estimators.encoding import Encoded
 from skrecon.games import GameLike
 from skrecon.observations import Observations
-from skrecon.solvers.pursuit import pursue_each
+from skrecon.solvers.pursuit import listed_groups, pursue_each
+from skrecon.solvers.threads import run_tasks
 from skrecon.solvers.thresholds import above_threshold
 
 #: Enough work to repay sending the problem to a worker.
@@ -59,6 +61,10 @@ class PBPReconstructor(BaseReconstructor):
         threshold: str | float = "auto",
         known: SimplexList = None,
         forbidden: SimplexList = None,
+        closed: bool | str = "auto",
+        aggregate: str = "sum",
+        fit_intercept: bool | str = False,
+        fit_scale: bool = False,
         n_jobs: int | None = None,
         verbose: int = 0,
     ):
@@ -68,13 +74,17 @@ class PBPReconstructor(BaseReconstructor):
         self.threshold = threshold
         self.known = known
         self.forbidden = forbidden
+        self.closed = closed
+        self.aggregate = aggregate
+        self.fit_intercept = fit_intercept
+        self.fit_scale = fit_scale
         self.n_jobs = n_jobs
         self.verbose = verbose
 
     def _own_findings(self, fit: Fit) -> list[Finding]:
         findings = blurred_weights(fit, _MOST_BLURRED)
         steady = np.flatnonzero(np.ptp(fit.record, axis=1) == 0)
-        if 1 < len(steady) < len(fit.record):
+        if 1 < len(steady) < len(fit.record) and fit.problem.structure.is_simplicial:
             why = "they never change strategy, so PBP sees no link among them"
             findings.append(Finding("consensus", why, steady))
         return findings
@@ -88,15 +98,12 @@ class PBPReconstructor(BaseReconstructor):
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
         problem = encoded.problem
-        players = range(problem.index.n_nodes)
-        tasks = (
-            delayed(pursue_each)(problem, players[first : first + _PLAYERS_PER_TASK], self.positive)
-            for first in players[::_PLAYERS_PER_TASK]
+        players, listed = range(problem.index.n_nodes), listed_groups(problem)
+        batches = (
+            players[first : first + _PLAYERS_PER_TASK] for first in players[::_PLAYERS_PER_TASK]
         )
-        views = []
-        for batch in Parallel(self.n_jobs, return_as="generator")(tasks):
-            views += batch
-            progress()
+        tasks = (delayed(pursue_each)(problem, batch, self.positive, listed) for batch in batches)
+        views = [view for batch in run_tasks(tasks, self.n_jobs, progress) for view in batch]
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         owners = np.repeat(players, [len(own) for own, _ in views])
         selected = above_threshold(problem, keys, weights, self.threshold, owners)

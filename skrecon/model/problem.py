@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from skrecon.model.rule import Rule
+from skrecon.model.rule import MAX_STORED_ENTRIES, Rule
 from skrecon.model.simplices import SimplexIndex
 from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
 
 #: Up to this many simplices, every one is a candidate. For triangles that is 62 players.
 MAX_EXHAUSTIVE = 40_000
-#: With larger groups the optimum over all is far slower to prove: 15 players for tetrahedra.
+#: With larger nested groups the optimum over all is far slower to prove: 15 players for tetrahedra.
 MAX_EXHAUSTIVE_BEYOND_TRIANGLES = 2000
 #: A fit is exact if no payoff is further off, in the game's unit: the rounding error of sums.
 _EXACT = 1e-10
@@ -63,8 +63,12 @@ class Problem:
     @property
     def is_small(self) -> bool:
         """Whether every group can be a candidate."""
-        limit = MAX_EXHAUSTIVE if self.index.max_dim <= 2 else MAX_EXHAUSTIVE_BEYOND_TRIANGLES
-        return self.structure.count() <= limit
+        structure, beyond_triangles = self.structure, self.index.max_dim > 2
+        if structure.is_nested and beyond_triangles:
+            return structure.count() <= MAX_EXHAUSTIVE_BEYOND_TRIANGLES
+        if isinstance(self.rule, TableRule) and not beyond_triangles:
+            return structure.count() <= MAX_EXHAUSTIVE
+        return self.n_entries <= MAX_STORED_ENTRIES
 
     @cached_property
     def target(self) -> np.ndarray:
@@ -74,12 +78,12 @@ class Problem:
     @cached_property
     def effect_size(self) -> float:
         """How far one co-player's change of action moves a payoff (root mean square)."""
-        return self.rule.effect_size(self.structure.dims)
+        return self.rule.effect_size(self.structure.dims) or 1.0
 
     @cached_property
     def additive_dims(self) -> list[int]:
         """The dimensions whose groups no record could tell from their faces."""
-        return self.rule.additive_dims()
+        return self.rule.additive_dims(self.structure.dims, exactly=not self.structure.closed)
 
     def residual(self, keys: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Return the payoffs less those of the given groups, whose weights default to 1."""
@@ -102,6 +106,10 @@ class Problem:
     def with_known(self, keys: np.ndarray, weights: np.ndarray) -> Weighted:
         """Append the known groups, with weight 1."""
         return np.append(keys, self.known), np.append(weights, np.ones(len(self.known)))
+
+    def with_payoff(self, payoff: np.ndarray) -> "Problem":
+        """Return the same problem with other payoffs, of which only the recorded ones are read."""
+        return replace(self, payoff=np.where(self.recorded, payoff, 0))
 
     def having(self, **parts: np.ndarray) -> "Problem":
         """Return the same problem with another `strategy`, or other `tables`."""

@@ -19,6 +19,10 @@ BLOCK_ENTRIES = 4_000_000
 #: The entries of an array that is worked over several times, and so should stay in the cache.
 CACHED_ENTRIES = 100_000
 
+#: The most entries of Φ that are worth storing: 240 MB, or all groups of 4 among 44 players over
+#: 50 rounds.
+MAX_STORED_ENTRIES = 30_000_000
+
 
 class PairTrace(NamedTuple):
     """What a partner adds to a payoff: ``sum(effect[:, i, t] * marks[:, j, t])`` for i and j.
@@ -28,6 +32,16 @@ class PairTrace(NamedTuple):
 
     effect: np.ndarray
     marks: np.ndarray
+
+
+class CompiledPlay(NamedTuple):
+    """A rule as kernels take it: the arrays of a `TableRule`, or else payoffs stored in full."""
+
+    strategy: np.ndarray
+    code: np.ndarray
+    lookup: np.ndarray
+    #: ``[group, member, round]``
+    stored: np.ndarray
 
 
 class Rule(ABC):
@@ -42,13 +56,21 @@ class Rule(ABC):
     #: Each player's role in each round, numbered from 0, or -1 for an entry that is not paid.
     role: np.ndarray
 
+    @property
+    @abstractmethod
+    def n_actions(self) -> int:
+        """The number of distinct actions."""
+
     @abstractmethod
     def pay(self, strategy: np.ndarray, role: np.ndarray) -> np.ndarray:
         """Return the payoffs of groups of one size. All three are ``[member, group, round]``."""
 
     @abstractmethod
     def effect_size(self, dims: Sequence[int]) -> float:
-        """Return how far a co-player's change of action moves a payoff (root mean square)."""
+        """Return how far a co-player's change of action moves a payoff (root mean square).
+
+        It is that of the first of `dims` in which there is any effect, or else 0.
+        """
 
     @abstractmethod
     def centre(self, rows: np.ndarray, players: np.ndarray) -> np.ndarray:
@@ -58,9 +80,23 @@ class Rule(ABC):
     def pair_trace(self, dim: int) -> PairTrace:
         """Return the mean effect of one co-player in a group of this dimension."""
 
-    def additive_dims(self) -> list[int]:
-        """Return the dimensions known to pay as their faces do, but for a term in own action."""
-        return []
+    @abstractmethod
+    def additive_dims(self, dims: Sequence[int], exactly: bool) -> list[int]:
+        """Return those of `dims` that pay a sum over their subgroups of the smaller `dims`.
+
+        Unless `exactly`, the two may differ by a term in the player's own action.
+        """
+
+    @abstractmethod
+    def normalised(self) -> tuple[Self, float]:
+        """Return the rule in a unit in which no group pays much more than 1, and that unit.
+
+        The unit is 0, and the rule the same, if nothing is ever paid.
+        """
+
+    def kinds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Sort the actions into a few kinds. Return each action's, and a typical action of each."""
+        return np.arange(self.n_actions), np.arange(self.n_actions)
 
     def having(self, **parts: Any) -> Self:
         """Return the same rule with another `strategy`, `role` or other field."""
@@ -97,6 +133,14 @@ class Rule(ABC):
     ) -> Callable[[np.ndarray], np.ndarray]:
         """Return `adjoint` for groups that will be priced often, and are perhaps nearly all."""
         return partial(self.adjoint, members)
+
+    def compile(self, members: np.ndarray) -> CompiledPlay:
+        """Return the rule for kernels that will ask what these groups pay."""
+        stored = np.zeros((*members.shape, self.strategy.shape[1]))
+        for rows, groups in self.batches(members):
+            stored[rows, : groups.shape[1]] = self.pay_groups(groups).swapaxes(0, 1)
+        strategy, code, lookup = (np.empty((0, 0), kind) for kind in (np.uint8, np.uint32, float))
+        return CompiledPlay(strategy, code, lookup, stored)
 
     def batches(self, members: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield positions in `members`, and those rows without padding, a few of a size at once."""

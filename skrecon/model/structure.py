@@ -1,5 +1,6 @@
 """The structure: which groups may stand, given the others?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from math import comb
@@ -29,6 +30,23 @@ class Structure:
         """Whether every group has all its subgroups, so that it can be found from its edges."""
         return self.dims == (1,) or (self.closed and len(self.dims) == self.index.max_dim)
 
+    @property
+    def is_nested(self) -> bool:
+        """Whether any group needs another."""
+        return self.closed and len(self.dims) > 1
+
+    @property
+    def n_faces(self) -> np.ndarray:
+        """How many groups one of each dimension needs."""
+        counts = np.zeros(self.index.max_dim + 1, dtype=np.int64)
+        for lower, dim in self._steps:
+            counts[dim] = comb(dim + 1, lower + 1)
+        return counts
+
+    @property
+    def _steps(self) -> list[tuple[int, int]]:
+        return list(pairwise(self.dims)) if self.closed else []
+
     def count(self, dim: int | None = None) -> int:
         """Count the possible groups of one dimension, or of all that pay."""
         dims = self.dims if dim is None else [dim]
@@ -42,10 +60,8 @@ class Structure:
         """Return the keys of the groups that each row of members needs, padded with -1."""
         if self.is_simplicial:
             return self.index.faces_of(members)
-        steps = list(pairwise(self.dims)) if self.closed else []
-        width = max((comb(dim + 1, lower + 1) for lower, dim in steps), default=0)
-        faces = np.full((len(members), width), -1, dtype=np.int64)
-        for lower, dim in steps:
+        faces = np.full((len(members), self.n_faces.max()), -1, dtype=np.int64)
+        for lower, dim in self._steps:
             rows = (members >= 0).sum(axis=1) == dim + 1
             for place, part in enumerate(combinations(range(dim + 1), lower + 1)):
                 faces[rows, place] = self.index.keys(members[rows][:, part])
@@ -66,6 +82,16 @@ class Structure:
             faces = self.faces_of(self.index.members(keys))
             keys = keys[((faces < 0) | np.isin(faces, keys)).all(axis=1)]
         return keys
+
+    def settle(self, keys: np.ndarray, additive: Sequence[int]) -> np.ndarray:
+        """Do as `complete`, but leave out groups of the dimensions that pay as their faces do."""
+        if not len(additive) or not self.closed:
+            return self.complete(keys)
+        # Such a group's weight stands for its faces, which may have lost their own to it.
+        faces = self.with_faces(keys[np.isin(self.index.dims(keys), additive)])
+        keys = self.complete(np.union1d(keys, faces))
+        # A group of another dimension still vouches for its faces.
+        return self.complete(self.with_faces(keys[~np.isin(self.index.dims(keys), additive)]))
 
     def free(self, keys: np.ndarray) -> np.ndarray:
         """Keep the groups that are neither known nor ruled out."""

@@ -92,6 +92,18 @@ class Fermi(Update):
         return bool((first == second).all())
 
 
+@dataclass(frozen=True)
+class Exploring(Update):
+    """Each player draws an action afresh with some chance, and otherwise follows another update."""
+
+    update: Update
+    chance: float
+
+    def next_round(self, last: LastRound, rng: np.random.Generator) -> np.ndarray:
+        followed, drawn = self.update.next_round(last, rng), Random().next_round(last, rng)
+        return np.where(rng.random(len(drawn)) < self.chance, drawn, followed)
+
+
 #: Each update by its name, built from the temperature.
 UPDATES: dict[str, Callable[[float], Update]] = {
     "imitation": lambda temperature: Imitation(),

@@ -1,33 +1,32 @@
-"""Play on a complex, and the errors of recording it."""
+"""Play in groups, and the errors of recording it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from skrecon._alignment import match_players
 from skrecon._checks import (
-    Label,
+    Role,
     Seed,
-    as_distinct_labels,
     as_generator,
-    as_label,
-    brief,
     check_choice,
     check_integer,
     check_memory,
     check_number,
 )
-from skrecon.complex import SimplicialComplex
-from skrecon.games import GameLike, Games, as_games, stack_tables
-from skrecon.model.simplices import padded_members
-from skrecon.model.tables import TableRule
-from skrecon.model.update import UPDATES, LastRound, Neighbours
+from skrecon.games import GameLike, as_games
+from skrecon.hypergraph import StructureLike, as_structure
+from skrecon.model.readout import Readout
+from skrecon.model.update import UPDATES, Exploring, LastRound, Update
 from skrecon.observations import Observations, label_array, make_observations
+from skrecon.simulator.stage import Cast, Stage
+
+#: Copying alone soon leaves each group with one action of many. People keep trying others.
+_GRADED_EXPLORATION = 0.3
 
 
 def simulate(
-    complex: SimplicialComplex,
+    complex: StructureLike,
     game: GameLike,
     n_rounds: int,
     *,
@@ -40,21 +39,24 @@ def simulate(
     run_length: int | None = None,
     role: Mapping[Any, Any] | None = None,
     temperature: float = 0.1,
+    actions: Iterable[Any] | None = None,
+    exploration: float | None = None,
+    aggregate: str = "sum",
     random_state: Seed = None,
 ) -> Observations:
     """Simulate a game on a complex, and return the records.
 
     Parameters
     ----------
-    complex : SimplicialComplex
-        Who plays with whom.
+    complex : SimplicialComplex or Hypergraph
+        Who plays with whom. A graph, an adjacency matrix or a list of groups will do too.
     game : Game, str or dict
         A game, a game's name, or ``{role: game}``.
     n_rounds : int
         The number of rounds recorded, over all runs.
     update : {"imitation", "fermi", "random"}, default "imitation"
         Each round every player copies a random neighbour; copies it with the Fermi probability of
-        their difference in payoff; or tosses a coin.
+        their difference in payoff; or acts at random.
     on_consensus : {"restart", "continue"}, default "restart"
         Whether to start a new run, from random strategies, once play can show nothing new.
     payoff_noise : float, default 0
@@ -67,30 +69,37 @@ def simulate(
         Start a new run after this many rounds at the latest.
     role : dict, optional
         A fixed ``{player: role}``. By default the roles of a game given by role are dealt out
-        evenly, anew for each run.
+        evenly, anew for each run. A rule that reads ``role`` needs it.
     temperature : float, default 0.1
         Of the Fermi rule, in payoff units.
+    actions : iterable, optional
+        What players may do under a rule, such as ``range(21)``. By default the actions that the
+        game names, or else the first of 0 to 10, 1 to 7, and 0 or 1 that suits the rule.
+    exploration : float, optional
+        The chance that a player tries a random action instead of following `update`. By default
+        0 with two actions, and 0.3 with more.
+    aggregate : {"sum", "mean"}, default "sum"
+        Whether a payoff is the sum or the average over the player's groups.
     random_state : int, Generator or RandomState, optional
         Fixes the result. The play itself does not depend on the noise levels.
 
     Returns
     -------
     Observations
-        They carry the game and, for the scorers, the true complex.
+        They carry the game and, for the scorers, the true structure.
 
     Examples
     --------
     >>> simulate(SimplicialComplex([(0, 1, 2), (2, 3)]), "snowdrift", 10, random_state=0).shape
     (10, 4)
     """
-    if not isinstance(complex, SimplicialComplex) or len(complex.nodes) < 2:
-        raise ValueError(
-            f"complex must be a SimplicialComplex of at least 2 players; got {complex!r}."
-        )
-    games = as_games(game)
-    shape = (len(complex.nodes), check_integer("n_rounds", n_rounds, 1))
+    truth = as_structure(complex, "complex")
+    if len(truth.nodes) < 2:
+        raise ValueError(f"complex must have at least 2 players; got {truth!r}.")
+    shape = (len(truth.nodes), check_integer("n_rounds", n_rounds, 1))
     check_choice("update", update, UPDATES)
     check_choice("on_consensus", on_consensus, ("restart", "continue"))
+    check_choice("aggregate", aggregate, ("sum", "mean"))
     check_number("payoff_noise", payoff_noise, 0)
     check_number("strategy_noise", strategy_noise, 0, 1)
     check_number("missing_payoffs", missing_payoffs, 0, 1)
@@ -98,61 +107,71 @@ def simulate(
     check_number("temperature", temperature, 0, above=True)
     longest = n_rounds if run_length is None else check_integer("run_length", run_length, 1)
     check_memory(80 * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds.")
-    fixed_roles = None if role is None else _fixed_roles(role, complex.nodes, games)
+    cast = Cast(as_games(game), truth.nodes, actions, role)
+    stage = Stage(truth, cast, Readout(averaged=aggregate == "mean"))
+    chooser = UPDATES[update](temperature)
+    if exploration is None:
+        exploration = _GRADED_EXPLORATION if len(cast.actions) > 2 else 0
+    if check_number("exploration", exploration, 0, 1):
+        chooser = Exploring(chooser, exploration)
     rng = as_generator(random_state)
 
-    max_dim = max(complex.dim, 1)
-    members = padded_members([complex.indices(dim) for dim in range(1, max_dim + 1)])
-    tables, neighbours = stack_tables(games, max_dim), Neighbours(members, shape[0])
-    strategy, roles = np.empty(shape, dtype=np.uint8), np.empty(shape, dtype=np.int64)
-
-    def payoffs(rounds: slice) -> np.ndarray:
-        rule = TableRule(np.ascontiguousarray(strategy[:, rounds]), roles[:, rounds], tables)
-        return rule.forward(members, np.ones(len(members)))
-
-    def seen(t: int) -> LastRound:
-        earned = lambda: payoffs(slice(t, t + 1))[:, 0]  # noqa: E731
-        return LastRound(neighbours, strategy[:, t], roles[:, t], 2, earned)
-
-    chooser = UPDATES[update](temperature)
-    starts_run = np.zeros(n_rounds, dtype=bool)
-    rounds_left = 0
-    for t in range(n_rounds):
-        if not rounds_left or (on_consensus == "restart" and chooser.is_stuck(seen(t - 1))):
-            starts_run[t], rounds_left = True, longest
-            strategy[:, t] = rng.integers(2, size=shape[0])
-            roles[:, t] = (
-                _deal_roles(tables.shape[1], shape[0], rng) if fixed_roles is None else fixed_roles
-            )
-        else:
-            roles[:, t] = roles[:, t - 1]
-            strategy[:, t] = chooser.next_round(seen(t - 1), rng)
-        rounds_left -= 1
-
-    payoff = payoffs(slice(None))
+    restarts = on_consensus == "restart"
+    strategy, roles, run = _play(stage, cast, chooser, n_rounds, longest, restarts, rng)
+    payoff = stage.payoffs(strategy, roles)
     payoff += payoff_noise * payoff.std() * rng.standard_normal(shape)
-    record = (strategy ^ (rng.random(shape) < strategy_noise)).astype(float)
+    record = _misrecorded(strategy, cast.actions, strategy_noise, rng)
     payoff[rng.random(shape) < missing_payoffs] = np.nan
     record[rng.random(shape) < missing_strategies] = np.nan
     return make_observations(
         record.T,
         payoff.T,
-        nodes=complex.nodes,
-        run=np.cumsum(starts_run) - 1,
-        role=label_array(games)[roles.T] if isinstance(games, dict) else None,
-        game=games,
-    ).with_true_complex(complex)
+        nodes=truth.nodes,
+        run=run,
+        role=None if cast.roles is None else label_array(cast.roles)[roles.T],
+        game=cast.games,
+    ).with_true_complex(truth)
 
 
-def _fixed_roles(role: Mapping[Any, Any], nodes: Sequence[Label], games: Games) -> np.ndarray:
-    if not isinstance(games, dict) or not isinstance(role, Mapping):
-        raise ValueError("role must be {player: role}, and needs a game given as {role: Game}.")
-    places = match_players(nodes, as_distinct_labels(role), "the complex")
-    given = [as_label(value) for value in role.values()]
-    if unpaid := set(given) - games.keys():
-        raise ValueError(f"There is no game for the role {brief(unpaid)}. Give one for every role.")
-    return np.array([list(games).index(value) for value in given])[places]
+def _play(
+    stage: Stage,
+    cast: Cast,
+    chooser: Update,
+    n_rounds: int,
+    longest: int,
+    restarts: bool,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the actions and the roles ``[player, round]``, and each round's run."""
+    shape, n_actions = (len(cast.nodes), n_rounds), len(cast.actions)
+    strategy = np.empty(shape, dtype=np.min_scalar_type(n_actions))
+    roles, starts_run = np.empty(shape, dtype=np.int64), np.zeros(n_rounds, dtype=bool)
+
+    def seen(t: int) -> LastRound:
+        def earned() -> np.ndarray:
+            return stage.payoffs(strategy[:, t, None], roles[:, t, None])[:, 0]
+
+        return LastRound(stage.neighbours, strategy[:, t], roles[:, t], n_actions, earned)
+
+    rounds_left = 0
+    for t in range(n_rounds):
+        if not rounds_left or (restarts and chooser.is_stuck(seen(t - 1))):
+            starts_run[t], rounds_left = True, longest
+            strategy[:, t] = rng.integers(n_actions, size=shape[0])
+            roles[:, t] = cast.deal_roles(rng)
+        else:
+            roles[:, t] = roles[:, t - 1]
+            strategy[:, t] = chooser.next_round(seen(t - 1), rng)
+        rounds_left -= 1
+    return strategy, roles, np.cumsum(starts_run) - 1
 
 
-def _deal_roles(n_roles: int, n_nodes: int, rng: np.random.Generator) -> np.ndarray:
-    return rng.permutation(n_roles)[rng.permutation(n_nodes) % n_roles]
+def _misrecorded(
+    strategy: np.ndarray, actions: Sequence[Role], chance: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the actions themselves, each replaced with this chance by any one of the others."""
+    draw = rng.random(strategy.shape)
+    # Below `chance` the draw is still uniform, and so also picks the other action.
+    step = np.where(draw < chance, 1 + (draw / (chance or 1) * (len(actions) - 1)).astype(int), 0)
+    values = np.array(actions, dtype=object if isinstance(actions[-1], str) else float)
+    return values[(strategy + step) % len(actions)]

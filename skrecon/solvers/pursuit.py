@@ -6,11 +6,14 @@ Biometrika 95, 759 (2008), for the extended BIC.
 
 from collections.abc import Iterable
 from itertools import combinations
+from math import comb, log
 
 import numpy as np
 from scipy.optimize import nnls
 
-from skrecon.model.problem import Problem
+from skrecon.model.problem import Problem, Weighted
+from skrecon.solvers.candidates import Candidates
+from skrecon.solvers.screening import screen, with_runners_up
 from skrecon.solvers.threads import single_thread
 
 #: How many steps may pass without a better fit before the pursuit ends.
@@ -28,35 +31,43 @@ _NNLS_STEPS = 50
 _NO_WEIGHT, _DEPENDENT, _NO_CORRELATION = 1e-9, 1e-9, 1e-6
 
 
+def listed_groups(problem: Problem) -> np.ndarray | None:
+    """Return the members of the groups to choose from, or None if they follow from the edges."""
+    if problem.structure.is_simplicial:
+        return None
+    keys = None if problem.is_small else with_runners_up(problem, *screen(problem))
+    return Candidates(problem, keys).members
+
+
 def pursue_each(
-    problem: Problem, players: Iterable[int], positive: bool
-) -> list[tuple[np.ndarray, np.ndarray]]:
+    problem: Problem, players: Iterable[int], positive: bool, listed: np.ndarray | None
+) -> list[Weighted]:
     """Run `pursue` for several players."""
     # One BLAS thread is quicker on such small matrices, and rounds alike in every worker.
     with single_thread():
-        return [pursue(problem, player, positive) for player in players]
+        return [pursue(problem, player, positive, listed) for player in players]
 
 
-def pursue(problem: Problem, player: int, positive: bool) -> tuple[np.ndarray, np.ndarray]:
+def pursue(problem: Problem, player: int, positive: bool, listed: np.ndarray | None) -> Weighted:
     """Return the keys and weights of the free simplices that explain one player's payoffs.
 
-    Each step takes the column that most lowers the residual, and refits all weights. A group
-    becomes a candidate once the pursuit has taken all its faces that hold the player. The result
-    is the step with the best extended BIC, which stops at the noise level without being told it.
+    Each step takes the column that most lowers the residual, and refits all weights. Unless the
+    groups are `listed`, one is offered once all its faces that hold the player are taken. The
+    result is the step with the best extended BIC, which stops at the noise level unaided.
     """
-    dictionary = _Dictionary(problem, player)
+    dictionary = _Dictionary(problem, player, listed)
     target = dictionary.prepare(problem.target[player][None].copy())[0]
     n_rows, total = len(target), float(target @ target)
     if total == 0:
         return dictionary.keys[:0], np.empty(0)
     exact = _EXACT * total
-    edge_cost = 2 * np.log(max(problem.index.n_nodes, n_rows))
+    cost_by_dim = _costs(problem, n_rows)
     support, weights, residual = np.empty(0, dtype=int), np.empty(0), target
     best, best_score, misses = (support, weights), np.inf, 0
     for _ in range(_STEPS_PER_ROUND * n_rows):
         loss = float(residual @ residual)
         score = n_rows * np.log(max(loss, exact) / (n_rows - len(support)))
-        cost = np.where(problem.index.dims(dictionary.keys) == 1, edge_cost, _GROUP_COST)
+        cost = cost_by_dim[problem.index.dims(dictionary.keys)]
         score += cost[support].sum()
         misses += 1
         if score < best_score:
@@ -79,6 +90,15 @@ def pursue(problem: Problem, player: int, positive: bool) -> tuple[np.ndarray, n
     return dictionary.keys[best[0]], best[1]
 
 
+def _costs(problem: Problem, n_rows: int) -> np.ndarray:
+    """Return the criterion's charge for a group of each dimension: twice the log of its rivals."""
+    n_nodes, dims = problem.index.n_nodes, range(problem.index.max_dim + 1)
+    costs = np.array([2 * log(max(comb(n_nodes, dim), n_rows)) for dim in dims])
+    if problem.structure.is_simplicial:
+        costs[2:] = _GROUP_COST
+    return costs
+
+
 def _best_column(
     columns: np.ndarray, cost: np.ndarray, support: np.ndarray, residual: np.ndarray, positive: bool
 ) -> int | None:
@@ -98,11 +118,14 @@ def _best_column(
 class _Dictionary:
     """The columns that one player's pursuit may choose from."""
 
-    def __init__(self, problem: Problem, player: int):
+    def __init__(self, problem: Problem, player: int, listed: np.ndarray | None):
         self._problem, self._player = problem, player
         self._rows = problem.recorded[player]
         self.keys, self.columns = np.empty(0, dtype=np.int64), np.empty((0, self._rows.sum()))
         self._taken: set[tuple[int, ...]] = set()
+        if listed is not None:
+            self._add(problem.index.keys(listed[(listed == player).any(axis=1)]))
+            return
         others = np.delete(np.arange(problem.index.n_nodes), player)
         self._offer(others[:, None])
         for key in problem.known[(problem.index.members(problem.known) == player).any(axis=1)]:
@@ -115,6 +138,8 @@ class _Dictionary:
 
     def take(self, key: int) -> None:
         """Offer the groups whose last missing face this simplex is."""
+        if not self._problem.structure.is_simplicial:
+            return
         members = self._problem.index.members(np.array([key]))[0].tolist()
         others = tuple(v for v in members if v not in (-1, self._player))
         if others in self._taken or len(others) == self._problem.index.max_dim:
@@ -129,6 +154,9 @@ class _Dictionary:
     def _offer(self, others: np.ndarray) -> None:
         index = self._problem.index
         members = np.sort(np.column_stack([others, np.full(len(others), self._player)]), axis=1)
-        keys = self._problem.structure.free(index.keys(members))
+        self._add(self._problem.structure.free(index.keys(members)))
+
+    def _add(self, keys: np.ndarray) -> None:
+        index = self._problem.index
         columns = self.prepare(self._problem.rule.columns(self._player, index.members(keys)))
         self.keys, self.columns = np.append(self.keys, keys), np.vstack([self.columns, columns])

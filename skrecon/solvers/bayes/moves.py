@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skrecon.model.compiling import kernel
-from skrecon.model.tables import CompiledPlay, add_effect_of_switching, switch, write_payoffs
+from skrecon.model.rule import CompiledPlay
+from skrecon.model.table_kernels import add_effect_of_switching, switch, write_payoffs
 
 #: Moves with lower log odds are refused without a draw: they would come once in 10¹³ tries.
 _HOPELESS = -30
@@ -18,13 +19,15 @@ class Lattice(NamedTuple):
 
     members: np.ndarray
     dims: np.ndarray
+    #: By dimension, the number of faces that a group needs.
+    n_faces: np.ndarray
     #: Positions of the faces. Known faces, and those of edges, are -1.
     faces: np.ndarray
     coface_start: np.ndarray
     cofaces: np.ndarray
-    #: The edges at each player.
-    edge_start: np.ndarray
-    edges: np.ndarray
+    #: The groups at each player that need no face, such as edges.
+    faceless_start: np.ndarray
+    faceless: np.ndarray
 
 
 class Priors(NamedTuple):
@@ -125,7 +128,7 @@ def sweep_structure(
     rng: np.random.Generator,
 ) -> None:
     """Gibbs-sample every simplex that may change, then try to swap each for a neighbour."""
-    members, dims, faces, coface_start, cofaces, edge_start, edges = lattice
+    members, dims, n_faces, faces, coface_start, cofaces, faceless_start, faceless = lattice
     sociability, log_present, log_absent = priors
     n_rounds = residual.shape[1]
     count, paid = np.empty(n_rounds, np.uint8), np.empty((members.shape[1], n_rounds))
@@ -142,7 +145,7 @@ def sweep_structure(
                 return -np.inf
             if absent_faces[top] == 1 - present[s]:
                 prior += log_absent[dims[top]]
-        write_payoffs(play, members[s], count, paid)
+        write_payoffs(play, members, s, count, paid)
         total = sign * prior
         for place in range(dims[s] + 1):
             player, gain = members[s, place], 0.0
@@ -156,7 +159,7 @@ def sweep_structure(
         present[s] += sign
         for top in cofaces[coface_start[s] : coface_start[s + 1]]:
             absent_faces[top] -= sign
-        write_payoffs(play, members[s], count, paid)
+        write_payoffs(play, members, s, count, paid)
         for place in range(dims[s] + 1):
             for t in range(n_rounds):
                 residual[members[s, place], t] -= sign * paid[place, t]
@@ -169,13 +172,14 @@ def sweep_structure(
             chosen[n_chosen] = s
             n_chosen += 1
 
-    # A swap keeps one face, whose closed cofaces it leaves as they are: the proposal is symmetric.
+    # A swap keeps the size and one face or member, whose closed cofaces stay: it is symmetric.
     for _ in range(n_chosen):
         slot = int(rng.random() * n_chosen)
         old = chosen[slot]
-        place = int(rng.random() * (dims[old] + 1))
-        if dims[old] == 1:
-            rivals = edges[edge_start[members[old, place]] : edge_start[members[old, place] + 1]]
+        place = int(rng.random() * (n_faces[dims[old]] or dims[old] + 1))
+        if not n_faces[dims[old]]:
+            player = members[old, place]
+            rivals = faceless[faceless_start[player] : faceless_start[player + 1]]
         elif faces[old, place] >= 0:
             rivals = cofaces[coface_start[faces[old, place]] : coface_start[faces[old, place] + 1]]
         else:
@@ -189,7 +193,7 @@ def sweep_structure(
                 if skip == 0:
                     new = rival
                 skip -= 1
-        leaving = -np.inf if present[new] else flip_odds(old)
+        leaving = -np.inf if present[new] or dims[new] != dims[old] else flip_odds(old)
         if leaving > -np.inf:
             flip(old)
             if leaving + flip_odds(new) > np.log(rng.random()):

@@ -9,7 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
-from skrecon.solvers.bayes.chain import Draws, Play, sample
+from skrecon.model.tables import TableRule
+from skrecon.solvers.bayes.chain import Draws, sample
+from skrecon.solvers.bayes.graded_play import GradedPlay
+from skrecon.solvers.bayes.play import BinaryPlay, Play
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
@@ -51,7 +54,7 @@ def run_chain(
     """Warm up from GLOC's keys and weights, then sample."""
     # One BLAS thread everywhere, or rounding would make the draws depend on n_jobs.
     with single_thread():
-        play = Play(problem, record, rng)
+        play = _kind_of_play(problem)(problem, record, rng)
         keys, weights = _warm_up(play, *start, infer_game, progress)
         problem = play.snapshot()
         listed = None if problem.is_small else with_runners_up(problem, keys, weights)
@@ -67,6 +70,16 @@ def run_chain(
             n_sweeps=n_sweeps,
             progress=progress,
         )
+
+
+def likeliest_actions(problem: Problem, chains: list[Draws]) -> np.ndarray:
+    """Return each entry's most probable action, over all chains."""
+    votes = sum((chain.votes for chain in chains[1:]), chains[0].votes) / len(chains)
+    return _kind_of_play(problem).most_voted(votes, problem.payoff.shape)
+
+
+def _kind_of_play(problem: Problem) -> type[Play]:
+    return BinaryPlay if isinstance(problem.rule, TableRule) else GradedPlay
 
 
 def _rounded(
@@ -116,14 +129,13 @@ def _correct_strategies(play: Play, keys: np.ndarray, weights: np.ndarray) -> No
         if np.abs(best_residual).max() < _EXACT * effect:
             return
         if restart:
-            doubted = play.rng.random(best.shape) < np.where(play.record >= 0, _DOUBT, 0.5)
-            play.problem = play.problem.having(
-                strategy=((play.record > 0) ^ doubted).view(np.uint8)
-            )
+            play.problem = play.problem.having(strategy=play.scrambled(_DOUBT))
             play.residual = play.problem.residual(keys, weights)
         for noise in _COOLING * effect:
             play.draw_strategies(members, weights, noise**2)
         found = play.problem.rule.strategy
         gain = play.precision @ (best_residual**2 - play.residual**2) / 2
-        gain += (play.evidence() * (found.astype(float) - best)).sum(axis=0)
+        gain += play.trust * (
+            (found == play.record).sum(axis=0) - (best == play.record).sum(axis=0)
+        )
         play.problem = play.problem.having(strategy=np.where(gain >= 0, found, best))

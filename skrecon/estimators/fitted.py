@@ -1,0 +1,169 @@
+"""What every estimator offers once fitted: its groups, its doubts, and the ways to hand them on."""
+
+import copy
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skrecon._checks import Label, check_number
+from skrecon.complex import SimplicialComplex
+from skrecon.diagnosis import Doubt
+from skrecon.estimators.constraints import Search, groups_of, keys_of
+from skrecon.exceptions import UndeterminedWarning, warn
+from skrecon.groups import Simplex
+from skrecon.hypergraph import Hypergraph
+
+
+class Reconstructor(BaseEstimator):
+    """An estimator whose result is a set of weighted groups.
+
+    A subclass's `fit` calls `_forget`, then `_set_result`, and last `_raise_doubts`.
+    """
+
+    #: What estimators that were pickled without a parameter did, where that is not its default.
+    _FORMER_BEHAVIOUR: Mapping[str, Any] = {}
+
+    def _forget(self) -> None:
+        """Drop the last fit, so that one that fails leaves no old groups beside a new game."""
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+
+    def _set_result(
+        self,
+        groups: Iterable[Simplex],
+        nodes: Sequence[Label],
+        weights: Mapping[Simplex, float],
+        search: Search,
+        additive: Sequence[int] = (),
+    ) -> None:
+        """Store the groups, and in plain types what it takes to cut the weights elsewhere."""
+        self.weights_ = dict.fromkeys(search.known, 1.0) | dict(weights)
+        self._sought: dict[str, Any] = {
+            "dims": search.dims,
+            "closed": search.closed,
+            "known": search.known,
+        }
+        self._additive = tuple(additive)
+        self._set_groups(groups, nodes)
+
+    def _set_groups(self, groups: Iterable[Simplex], nodes: Sequence[Label]) -> None:
+        self.hypergraph_ = Hypergraph(groups, nodes)
+        self.complex_ = self.hypergraph_.closure()
+
+    def _raise_doubts(self, doubts: Sequence[tuple[Doubt, type[Warning]]]) -> None:
+        """Store the doubts, most likely cause first, and warn of each under its class."""
+        self.doubts_ = [doubt for doubt, _ in doubts]
+        unsettled = {p for d, kind in doubts if kind is UndeterminedWarning for p in d.players}
+        self.undetermined_ = [label for label in self.complex_.nodes if label in unsettled]
+        for doubt, category in doubts:
+            warn(doubt.message, category)
+
+    def with_threshold(self, threshold: float) -> Self:
+        """Return a fitted copy that keeps the groups whose weight is above `threshold`.
+
+        Nothing is solved again, so the copy has the doubts and the other estimates of this fit.
+        """
+        check_is_fitted(self)
+        if isinstance(threshold, str):
+            raise ValueError(
+                f"with_threshold takes a number; {threshold!r} needs the records. Use "
+                f"set_params(threshold={threshold!r}) and fit again."
+            )
+        cut, nodes = check_number("threshold", threshold, 0), self.complex_.nodes
+        structure = Search(**self._sought).structure(nodes)
+        above = keys_of(structure.index, (g for g, w in self.weights_.items() if w > cut), nodes)
+        other = copy.deepcopy(self)
+        if "threshold" in self.get_params(deep=False):
+            other.set_params(threshold=threshold)
+        kept = structure.settle(above, self._additive)
+        other._set_groups(groups_of(structure.index, kept, nodes), nodes)
+        return other
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each group with a weight, the selected and the heaviest first.
+
+        The columns are ``group``, ``size``, ``weight``, ``probability`` (NaN where the method
+        gives none) and ``selected``.
+        """
+        check_is_fitted(self)
+        selected = dict.fromkeys(self.hypergraph_.groups())
+        groups, probabilities = list(selected | self.weights_), getattr(self, "probabilities_", {})
+        frame = pd.DataFrame(
+            {
+                "group": pd.Series(groups, dtype=object),
+                "size": np.array([len(group) for group in groups], dtype=int),
+                "weight": np.array([self.weights_.get(group, 0) for group in groups], dtype=float),
+                "probability": np.array(
+                    [probabilities.get(g, np.nan) for g in groups], dtype=float
+                ),
+                "selected": np.array([group in selected for group in groups], dtype=bool),
+            }
+        )
+        order = {"selected": False, "size": True, "weight": False}
+        return frame.sort_values(list(order), ascending=list(order.values()), ignore_index=True)
+
+    def to_adjacency(self) -> pd.DataFrame:
+        """Return a data frame of players by players: 1 where two share a group, otherwise 0."""
+        check_is_fitted(self)
+        return self.hypergraph_.to_adjacency()
+
+    def to_networkx(self) -> Any:
+        """Return a ``networkx.Graph`` that links the players who share a group.
+
+        A link has the ``weight``, and any ``probability``, of the pair if that is a group itself,
+        and otherwise those of the heaviest group that holds it.
+        """
+        check_is_fitted(self)
+        graph, groups = self.hypergraph_.to_networkx(), self.hypergraph_.groups()
+        for group in sorted(groups, key=lambda g: (len(g) == 2, self.weights_.get(g, 0))):
+            for pair in combinations(group, 2):
+                graph.edges[pair].update(self._values(group))
+        return graph
+
+    def to_xgi(self) -> Any:
+        """Return the groups with their ``weight`` and any ``probability``, as XGI holds them.
+
+        That is an ``xgi.SimplicialComplex`` if faces were required, or else an ``xgi.Hypergraph``.
+        """
+        check_is_fitted(self)
+        is_complex = self._sought["closed"] and self.hypergraph_ == self.complex_
+        network = (self.complex_ if is_complex else self.hypergraph_).to_xgi()
+        by_members = {frozenset(group): group for group in self.hypergraph_.groups()}
+        members = network.edges.members(dtype=dict)
+        network.set_edge_attributes(
+            {edge: self._values(by_members[frozenset(each)]) for edge, each in members.items()}
+        )
+        return network
+
+    def _values(self, group: Simplex) -> dict[str, float]:
+        values = {"weight": self.weights_.get(group, 0.0)}
+        if hasattr(self, "probabilities_"):
+            values["probability"] = self.probabilities_.get(group, 0.0)
+        return values
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if name not in state and parameter.default is not parameter.empty:
+                setattr(self, name, self._FORMER_BEHAVIOUR.get(name, parameter.default))
+        if "complex_" in state and "hypergraph_" not in state:
+            self._upgrade_first_release(state["complex_"])
+
+    def _upgrade_first_release(self, complex: SimplicialComplex) -> None:
+        """Add what a fit that version 0.1.0 pickled lacks."""
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "complex_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.allow_nan = True
+        return tags

@@ -1,0 +1,81 @@
+"""The payoffs that a structure gives for a record of actions."""
+
+import numpy as np
+
+from skrecon._alignment import match_players
+from skrecon.estimators.encoding import (
+    naming_unpaid_groups,
+    number_actions,
+    number_roles,
+    with_gaps_filled,
+)
+from skrecon.games import Games, has_tables, stack_tables
+from skrecon.groups import GroupSet
+from skrecon.model.choice import choose_rule
+from skrecon.model.readout import Readout
+from skrecon.model.simplices import padded_members
+from skrecon.model.tables import expected_payoffs
+from skrecon.observations import Observations, node_labels
+
+#: The draws over which missing actions are averaged where there is no closed form. They add about
+#: 3% to the error that the gaps themselves cause.
+_DRAWS = 32
+
+
+def predict_payoffs(
+    groups: GroupSet, games: Games, readout: Readout, observations: Observations, fill_gaps: bool
+) -> np.ndarray:
+    """Return ``[round, player]``, in the dataset's order. `readout` follows ``groups.nodes``.
+
+    A payoff that depends on a missing action is NaN, or with `fill_gaps` the mean over the actions
+    that were recorded in its round.
+    """
+    columns = match_players(groups.nodes, node_labels(observations), "the fitted model")
+    observations = observations.isel(node=columns)
+    members = padded_members([groups.indices(dim) for dim in range(1, max(groups.dim, 1) + 1)])
+    by = _by_tables if has_tables(games) else _by_rule
+    with naming_unpaid_groups(observations, groups.nodes):
+        sums = by(members, games, observations, fill_gaps)
+    return readout.record(sums, members)[np.argsort(columns)].T
+
+
+def _by_tables(
+    members: np.ndarray, games: Games, observations: Observations, fill_gaps: bool
+) -> np.ndarray:
+    strategy = observations["strategy"].values.T
+    if fill_gaps:
+        seen = ~np.isnan(strategy)
+        rate = (np.nansum(strategy, axis=0) + 0.5) / (seen.sum(axis=0) + 1)
+        strategy = np.where(seen, strategy, rate)
+    role, tables = number_roles(observations, games)[1], stack_tables(games, members.shape[1] - 1)
+    return expected_payoffs(members, strategy, role, tables)
+
+
+def _by_rule(
+    members: np.ndarray, games: Games, observations: Observations, fill_gaps: bool
+) -> np.ndarray:
+    actions, record = number_actions(observations, games)
+    roles, role = number_roles(observations, games)
+    if not actions:
+        return np.full(record.shape, np.nan)
+    gaps, dims = record < 0, tuple(range(1, members.shape[1]))
+    hidden = np.zeros(record.shape, dtype=bool)
+    for group in members[np.append(gaps.any(axis=1), False)[members].any(axis=1)]:
+        hidden[group[group >= 0]] |= gaps[group[group >= 0]].any(axis=0)
+    rule = choose_rule(games, dims, actions, roles, with_gaps_filled(record), role)
+    sums = rule.having(role=np.where(hidden, -1, role)).forward(members, np.ones(len(members)))
+    if not fill_gaps:
+        sums[hidden] = np.nan
+    elif hidden.any():
+        rng, rounds = np.random.default_rng(0), np.flatnonzero(gaps.any(axis=0))
+        recorded_first = np.sort(rule.strategy + gaps * len(actions), axis=0) % len(actions)
+        n_recorded, only_hidden = np.maximum((~gaps).sum(axis=0), 1), np.where(hidden, role, -1)
+        for _ in range(_DRAWS):
+            drawn = np.take_along_axis(recorded_first, rng.integers(n_recorded, size=gaps.shape), 0)
+            strategy = np.where(gaps, drawn, record)[:, rounds]
+            imagined = rule.having(strategy=strategy, role=only_hidden[:, rounds])
+            for _, groups in imagined.batches(members):
+                paid = imagined.pay(strategy[groups.T], imagined.role[groups.T])
+                np.add.at(sums, (groups.T[:, :, None], rounds), paid / _DRAWS)
+    sums[role < 0] = np.nan
+    return sums

@@ -1,0 +1,98 @@
+"""The players who would best join a few others, by one matrix product over all of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skrecon.model.rule import BLOCK_ENTRIES
+from skrecon.solvers.screening.whitening import Whitened
+
+#: Keeps the standard error of a player who never varies above zero.
+_TINY = np.float32(1e-12)
+#: About the most features of a row, which bound a block where the players are fewer.
+_WIDEST_FEATURES = 2000
+
+
+class PairScores:
+    """Scores a newcomer by the trace that it and each member would leave in each other's payoffs.
+
+    A score is a correlation with the whitened residual, in standard errors. `dim` is that of the
+    group which they would end up in.
+    """
+
+    def __init__(self, whitened: Whitened, dim: int):
+        effect, marks = whitened.problem.rule.pair_trace(dim)
+        slope = effect * whitened.scale[:, None]
+        # A pair's score is the sum of its two ends' shares: one product gives both.
+        self.left = np.hstack([*(slope * whitened.residual), *marks], dtype=np.float32)
+        self.right = np.roll(self.left, self.left.shape[1] // 2, axis=1)
+        reach = np.concatenate([(slope**2).sum(axis=2), marks.var(axis=2)])
+        self._reach = np.ascontiguousarray(reach.T, dtype=np.float32)
+        self._met = np.roll(self._reach, len(marks), axis=1)
+
+    def __call__(self, parts: np.ndarray) -> np.ndarray:
+        """Return ``[part, newcomer]`` for rows of members."""
+        z = self.left[parts].sum(axis=1) @ self.right.T
+        z /= np.sqrt(self._reach[parts].sum(axis=1) @ self._met.T + _TINY)
+        return z
+
+
+class CompletionScores:
+    """Scores the last member of a group by what it would really do to the others' payoffs.
+
+    This sees what leaves no trace in pairs, such as a threshold that takes all members to reach.
+    """
+
+    def __init__(self, whitened: Whitened):
+        self._whitened, self._rule = whitened, whitened.problem.rule
+        kind, self._typical = self._rule.kinds()
+        marks = kind[self._rule.strategy][:, None] == np.arange(len(self._typical))[:, None]
+        marks = marks.astype(np.float32)
+        self._share = marks.mean(axis=(0, 2))
+        self._marks = marks.reshape(len(marks), -1)
+
+    def __call__(self, faces: np.ndarray) -> np.ndarray:
+        """Return ``[face, newcomer]`` for rows of members."""
+        rule, whitened, n_rounds = self._rule, self._whitened, self._rule.strategy.shape[1]
+        gains = np.empty((len(faces), self._marks.shape[1]), dtype=np.float32)
+        for rows, groups in rule.batches(np.repeat(faces, len(self._typical), axis=0)):
+            kinds = rows % len(self._typical)
+            strategy = np.empty((groups.shape[1] + 1, len(rows), n_rounds), dtype=int)
+            strategy[:-1], strategy[-1] = rule.strategy[groups.T], self._typical[kinds, None]
+            paid = rule.pay(strategy, rule.role[[*groups.T, groups[:, 0]]])[:-1]
+            pull = whitened.residual[groups.T] * whitened.scale[groups.T, None]
+            gains.reshape(-1, n_rounds)[rows] = np.einsum("mgt,mgt->gt", paid, pull)
+        by_kind = gains.reshape(len(faces), len(self._typical), -1)
+        by_kind -= np.einsum("k,fkt->ft", self._share, by_kind)[:, None]
+        spread = np.sqrt(np.einsum("k,fkt,fkt->f", self._share, by_kind, by_kind) + _TINY)
+        return gains @ self._marks.T / spread[:, None]
+
+
+def best_newcomers(
+    scores: Callable[[np.ndarray], np.ndarray],
+    parts: np.ndarray,
+    n_nodes: int,
+    per_part: int,
+    least: float = -np.inf,
+    excluded: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Extend each row of members by its `per_part` best newcomers that score above `least`.
+
+    `excluded` lists (row, newcomer) to pass over. Returns the sorted rows and their scores.
+    """
+    found, values = [np.empty((0, parts.shape[1] + 1), dtype=np.int64)], [np.empty(0)]
+    step = max(1, BLOCK_ENTRIES // max(n_nodes, _WIDEST_FEATURES))
+    for first in range(0, len(parts), step):
+        block = parts[first : first + step]
+        z, rows = scores(block), np.arange(len(block))
+        z[rows[:, None], block] = -np.inf
+        if excluded is not None:
+            here = excluded[(excluded[:, 0] >= first) & (excluded[:, 0] < first + step)]
+            z[here[:, 0] - first, here[:, 1]] = -np.inf
+        for _ in range(per_part):
+            best = z.argmax(axis=1)
+            passes = z[rows, best] > least
+            found.append(np.column_stack([block, best])[passes])
+            values.append(z[rows, best][passes])
+            z[rows, best] = -np.inf
+    return np.sort(np.concatenate(found), axis=1), np.concatenate(values)
