@@ -44,7 +44,9 @@ class Reconstructor(BaseEstimator):
         additive: Sequence[int] = (),
     ) -> None:
         """Store the groups, and in plain types what it takes to cut the weights elsewhere."""
-        self.weights_ = dict.fromkeys(search.known, 1.0) | dict(weights)
+        self.weights_ = {group: 1.0 for group in search.known if group not in weights} | dict(
+            weights
+        )
         self._sought: dict[str, Any] = {
             "dims": search.dims,
             "closed": search.closed,

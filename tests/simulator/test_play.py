@@ -93,7 +93,7 @@ def test_fixed_roles_are_matched_by_label():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"complex": [(0, 1)]}, "SimplicialComplex"),
+        ({"complex": "0 1"}, "SimplicialComplex"),
         ({"complex": SimplicialComplex([(0,)])}, "at least 2 players"),
         ({"complex": SimplicialComplex([range(4)])}, "no table for dimension 3"),
         ({"game": "chicken"}, "name of a game"),
