@@ -4,15 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
+from skrecon._alignment import match_players
 from skrecon._checks import (
     brief,
     check_choice,
@@ -30,8 +33,9 @@ from skrecon.estimators.encoding import (
     naming_unpaid_groups,
     without_incomplete_rounds,
 )
-from skrecon.estimators.fitted import Reconstructor
+from skrecon.estimators.fitted import Reconstructor, round_weights
 from skrecon.estimators.prediction import predict_payoffs
+from skrecon.estimators.sessions import as_one_recording, find_sessions
 from skrecon.exceptions import UndeterminedWarning, plain_interrupts
 from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
 from skrecon.model.choice import paid_dims
@@ -71,16 +75,20 @@ class BaseReconstructor(Reconstructor, ABC):
     aggregate: str
     fit_intercept: bool | str
     fit_scale: bool
+    outliers: str
     verbose: int
 
+    _FORMER_BEHAVIOUR = MappingProxyType({"outliers": "keep"})
+
     @plain_interrupts()
-    def fit(self, X: xr.Dataset, y: None = None) -> Self:
+    def fit(self, X: xr.Dataset | Sequence[xr.Dataset], y: None = None) -> Self:
         """Recover the groups.
 
         Parameters
         ----------
-        X : Observations or xarray.Dataset
-            The records of play. Missing payoffs are skipped. A true complex is never read.
+        X : Observations, xarray.Dataset, or a list of them
+            The records of play. Missing payoffs are skipped. A true complex is never read. Runs
+            that share no player are fitted apart, as ``parts_``, and the result is their union.
         y : None
             Ignored.
         """
@@ -88,6 +96,9 @@ class BaseReconstructor(Reconstructor, ABC):
         self._check_parameters()
         observations = self._checked(X)
         games = self._games(observations)
+        if len(sessions := find_sessions(observations)) > 1:
+            self._fit_apart(observations, sessions)
+            return self
         search = self._search(games, observations)
         observations = self._usable_rounds(observations)
         encoded = encode(observations, games, search)
@@ -113,11 +124,11 @@ class BaseReconstructor(Reconstructor, ABC):
         coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
         return xr.DataArray(self._payoffs(observations, False), coords, DIMS, name="payoff")
 
-    def score(self, X: xr.Dataset, y: None = None) -> float:
+    def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
         """Return R² of the predicted payoffs, over all recorded ones.
 
         A missing strategy is averaged over, as the others played in its round, so that every
-        structure is scored on the same payoffs.
+        structure is scored on the same payoffs. `sample_weight` has one entry for each round.
         """
         check_is_fitted(self)
         observations = check_observations(X, ["strategy", "payoff"], self.game_)
@@ -125,7 +136,8 @@ class BaseReconstructor(Reconstructor, ABC):
         usable = pd.notna(observations["strategy"].values) & ~np.isnan(payoff + predicted)
         if not usable.any():
             raise ValueError("There is no recorded payoff, with its strategy, to score against.")
-        return float(r2_score(payoff[usable], predicted[usable]))
+        weight = round_weights(sample_weight, len(payoff))[np.nonzero(usable)[0]]
+        return float(r2_score(payoff[usable], predicted[usable], sample_weight=weight))
 
     @abstractmethod
     def _solve(
@@ -147,6 +159,7 @@ class BaseReconstructor(Reconstructor, ABC):
         check_choice("aggregate", self.aggregate, ("sum", "mean"))
         check_flag("fit_intercept", self.fit_intercept, "player")
         check_flag("fit_scale", self.fit_scale)
+        check_choice("outliers", self.outliers, ("auto", "keep"))
         if not isinstance(self.verbose, bool | np.bool_):
             check_integer("verbose", self.verbose, 0)
 
@@ -158,17 +171,18 @@ class BaseReconstructor(Reconstructor, ABC):
     def _unknowns(self) -> Unknowns:
         return Unknowns(self.aggregate == "mean", bool(self.fit_scale), self.fit_intercept)
 
-    def _checked(self, X: xr.Dataset) -> Observations:
-        if isinstance(X, xr.Dataset):
-            n_rounds, n_nodes = (X.sizes.get(dim, 0) for dim in DIMS)
+    def _checked(self, X: xr.Dataset | Sequence[xr.Dataset]) -> Observations:
+        # Only a game of two strategies can be inferred, and any such game checks for them.
+        game = "snowdrift" if self._infers_game else self.game
+        dataset = as_one_recording(X, ["strategy", "payoff"], game)
+        if isinstance(dataset, xr.Dataset):
+            n_rounds, n_nodes = (dataset.sizes.get(dim, 0) for dim in DIMS)
             check_memory(
                 _BYTES_PER_ENTRY * n_rounds * n_nodes,
                 f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
                 "Use fewer rounds or players.",
             )
-        # Only a game of two strategies can be inferred, and any such game checks for them.
-        game = "snowdrift" if self._infers_game else self.game
-        observations = check_observations(X, ["strategy", "payoff"], game)
+        observations = check_observations(dataset, ["strategy", "payoff"], game)
         if observations.shape[0] == 0:
             raise ValueError("The observations have no rounds. Check how they were selected.")
         return observations
@@ -236,8 +250,22 @@ class BaseReconstructor(Reconstructor, ABC):
         self._raise_doubts([(_as_doubt(encoded, each), each.category) for each in findings])
 
     def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
+        if hasattr(self, "parts_"):
+            return self._payoffs_by_session(observations, fill_gaps)
         readout = Readout(self._averaged, self.scale_, np.asarray(self.intercept_))
         return predict_payoffs(self.hypergraph_, self.game_, readout, observations, fill_gaps)
+
+    def _payoffs_by_session(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
+        nodes = self.complex_.nodes
+        places = match_players(nodes, node_labels(observations), "the fitted model")
+        column, payoff = dict(zip(nodes, places, strict=True)), np.full(observations.shape, np.nan)
+        for part in self.parts_:
+            players = [column[label] for label in part.complex_.nodes]
+            seen = pd.notna(observations["strategy"].values[:, players])
+            if len(rounds := np.flatnonzero(seen.any(axis=1))):
+                own = observations.isel(time=rounds, node=players)
+                payoff[np.ix_(rounds, players)] = part._payoffs(own, fill_gaps)
+        return payoff
 
     def _upgrade_first_release(self, complex: SimplicialComplex) -> None:
         dims = tuple(range(1, max(map(len, self.weights_), default=2)))

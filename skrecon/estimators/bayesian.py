@@ -103,6 +103,7 @@ class BayesianReconstructor(BaseReconstructor):
         aggregate: str = "sum",
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
+        outliers: str = "auto",
         n_chains: int = 4,
         max_iter: int = 300,
         n_jobs: int | None = None,
@@ -118,6 +119,7 @@ class BayesianReconstructor(BaseReconstructor):
         self.aggregate = aggregate
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
+        self.outliers = outliers
         self.n_chains = n_chains
         self.max_iter = max_iter
         self.n_jobs = n_jobs

@@ -37,11 +37,6 @@ class Search:
         nodes: Sequence[Label],
     ) -> "Search":
         """Build it from an estimator's arguments, for these players in the dataset's order."""
-        if isinstance(forbidden, SimplicialComplex) and forbidden.dim > 1:
-            raise ValueError(
-                "forbidden is a SimplicialComplex, whose groups would forbid their edges too. "
-                "Pass a list, such as complex.simplices(2)."
-            )
         present, absent = _listed("known", known, nodes), _listed("forbidden", forbidden, nodes)
         sizes = [dim + 1 for dim in dims]
         _check_sizes(present, sizes)
@@ -64,6 +59,19 @@ class Search:
         index = SimplexIndex(len(labels), self.dims[-1])
         known, forbidden = (keys_of(index, each, labels) for each in (self.known, self.forbidden))
         return Structure(index, self.dims, self.closed, known, forbidden)
+
+
+def within(name: str, given: SimplexList, nodes: Sequence[Label], own: set[Label]) -> SimplexList:
+    """Keep the `known` or `forbidden` groups of one session, whose players are `own`."""
+    if given is None:
+        return None
+    groups = _listed(name, given, nodes)
+    across = [group for group in groups if 0 < len(own.intersection(group)) < len(group)]
+    if across and name == "known":
+        raise ValueError(
+            f"known holds {brief(across)}, whose players never played in one run. Leave it out."
+        )
+    return [group for group in groups if own.issuperset(group)]
 
 
 def keys_of(index: SimplexIndex, groups: Iterable[Simplex], labels: Sequence[Label]) -> np.ndarray:
@@ -105,6 +113,11 @@ def _check_sizes(known: list[Simplex], sizes: list[int]) -> None:
 def _listed(name: str, given: SimplexList, nodes: Sequence[Label]) -> list[Simplex]:
     if given is None:
         return []
+    if name == "forbidden" and isinstance(given, SimplicialComplex) and given.dim > 1:
+        raise ValueError(
+            "forbidden is a SimplicialComplex, whose groups would forbid their edges too. "
+            "Pass a list, such as complex.simplices(2)."
+        )
     if not isinstance(given, GroupSet) and not hasattr(given, "edges"):
         if not isinstance(given, Iterable) or iter(given) is given:
             # An iterator would be empty at the second fit.

@@ -37,6 +37,7 @@ class _ConvexReconstructor(BaseReconstructor):
         aggregate: str = "sum",
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
+        outliers: str = "auto",
         tol: float = 1e-6,
         max_iter: int = 200,
         verbose: int = 0,
@@ -53,6 +54,7 @@ class _ConvexReconstructor(BaseReconstructor):
         self.aggregate = aggregate
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
+        self.outliers = outliers
         self.tol = tol
         self.max_iter = max_iter
         self.verbose = verbose
@@ -152,6 +154,7 @@ class GLOReconstructor(_ConvexReconstructor):
         aggregate: str = "sum",
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
+        outliers: str = "auto",
         tol: float = 1e-6,
         max_iter: int = 200,
         verbose: int = 0,
@@ -169,6 +172,7 @@ class GLOReconstructor(_ConvexReconstructor):
             aggregate=aggregate,
             fit_intercept=fit_intercept,
             fit_scale=fit_scale,
+            outliers=outliers,
             tol=tol,
             max_iter=max_iter,
             verbose=verbose,

@@ -2,23 +2,27 @@
 
 import copy
 import inspect
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skrecon._checks import Label, check_number
+from skrecon._checks import Label, brief, check_number
 from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
-from skrecon.estimators.constraints import Search, groups_of, keys_of
+from skrecon.estimators.constraints import Search, groups_of, keys_of, within
+from skrecon.estimators.sessions import Session, merged
 from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.groups import Simplex
 from skrecon.hypergraph import Hypergraph
+from skrecon.observations import Observations, node_labels
 
 
 class Reconstructor(BaseEstimator):
@@ -59,6 +63,35 @@ class Reconstructor(BaseEstimator):
         self.hypergraph_ = Hypergraph(groups, nodes)
         self.complex_ = self.hypergraph_.closure()
 
+    def _fit_apart(self, observations: Observations, sessions: list[Session]) -> None:
+        """Fit each session by itself, as `parts_`, and take the union as the result."""
+        nodes, parts, doubts = node_labels(observations), [], []
+        constraints = {n: getattr(self, n) for n in ("known", "forbidden") if hasattr(self, n)}
+        for rounds, players in sessions:
+            part, own = observations.isel(time=rounds, node=players), {nodes[v] for v in players}
+            runs = f"In run {brief(pd.unique(part['run'].values).tolist())}"
+            given = {name: within(name, each, nodes, own) for name, each in constraints.items()}
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                try:
+                    parts.append(clone(self).set_params(**given).fit(part))
+                except ValueError as error:
+                    raise type(error)(f"{runs}: {error}") from error
+            said = {str(each.message): each.category for each in caught}
+            for doubt in parts[-1].doubts_:
+                placed = tuple(rounds[list(doubt.rounds)].tolist())
+                changed = doubt._replace(message=f"{runs}: {doubt.message}", rounds=placed)
+                doubts.append((changed, said.pop(doubt.message, UndeterminedWarning)))
+            for message, category in said.items():
+                warn(f"{runs}: {message}", category)
+        for name in vars(parts[0]).keys() - self.get_params(deep=False).keys():
+            values = [getattr(part, name) for part in parts]
+            setattr(self, name, merged(name, values, sessions, observations))
+        self.parts_ = parts
+        self.weights_ = {group: w for part in parts for group, w in part.weights_.items()}
+        self._set_groups((group for part in parts for group in part.hypergraph_.groups()), nodes)
+        self._raise_doubts(doubts)
+
     def _raise_doubts(self, doubts: Sequence[tuple[Doubt, type[Warning]]]) -> None:
         """Store the doubts, most likely cause first, and warn of each under its class."""
         self.doubts_ = [doubt for doubt, _ in doubts]
@@ -79,11 +112,15 @@ class Reconstructor(BaseEstimator):
                 f"set_params(threshold={threshold!r}) and fit again."
             )
         cut, nodes = check_number("threshold", threshold, 0), self.complex_.nodes
-        structure = Search(**self._sought).structure(nodes)
-        above = keys_of(structure.index, (g for g, w in self.weights_.items() if w > cut), nodes)
         other = copy.deepcopy(self)
         if "threshold" in self.get_params(deep=False):
             other.set_params(threshold=threshold)
+        if hasattr(self, "parts_"):
+            other.parts_ = [part.with_threshold(threshold) for part in self.parts_]
+            other._set_groups((g for p in other.parts_ for g in p.hypergraph_.groups()), nodes)
+            return other
+        structure = Search(**self._sought).structure(nodes)
+        above = keys_of(structure.index, (g for g, w in self.weights_.items() if w > cut), nodes)
         kept = structure.settle(above, self._additive)
         other._set_groups(groups_of(structure.index, kept, nodes), nodes)
         return other
@@ -169,3 +206,13 @@ class Reconstructor(BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.allow_nan = True
         return tags
+
+
+def round_weights(sample_weight: ArrayLike | None, n_rounds: int) -> np.ndarray:
+    """Check the `sample_weight` of a score, which a pipeline passes when metadata is routed."""
+    weights = np.ones(n_rounds) if sample_weight is None else np.asarray(sample_weight, dtype=float)
+    if weights.shape != (n_rounds,) or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise ValueError(
+            f"sample_weight must hold a number of at least 0 for each of {n_rounds} rounds."
+        )
+    return weights

@@ -65,6 +65,7 @@ class PBPReconstructor(BaseReconstructor):
         aggregate: str = "sum",
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
+        outliers: str = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ):
@@ -78,6 +79,7 @@ class PBPReconstructor(BaseReconstructor):
         self.aggregate = aggregate
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
+        self.outliers = outliers
         self.n_jobs = n_jobs
         self.verbose = verbose
 
