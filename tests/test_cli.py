@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import skrecon
-from skrecon import Game, GLOCReconstructor, SimplicialComplex
+from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex
 from skrecon.cli import main
 from skrecon.cli.messages import to_json
 from skrecon.cli.rewording import reword
@@ -167,6 +167,7 @@ def test_reading_options_reach_the_reader(report):
     assert found_in(result) == TRUTH
 
 
+HUNT = {"stag": {"stag": 4, "hare": 0}, "hare": {"stag": 3, "hare": 2}}
 BY_ROLE = {1: Game(T=2, S=-1), "guest": Game(T=1.3, S=0.4)}
 
 
@@ -177,6 +178,11 @@ BY_ROLE = {1: Game(T=2, S=-1), "guest": Game(T=1.3, S=0.4)}
         ("--payoffs 1:T=2,S=-1 --payoffs guest:snowdrift", "", BY_ROLE),
         ("--game g.json", '{"roles": {"1": {"T": 2, "S": -1}, "guest": "snowdrift"}}', BY_ROLE),
         ("--game g.json", '{"roles": [[1, {"T": 2, "S": -1}], ["guest", "snowdrift"]]}', BY_ROLE),
+        ("--rule total --size 2 --size 3", "", Game.from_rule("total", size=[2, 3])),
+        ("--rule total --size 3 --rule own --size 2", "", Game.from_rule({3: "total", 2: "own"})),
+        ("--game g.json --size 3", '{"rule": "total", "size": 4}', Game.from_rule("total", size=3)),
+        ("--game g.json", json.dumps({"matrix": HUNT}), Game.from_matrix(HUNT)),
+        ("--payoffs 0.25:T=2,S=-1", "", {0.25: Game(T=2, S=-1)}),
         (
             "--game g.json --max-dim 3",
             json.dumps({"tables": Game.public_goods(max_dim=3).to_tables()}),
@@ -205,6 +211,73 @@ def test_score_counts_the_errors(output, report, truth):
     text = output(f"score {truth} edges.csv --plot errors.png")
     assert f"Found 0 of {len(TRUTH.simplices(2))} triangles, and 0 spurious." in text
     assert Path("errors.png").read_bytes().startswith(b"\x89PNG")
+
+
+def paying(report):
+    return Hypergraph([each["players"] for each in report["simplices"]], report["players"])
+
+
+def test_a_laboratory_game_from_simulation_to_its_groups(output, report):
+    game = "--rule 'role - own + 0.4 * total' --size 4"
+    play = "--model groups --nodes 12 --actions 0..4,10 --role 20,30.5 --seed 0"
+    output(f"simulate {game} {play} -o lab.nc")
+    records = read_observations("lab.nc")
+    assert set(records["strategy"].values.ravel()) == {0, 1, 2, 3, 4, 10}
+    assert records["role"].values[0].tolist() == [20, 30.5] * 6
+    write_observations(records, "lab.csv")
+    result = report(f"fit lab.csv {game} --holdout 0")
+    assert (paying(result), result["counts"]) == (records.true_hypergraph, {"3": 3})
+    assert (result["game"]["size"], result["data"]["cooperation"]) == ([4], None)
+    assert "Found 3 groups of 4 (gloc" in output("fit lab.nc --holdout 0")
+
+
+def test_the_readout_is_fitted_on_request(output, report):
+    output("simulate --nodes 12 --update random --aggregate mean --seed 0 -o mean.nc")
+    mean = read_observations("mean.nc")
+    write_observations(mean.assign(payoff=0.8 * mean["payoff"] + 10), "money.nc")
+    result = report("fit --fit-intercept money.nc --fit-scale --aggregate mean --holdout 0")
+    assert found_in(result) == TRUTH
+    assert [result["estimates"][name] for name in ("intercept", "scale")] == pytest.approx(
+        [10, 0.8]
+    )
+
+    write_observations(PLAY.assign(payoff=PLAY["payoff"] + PLAY["node"]), "fees.nc")
+    result = report("fit fees.nc --fit-intercept player --holdout 0")
+    assert result["estimates"]["intercept"] == pytest.approx(result["players"], abs=1e-6)
+
+
+def test_groups_may_lack_their_faces(report):
+    truth = Hypergraph([(0, 1, 2), (2, 3), (3, 4, 5)])
+    write_observations(simulate(truth, "snowdrift", 60, update="random", random_state=0), "open.nc")
+    assert paying(report("fit open.nc --closed no --holdout 0")) == truth
+
+
+def test_codes_totals_and_lags_reach_the_reader(report):
+    late = PLAY.assign(payoff=PLAY["payoff"].cumsum("time").shift(time=1, fill_value=0))
+    late["payoff"][9, 3] = -99
+    write_observations(late, "late.csv")
+    options = "--missing -99 --cumulative --lag 1 --where time<70 --holdout 0"
+    result = report(f"fit late.csv --game prisoners_dilemma {options}")
+    assert (found_in(result), result["data"]["n_rounds"]) == (TRUTH, 70)
+
+
+def test_strict_fails_on_a_doubt_and_still_reports(capsys):
+    assert main(["fit", "play.nc", "--strict", "--holdout", "0"]) == 0
+    capsys.readouterr()
+    assert main(shlex.split("fit play.nc --strict --game harmony --json -o found.json")) == 3
+    result = json.loads(capsys.readouterr().out)
+    assert [cause["message"] for cause in result["causes"]] == result["doubts"] != []
+    assert list(result["causes"][0]) == ["cause", "message", "players", "rounds"]
+    assert Path("found.json").exists()
+
+
+@pytest.mark.parametrize("name", ["oneill_mineffort", "degeest2021_pgg", "brockbank_rps"])
+def test_real_laboratory_sessions_yield_their_groups(shared_data, report, name):
+    folder = shared_data / "labs" / name
+    files = shlex.join([str(folder / "tidy.csv"), "--game", str(folder / "about.json")])
+    members = pd.read_csv(folder / "truth.csv").query("session == 1")["members"]
+    truth = Hypergraph(map(int, group.split()) for group in members)
+    assert paying(report(f"fit {files} --where session=1 --holdout 0")) == truth
 
 
 @pytest.mark.parametrize("max_dim", ["--max-dim 1", ""])
@@ -247,6 +320,10 @@ def test_real_otree_exports_yield_the_true_networks(shared_data, report, colour,
         ("fit play.nc --rule own --rule total --size 4", "a --size of its own"),
         ("fit play.nc --rule totl --size 4", "Did you mean 'total'"),
         ("fit play.nc --rule -own --size 4", 'write --rule="-own"'),
+        ("fit play.nc --closed maybe", "expected yes or no"),
+        ("fit play.csv --run a --one-run", "Give --run or --one-run"),
+        ("simulate -o new.nc --actions 9..1", "such as 0..20"),
+        ("simulate -o new.nc --model groups --rho 1", "takes no --rho"),
         ("fit play.nc --show matrix", "Add --plot FILE"),
         ("fit play.nc --around 99 --plot a.png", "names no player: '99'"),
         ("simulate -o new.nc --game infer", "'harmony'; got 'infer'"),
@@ -354,6 +431,12 @@ def test_rewording_leaves_the_users_text_alone():
         ("Use run=['session', 'group'].", "Use --run session --run group."),
         ("(see where={'arm': 2})", "(see --where arm=2)"),
         ("Use BayesianReconstructor, with n_chains=8", "Use --method bayesian, with --chains 8"),
+        ("Try fit_intercept=True, fit_scale=True.", "Try --fit-intercept, --fit-scale."),
+        ('Try fit_intercept="player"; closed=False', "Try --fit-intercept player; --closed no"),
+        (
+            "Give run=False or missing=[-99, 'n/a'].",
+            "Give --one-run or --missing -99 --missing n/a.",
+        ),
         ("The size of a run is its time.", "The size of a run is its time."),
     ],
 )

@@ -14,6 +14,7 @@ __all__ = ["main"]
 
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+_DOUBTFUL = 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0 on success, 1 for bad input, and 2 for a bad command line.
+        The exit status: 0 on success, 1 for bad input, 2 for a bad command line, and 3 for a doubt
+        under ``--strict``.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack the letters of a player's label.
@@ -63,4 +65,4 @@ def _run(argv: Sequence[str] | None) -> int:
         print(to_json(report | {"doubts": doubts}))
     else:
         print(*lines, *(f"Doubt: {doubt}" for doubt in doubts), sep="\n")
-    return 0
+    return _DOUBTFUL if doubts and getattr(args, "strict", False) else 0

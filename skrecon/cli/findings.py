@@ -2,25 +2,26 @@
 
 from typing import Any
 
+import numpy as np
+
 from skrecon.cli.messages import Report
+from skrecon.cli.rewording import reword
 from skrecon.cli.summaries import list_groups, summarise_structure
+from skrecon.diagnosis import Doubt
 from skrecon.games import each_game, has_tables
 from skrecon.plot.subjects import structure_of
 
 #: Fitted attributes that are reported by any estimator that has them.
 _ESTIMATES = ("alpha", "strategy_noise", "payoff_noise")
+#: Those that are estimates only under ``fit_<name>``.
+_ON_REQUEST = ("intercept", "scale")
 
 
 def summarise_fit(estimator: Any, method: str) -> Report:
     """Report the groups that pay, and the numbers that were estimated with them."""
     found = structure_of("The estimator", estimator)
     counts, count_words = summarise_structure(found, _sizes_sought(estimator))
-    estimates = {
-        name: float(getattr(estimator, f"{name}_"))
-        for name in _ESTIMATES
-        if hasattr(estimator, f"{name}_")
-    }
-    details = "".join(f", {name.replace('_', ' ')} {each:.3g}" for name, each in estimates.items())
+    estimates, details = _estimates(estimator)
     value = "probability" if hasattr(estimator, "probabilities_") else "weight"
     return {
         "method": method,
@@ -31,7 +32,31 @@ def summarise_fit(estimator: Any, method: str) -> Report:
             {"players": group, value: estimator.weights_.get(group)} for group in found.groups()
         ],
         "undetermined": estimator.undetermined_,
+        "causes": [summarise_doubt(doubt) for doubt in estimator.doubts_],
     }, [f"Found {count_words} ({method}{details}).", *list_groups(found)]
+
+
+def summarise_doubt(doubt: Doubt) -> dict[str, Any]:
+    """Return a doubt as JSON holds it."""
+    return {
+        "cause": doubt.cause,
+        "message": reword(doubt.message),
+        "players": doubt.players,
+        "rounds": doubt.rounds,
+    }
+
+
+def _estimates(estimator: Any) -> tuple[dict[str, Any], str]:
+    names = [name for name in _ESTIMATES if hasattr(estimator, f"{name}_")]
+    names += [name for name in _ON_REQUEST if getattr(estimator, f"fit_{name}", False)]
+    estimates, words = {}, ""
+    for name in names:
+        values = np.asarray(getattr(estimator, f"{name}_"), dtype=float)
+        # One for each player, in the order of the report's players.
+        estimates[name] = values.tolist()
+        ends = dict.fromkeys(f"{end:.3g}" for end in (np.nanmin(values), np.nanmax(values)))
+        words += f", {name.replace('_', ' ')} {' to '.join(ends)}"
+    return estimates, words
 
 
 def _sizes_sought(estimator: Any) -> list[int]:

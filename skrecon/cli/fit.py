@@ -13,8 +13,7 @@ from skrecon.cli.messages import Report
 from skrecon.cli.options import METHODS, READING, SETTINGS, WHERE_USED, given
 from skrecon.cli.outputs import check_outputs, picture
 from skrecon.cli.summaries import summarise_game, summarise_observations
-from skrecon.cli.values import as_where
-from skrecon.io import read_groups, read_observations, write_complex
+from skrecon.io import parse_where, read_groups, read_observations, write_complex
 from skrecon.observations import Observations, node_labels
 
 
@@ -26,7 +25,7 @@ def run(args: Namespace) -> Report:
     game = chosen_game(args, "infer")
     observations = read_observations(
         args.files,
-        where=as_where(args.where),
+        where=parse_where(args.where),
         game=None if game == "infer" else game,
         **given(args, READING),
     )
@@ -54,6 +53,8 @@ def run(args: Namespace) -> Report:
     ]
     if written:
         lines.append(f"Wrote {' and '.join(written)}.")
+    if causes := dict.fromkeys(doubt["cause"] for doubt in found["causes"]):
+        lines.append(f"Causes of doubt, the most likely first: {', '.join(causes)}.")
     report = {"files": files, "data": data, "game": game_record, **found}
     return report | {"held_out": held_out, "written": written}, lines
 

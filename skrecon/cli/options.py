@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from skrecon.cli.values import condition, number_or_word, path, typed, yes_or_no
+from skrecon.cli.values import listed, number_or_word, path, typed, yes_or_no
 from skrecon.games import NAMED_GAMES
 
 #: The estimator of each method.
@@ -43,6 +43,8 @@ class Option:
         if "const" in self._keywords and value is self._keywords["const"]:
             return self.flag
         if "metavar" not in self._keywords:
+            return None
+        if value is False and "const" in self._keywords:
             return None
         if isinstance(value, bool) or value is None:
             is_said = value is not None and self._keywords["type"] is yes_or_no
@@ -90,6 +92,9 @@ def given(args: Namespace, *sections: Iterable[Option]) -> dict[str, Any]:
 _MAX_DIM = Option(
     "max_dim", "D", int, "1 for edges, 2 for triangles too, and so on (default: 2, or the rule's)"
 )
+_AGGREGATE = choice(
+    "aggregate", "HOW", ("sum", "mean"), "a payoff is the sum (the default) or the mean over groups"
+)
 
 GAME = (
     Option("game", "GAME", str, f"{', '.join(NAMED_GAMES)}, or a .json file"),
@@ -118,8 +123,9 @@ GROWTH = (
     choice(
         "model",
         "MODEL",
-        ("npa", "pa", "mix"),
-        "how it grows: npa (uniformly), pa (preferentially; the default) or mix",
+        ("npa", "pa", "mix", "groups"),
+        "how it grows: npa (uniformly), pa (preferentially; the default) or mix; or groups, for "
+        "separate groups of the game's size, as in a laboratory",
         default="pa",
     ),
     Option("n_nodes", "N", int, "the number of players (default: 50)", "--nodes"),
@@ -144,6 +150,10 @@ PLAY = (
         "once play is stuck: restart (the default) or continue",
     ),
     Option("run_length", "M", int, "restart after this many rounds at the latest"),
+    Option("actions", "LIST", listed, "under a rule, such as 0..20 or 0,5,10 or stag,hare"),
+    Option("exploration", "SHARE", float, "random tries (default: 0, or 0.3 with over 2 actions)"),
+    Option("role", "LIST", listed, "fixed roles, given out in turn, such as 10,20"),
+    _AGGREGATE,
 )
 ERRORS = (
     Option("payoff_noise", "Q", float, "as a share of the payoffs' standard deviation"),
@@ -157,6 +167,19 @@ ERRORS = (
 #: The estimators' parameters. A method that lacks one refuses it.
 SETTINGS = (
     _MAX_DIM,
+    Option(
+        "closed", "yes|no", yes_or_no, "whether a group needs its faces (default: not by a rule)"
+    ),
+    _AGGREGATE,
+    Option(
+        "fit_intercept",
+        "player",
+        yes_or_no,
+        "fit a constant that is added to every payoff, or one for each player",
+        nargs="?",
+        const=True,
+    ),
+    switch("fit_scale", "fit the unit of the payoffs"),
     Option("alpha", "X", number_or_word, "the penalty of glo and gloc (default: auto)"),
     Option(
         "threshold",
@@ -182,6 +205,12 @@ READING = (
     Option("payoff", "COLUMN", str, "the payoff"),
     Option("role", "COLUMN", str, "the role, for games by role and rules that read it"),
     repeated("run", "COLUMN", str, "the run; repeat it to combine columns"),
+    switch("payoff", "the file has no payoffs, or they are to be ignored", False, "--no-payoffs"),
+    switch("run", "all rounds are one run", False, "--one-run"),
+    switch("role", "the file has no roles", False, "--no-roles"),
+    repeated("missing", "CODE", typed, "a code for unrecorded, such as -99; repeat it for more"),
+    switch("cumulative", "the payoffs are running totals within each run"),
+    Option("lag", "N", int, "the payoffs were written this many rounds late"),
     Option("cooperate", "LABEL", typed, "the strategy that counts as cooperation"),
     Option("app", "NAME", str, "the app, in an oTree export of all apps"),
     Option("sheet", "NAME", str, "the sheet of a workbook"),
@@ -191,9 +220,10 @@ READING = (
 WHERE = repeated(
     "where",
     "COLUMN=VALUE",
-    condition,
-    "keep the rows that match; repeat it for more columns, or for more values of one",
+    str,
+    "keep the rows that match; it takes != < <= > >= too; several = on one column are "
+    "alternatives, and all else must hold",
 )
 
 #: Every option that a message of the library may call by its argument's name.
-ALL = (*GAME, SIZE, *GROWTH, *PLAY, *ERRORS, *SETTINGS, *WHERE_USED, *READING, WHERE)
+ALL = (*GAME, SIZE, *SETTINGS, *WHERE_USED, *READING, WHERE, *GROWTH, *PLAY, *ERRORS)

@@ -1,20 +1,30 @@
 """The commands and their help. The options that the library takes are listed in `options`."""
 
 import argparse
+import sys
 from collections.abc import Iterable
+from itertools import pairwise
 from textwrap import dedent
 from typing import Any, NoReturn
 
 import skrecon
 from skrecon.cli import options
 from skrecon.cli.options import METHODS, Option
-from skrecon.cli.values import path
+from skrecon.cli.values import ANSWERS, path
 
 #: What ``fit --plot`` can show.
 PICTURES = ("groups", "matrix", "play")
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(sys.argv[1:] if args is None else args)
+        for place, (word, following) in enumerate(pairwise(words)):
+            # Its value is optional, and argparse would take a file's name for one.
+            if word == "--fit-intercept" and following.lower() not in ANSWERS:
+                words[place] += "=yes"
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         if message.endswith("--rule: expected one argument"):
             message += '; write --rule="-own" for one that starts with a minus'
@@ -138,6 +148,9 @@ def _add_fit(commands: Any) -> Any:
         type=float,
         default=0.2,
         help="refit without this share of the rounds, to score on them; 0 skips it (default: 0.2)",
+    )
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with status 3 if there is any doubt"
     )
     _add_game(parser, "default: that of a .nc file; --game infer estimates it")
     methods = (

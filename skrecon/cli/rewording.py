@@ -47,6 +47,6 @@ def _as_option(term: re.Match[str]) -> str:
     try:
         value = ast.literal_eval(term["value"])
     except (ValueError, SyntaxError, TypeError):
-        return f"{options[0].flag} {term['value']}"
+        return options[0].flag
     spellings = (option.spell(value) for option in options)
     return next(filter(None, spellings), f"no {options[0].flag}")

@@ -6,9 +6,8 @@ from typing import Any
 
 from skrecon.cli.messages import Report
 from skrecon.cli.outputs import check_outputs, picture
-from skrecon.cli.values import as_where
 from skrecon.complex import SimplicialComplex, count_simplices
-from skrecon.io import read_complex, read_observations
+from skrecon.io import parse_where, read_complex, read_observations
 from skrecon.io.files import existing_file, read_bytes
 from skrecon.io.formats import netcdf
 from skrecon.metrics import METRICS, evaluate
@@ -18,7 +17,7 @@ from skrecon.plot import plot_comparison
 def run(args: Namespace) -> Report:
     """Score each dimension that either complex has."""
     written = check_outputs({"a picture": args.plot}, [args.truth, args.estimate])
-    truth, estimate = _read_truth(args.truth, as_where(args.where)), read_complex(args.estimate)
+    truth, estimate = _read_truth(args.truth, parse_where(args.where)), read_complex(args.estimate)
     dims = range(1, max(truth.dim, estimate.dim, 1) + 1)
     scores = {dim: evaluate(truth, estimate, dim) for dim in dims}
     lines = [

@@ -2,25 +2,35 @@
 
 import secrets
 from argparse import Namespace
+from itertools import cycle
+from typing import Any
 
+from skrecon._checks import as_generator, brief, check_integer
 from skrecon.cli.games import chosen_game, game_file
 from skrecon.cli.messages import Report
 from skrecon.cli.options import ERRORS, GROWTH, PLAY, given
 from skrecon.cli.outputs import check_outputs
 from skrecon.cli.summaries import summarise_game, summarise_observations, summarise_structure
-from skrecon.games import as_games
+from skrecon.games import Games, as_games, each_game, has_tables
+from skrecon.groups import GroupSet
+from skrecon.hypergraph import Hypergraph
 from skrecon.io import write_complex, write_observations
 from skrecon.simulator import make_complex, simulate
 
+_DEFAULT_PLAYERS = 50
+
 
 def run(args: Namespace) -> Report:
-    """Grow a complex, play on it, and write the records."""
+    """Make a structure, play on it, and write the records."""
     outputs = {"observations": args.output, "a complex": args.truth}
     written = check_outputs(outputs, [game_file(args)])
     games = as_games(chosen_game(args) or "prisoners_dilemma")
     seed = secrets.randbelow(2**32) if args.seed is None else args.seed
-    truth = make_complex(**given(args, GROWTH), random_state=seed)
-    observations = simulate(truth, games, **given(args, PLAY, ERRORS), random_state=seed)
+    make = _separate_groups if args.model == "groups" else _grown
+    truth, play = make(games, given(args, GROWTH), seed), given(args, PLAY, ERRORS)
+    if "role" in play:
+        play["role"] = dict(zip(truth.nodes, cycle(play["role"])))
+    observations = simulate(truth, games, **play, random_state=seed)
     write_observations(observations, args.output)
     if args.truth:
         write_complex(truth, args.truth)
@@ -28,12 +38,45 @@ def run(args: Namespace) -> Report:
     data, data_words = summarise_observations(observations)
     game, game_words = summarise_game(games)
     counts, count_words = summarise_structure(truth, ())
+    kind = "Groups" if isinstance(truth, Hypergraph) else "Complex"
     lines = [
         f"Simulated {data_words}.",
-        f"Complex: {count_words} (model {args.model}, seed {seed}).",
+        f"{kind}: {count_words} (model {args.model}, seed {seed}).",
         f"Game: {game_words}",
         f"Wrote {' and '.join(written)}.",
     ]
     if args.output.suffix.lower() == ".csv":
         lines.append("CSV holds neither the game nor the true complex; .nc holds both.")
     return {"data": data, "game": game, "counts": counts, "seed": seed, "written": written}, lines
+
+
+def _sizes(games: Games) -> list[int]:
+    return sorted({size for game in each_game(games) for size in game.sizes})
+
+
+def _grown(games: Games, growth: dict[str, Any], seed: int) -> GroupSet:
+    """Grow a complex. Under a rule or a matrix, keep just the groups that pay."""
+    if has_tables(games):
+        return make_complex(**growth, random_state=seed)
+    sizes = _sizes(games)
+    growth.setdefault("max_dim", sizes[-1] - 1)
+    grown = make_complex(**growth, random_state=seed)
+    groups = [group for size in sizes for group in grown.groups(size)]
+    if not groups:
+        raise ValueError(f"The model grew no groups of {brief(sizes)}. Use --model groups.")
+    return Hypergraph(groups, grown.nodes)
+
+
+def _separate_groups(games: Games, growth: dict[str, Any], seed: int) -> GroupSet:
+    """Deal the players into groups of the game's sizes in turn. The last few may be left over."""
+    if foreign := [o.flag for o in GROWTH if o.name in growth.keys() - {"model", "n_nodes"}]:
+        raise ValueError(f"--model groups takes no {' or '.join(foreign)}. Leave it out.")
+    sizes = _sizes(games)[-1:] if has_tables(games) else _sizes(games)
+    n_nodes = check_integer("n_nodes", growth.get("n_nodes", _DEFAULT_PLAYERS), sizes[0])
+    waiting, groups = as_generator(seed).permutation(n_nodes).tolist(), []
+    for size in cycle(sizes):
+        if size > len(waiting):
+            break
+        groups.append([waiting.pop() for _ in range(size)])
+    truth = Hypergraph(groups, range(n_nodes))
+    return truth.closure() if has_tables(games) else truth

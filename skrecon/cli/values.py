@@ -1,11 +1,19 @@
 """From the text of an option to its value."""
 
 import os
+import re
 from argparse import ArgumentTypeError
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+
+from skrecon.games import from_key
+
+ANSWERS: dict[str, bool | str] = {
+    **{"yes": True, "true": True, "no": False, "false": False},
+    **{"auto": "auto", "player": "player"},
+}
+#: No game has more actions, and a mistyped range should not fill the memory.
+_LONGEST_RANGE = 100_000
 
 
 def typed(text: str) -> int | float | str:
@@ -26,26 +34,23 @@ def number_or_word(text: str) -> float | str:
 
 
 def yes_or_no(text: str) -> bool | str:
-    """Read yes or no. Any other word, such as auto, is the estimator's to check."""
-    return {"yes": True, "true": True, "no": False, "false": False}.get(text.lower(), text)
+    """Read yes or no, or one of the words that some such settings take too."""
+    if text.lower() not in ANSWERS:
+        raise ArgumentTypeError(f"expected yes or no; got {text!r}")
+    return ANSWERS[text.lower()]
+
+
+def listed(text: str) -> list[int | float | str]:
+    """Read numbers or labels between commas, where 1..7 stands for the whole numbers to 7."""
+    items: list[int | float | str] = []
+    for item in map(str.strip, text.split(",")):
+        ends = re.fullmatch(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})", item)
+        if not item or (ends and not 0 <= int(ends[2]) - int(ends[1]) <= _LONGEST_RANGE):
+            raise ArgumentTypeError(f"expected a list such as 0..20 or stag,hare; got {text!r}")
+        items += range(int(ends[1]), int(ends[2]) + 1) if ends else [from_key(item)]
+    return items
 
 
 def path(text: str) -> Path:
     """Read a file's name, in which the shell may have left a ~."""
     return Path(os.path.expanduser(text))
-
-
-def condition(text: str) -> tuple[str, Any]:
-    """Read COLUMN=VALUE."""
-    column, equals, value = text.partition("=")
-    if not equals or not column.strip():
-        raise ArgumentTypeError(f"expected COLUMN=VALUE, such as treatment=2; got {text!r}")
-    return column.strip(), typed(value.strip())
-
-
-def as_where(conditions: Iterable[tuple[str, Any]] | None) -> dict[str, Any]:
-    """Gather conditions for the readers. Those on one column are alternatives."""
-    where: dict[str, list[Any]] = {}
-    for column, value in conditions or ():
-        where.setdefault(column, []).append(value)
-    return {column: values if len(values) > 1 else values[0] for column, values in where.items()}
