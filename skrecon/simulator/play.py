@@ -17,9 +17,10 @@ from skrecon._checks import (
 from skrecon.games import GameLike, as_games
 from skrecon.hypergraph import StructureLike, as_structure
 from skrecon.model.readout import Readout
-from skrecon.model.update import UPDATES, Exploring, LastRound, Update
+from skrecon.model.update import Exploring, LastRound, Update
 from skrecon.observations import Observations, label_array, make_observations
 from skrecon.simulator.stage import Cast, Stage
+from skrecon.simulator.updates import choose_update
 
 #: Copying alone soon leaves each group with one action of many. People keep trying others.
 _GRADED_EXPLORATION = 0.3
@@ -39,6 +40,8 @@ def simulate(
     run_length: int | None = None,
     role: Mapping[Any, Any] | None = None,
     temperature: float = 0.1,
+    inertia: float = 0,
+    leaning: float | Mapping[Any, float] = 0,
     actions: Iterable[Any] | None = None,
     exploration: float | None = None,
     aggregate: str = "sum",
@@ -54,9 +57,10 @@ def simulate(
         A game, a game's name, or ``{role: game}``.
     n_rounds : int
         The number of rounds recorded, over all runs.
-    update : {"imitation", "fermi", "random"}, default "imitation"
+    update : {"imitation", "fermi", "response", "random"}, default "imitation"
         Each round every player copies a random neighbour; copies it with the Fermi probability of
-        their difference in payoff; or acts at random.
+        their difference in payoff; gives a noisy best response to the neighbours' last actions; or
+        acts at random.
     on_consensus : {"restart", "continue"}, default "restart"
         Whether to start a new run, from random strategies, once play can show nothing new.
     payoff_noise : float, default 0
@@ -71,7 +75,11 @@ def simulate(
         A fixed ``{player: role}``. By default the roles of a game given by role are dealt out
         evenly, anew for each run. A rule that reads ``role`` needs it.
     temperature : float, default 0.1
-        Of the Fermi rule, in payoff units.
+        Of the Fermi rule and the response, in payoff units.
+    inertia : float, default 0
+        What a response adds to the log-odds of the player's own last action.
+    leaning : float or dict, default 0
+        What a response adds to the log-odds of cooperating, or ``{role: that}``.
     actions : iterable, optional
         What players may do under a rule, such as ``range(21)``. By default the actions that the
         game names, or else the first of 0 to 10, 1 to 7, and 0 or 1 that suits the rule.
@@ -97,19 +105,17 @@ def simulate(
     if len(truth.nodes) < 2:
         raise ValueError(f"complex must have at least 2 players; got {truth!r}.")
     shape = (len(truth.nodes), check_integer("n_rounds", n_rounds, 1))
-    check_choice("update", update, UPDATES)
     check_choice("on_consensus", on_consensus, ("restart", "continue"))
     check_choice("aggregate", aggregate, ("sum", "mean"))
     check_number("payoff_noise", payoff_noise, 0)
     check_number("strategy_noise", strategy_noise, 0, 1)
     check_number("missing_payoffs", missing_payoffs, 0, 1)
     check_number("missing_strategies", missing_strategies, 0, 1)
-    check_number("temperature", temperature, 0, above=True)
     longest = n_rounds if run_length is None else check_integer("run_length", run_length, 1)
     check_memory(80 * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds.")
     cast = Cast(as_games(game), truth.nodes, actions, role)
     stage = Stage(truth, cast, Readout(averaged=aggregate == "mean"))
-    chooser = UPDATES[update](temperature)
+    chooser = choose_update(update, cast, temperature, inertia, leaning)
     if exploration is None:
         exploration = _GRADED_EXPLORATION if len(cast.actions) > 2 else 0
     if check_number("exploration", exploration, 0, 1):
