@@ -261,6 +261,16 @@ def test_codes_totals_and_lags_reach_the_reader(report):
     assert (found_in(result), result["data"]["n_rounds"]) == (TRUTH, 70)
 
 
+def test_sessions_with_their_own_players_are_reported_together(output, report):
+    write_observations(PLAY.assign_coords(node=range(12, 24)), "other.csv")
+    command = "fit play.csv other.csv --game prisoners_dilemma"
+    result = report(f"{command} --holdout 0.5")
+    assert result["counts"]["1"] == 2 * len(TRUTH.simplices(1))
+    assert (result["data"]["n_sessions"], result["data"]["missing_payoffs"]) == (2, 0)
+    assert result["held_out"] == {"n_train": 80, "n_test": 80, "r2": pytest.approx(1)}
+    assert "2 sessions share no player" in output(f"{command} --holdout 0")
+
+
 def test_strict_fails_on_a_doubt_and_still_reports(capsys):
     assert main(["fit", "play.nc", "--strict", "--holdout", "0"]) == 0
     capsys.readouterr()

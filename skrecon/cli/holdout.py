@@ -3,10 +3,12 @@
 import warnings
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from skrecon.cli.messages import plural
 from skrecon.cli.rewording import reword
+from skrecon.estimators.sessions import find_sessions
 from skrecon.observations import Observations
 
 
@@ -15,19 +17,22 @@ def score_held_out(
 ) -> tuple[dict[str, Any], str]:
     """Refit without the last rounds and score on them, for JSON and in words."""
     # The last ones, because under imitation a round is nearly a copy of the one before.
-    n_test = round(share * observations.shape[0])
-    n_train = observations.shape[0] - n_test
+    sessions = [session.rounds for session in find_sessions(observations)]
+    is_test = np.zeros(observations.shape[0], dtype=bool)
+    for rounds in sessions:
+        is_test[rounds[len(rounds) - round(share * len(rounds)) :]] = True
+    n_test, n_train = int(is_test.sum()), int((~is_test).sum())
     record: dict[str, Any] = {"n_train": n_train, "n_test": n_test, "r2": None}
     if not n_train or not n_test:
         return record, "none, as there are too few rounds." if share else "none."
     try:
         # The report's doubts are about the fit to all rounds, and not about this one.
         with warnings.catch_warnings(action="ignore"):
-            refitted = clone(estimator).fit(observations[:n_train])
-            record["r2"] = refitted.score(observations[n_train:])
+            refitted = clone(estimator).fit(observations[~is_test])
+            record["r2"] = refitted.score(observations[is_test])
     except ValueError as error:
         return record, f"not scored. {reword(str(error))}"
-    return record, (
-        f"R2 = {record['r2']:.4f} on the last {plural(n_test, 'round')}, "
-        f"from a fit to the first {n_train:,}."
-    )
+    which = f"the last {plural(n_test, 'round')}, from a fit to the first"
+    if len(sessions) > 1:
+        which = f"{plural(n_test, 'round')} at the sessions' ends, from a fit to the other"
+    return record, f"R2 = {record['r2']:.4f} on {which} {n_train:,}."

@@ -180,6 +180,9 @@ SETTINGS = (
         const=True,
     ),
     switch("fit_scale", "fit the unit of the payoffs"),
+    choice(
+        "outliers", "HOW", ("auto", "keep"), "leave wild payoffs out (auto, the default) or keep"
+    ),
     Option("alpha", "X", number_or_word, "the penalty of glo and gloc (default: auto)"),
     Option(
         "threshold",

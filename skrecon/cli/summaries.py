@@ -6,6 +6,7 @@ from typing import Any
 from skrecon._checks import brief
 from skrecon.actions import recorded_actions
 from skrecon.cli.messages import plural
+from skrecon.estimators.sessions import find_sessions
 from skrecon.games import Games, games_to_record, has_tables
 from skrecon.groups import GroupSet
 from skrecon.observations import Observations, stored_game
@@ -18,20 +19,25 @@ _MOST_LISTED = 12
 def summarise_observations(observations: Observations) -> tuple[dict[str, Any], str]:
     """Count the rounds, the players and the gaps, for JSON and in words."""
     n_rounds, n_players = observations.shape
-    strategy = observations["strategy"]
+    sessions = find_sessions(observations)
+    # A player's absence from another's session is no gap.
+    n_cells = sum(len(session.rounds) * len(session.players) for session in sessions)
     actions, action_words = _summarise_actions(observations)
     counts: dict[str, Any] = {
         "n_rounds": n_rounds,
         "n_players": n_players,
         "n_runs": len(set(observations["run"].values.tolist())),
+        "n_sessions": len(sessions),
         **actions,
-        "missing_strategies": int(strategy.isnull().sum()),
-        "missing_payoffs": int(observations["payoff"].isnull().sum()),
+        "missing_strategies": n_cells - int(observations["strategy"].count()),
+        "missing_payoffs": n_cells - int(observations["payoff"].count()),
     }
     words = (
         f"{plural(n_rounds, 'round')} of {plural(n_players, 'player')} in "
         f"{plural(counts['n_runs'], 'run')}, with {action_words}"
     )
+    if len(sessions) > 1:
+        words += f"; {len(sessions)} sessions share no player, and are fitted apart"
     for name in ("strategies", "payoffs"):
         if missing := counts[f"missing_{name}"]:
             words += f"; missing {name}: {missing:,}"
