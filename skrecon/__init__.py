@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skrecon.complex import SimplicialComplex
+    from skrecon.diagnosis import Doubt
     from skrecon.estimators import (
         BayesianReconstructor,
         GLOCReconstructor,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "BayesianReconstructor",
+    "Doubt",
     "GLOCReconstructor",
     "GLOReconstructor",
     "Game",
@@ -32,6 +34,7 @@ __all__ = [
 # Names load on first use, so that `skrecon --help` does not wait for numba and scikit-learn.
 _HOMES = {
     "SimplicialComplex": "complex",
+    "Doubt": "diagnosis",
     "Game": "games",
     "Hypergraph": "hypergraph",
     **dict.fromkeys(["Observations", "as_observations", "make_observations"], "observations"),

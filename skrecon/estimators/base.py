@@ -48,6 +48,8 @@ from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
 _BYTES_PER_ENTRY = 600
+#: Beyond these decimals of the game's unit, a residual is the rounding error of sums.
+_DECIMALS = 10
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class BaseReconstructor(Reconstructor, ABC):
             self._fit_apart(observations, sessions)
             return self
         search = self._search(games, observations)
-        observations = self._usable_rounds(observations)
+        whole, observations = observations, self._usable_rounds(observations)
         encoded = encode(observations, games, search)
         self.game_ = games
         with (
@@ -111,6 +113,7 @@ class BaseReconstructor(Reconstructor, ABC):
         ):
             fit, findings = self._fit(encoded, observations, bar.update)
             findings += self._own_findings(fit) + diagnose(fit)
+        self._describe(whole, _quality(fit, encoded.unit))
         self._publish(encoded, observations, search, fit, findings)
         return self
 
@@ -123,6 +126,17 @@ class BaseReconstructor(Reconstructor, ABC):
         observations = check_observations(X, ["strategy"], self.game_)
         coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
         return xr.DataArray(self._payoffs(observations, False), coords, DIMS, name="payoff")
+
+    def residuals(self, X: xr.Dataset) -> xr.DataArray:
+        """Return the recorded payoffs less the predicted ones, over ``(time, node)``.
+
+        A residual is NaN where either is. Outliers keep theirs.
+        """
+        check_is_fitted(self)
+        observations = check_observations(X, ["strategy", "payoff"], self.game_)
+        predicted = self.predict(observations)
+        residual = observations["payoff"].values - predicted.values
+        return predicted.copy(data=residual).rename("residual")
 
     def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
         """Return R² of the predicted payoffs, over all recorded ones.
@@ -276,6 +290,15 @@ class BaseReconstructor(Reconstructor, ABC):
         why = "These data cannot settle the whole structure. Fit again to see why."
         players = tuple(self.undetermined_)
         self.doubts_ = [Doubt("ambiguous", why, players)] if players else []
+
+
+def _quality(fit: Fit, unit: float) -> str:
+    problem, seen = fit.as_recorded, fit.as_recorded.recorded
+    members = problem.index.members(fit.keys)
+    predicted = fit.readout.record(problem.rule.forward(members, np.ones(len(members))), members)
+    error, spread = np.mean((problem.payoff - predicted)[seen] ** 2), problem.payoff[seen].var()
+    words = f"root mean square residual {round(error**0.5, _DECIMALS) * unit:.3g}"
+    return f"R² {1 - error / spread:.4f}, {words}" if spread else words
 
 
 def _as_doubt(encoded: Encoded, finding: Finding) -> Doubt:

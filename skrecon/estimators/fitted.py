@@ -19,6 +19,7 @@ from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
 from skrecon.estimators.constraints import Search, groups_of, keys_of, within
 from skrecon.estimators.sessions import Session, merged
+from skrecon.estimators.summary import Summary, describe_records, summarise
 from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.groups import Simplex
 from skrecon.hypergraph import Hypergraph
@@ -28,7 +29,7 @@ from skrecon.observations import Observations, node_labels
 class Reconstructor(BaseEstimator):
     """An estimator whose result is a set of weighted groups.
 
-    A subclass's `fit` calls `_forget`, then `_set_result`, and last `_raise_doubts`.
+    A subclass's `fit` calls `_forget`, `_describe`, `_set_result`, and last `_raise_doubts`.
     """
 
     #: What estimators that were pickled without a parameter did, where that is not its default.
@@ -38,6 +39,10 @@ class Reconstructor(BaseEstimator):
         """Drop the last fit, so that one that fails leaves no old groups beside a new game."""
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
+
+    def _describe(self, observations: Observations, quality: str | None = None) -> None:
+        """Keep what `summary` says of the data, and of how well the result fits them."""
+        self._records, self._quality = describe_records(observations), quality
 
     def _set_result(
         self,
@@ -88,6 +93,7 @@ class Reconstructor(BaseEstimator):
             values = [getattr(part, name) for part in parts]
             setattr(self, name, merged(name, values, sessions, observations))
         self.parts_ = parts
+        self._describe(observations)
         self.weights_ = {group: w for part in parts for group, w in part.weights_.items()}
         self._set_groups((group for part in parts for group in part.hypergraph_.groups()), nodes)
         self._raise_doubts(doubts)
@@ -99,6 +105,14 @@ class Reconstructor(BaseEstimator):
         self.undetermined_ = [label for label in self.complex_.nodes if label in unsettled]
         for doubt, category in doubts:
             warn(doubt.message, category)
+
+    def summary(self) -> Summary:
+        """Return an account of the data, the game, the result, the fit and the doubts.
+
+        It is a string to print, which a notebook shows as a table.
+        """
+        check_is_fitted(self)
+        return summarise(self)
 
     def with_threshold(self, threshold: float) -> Self:
         """Return a fitted copy that keeps the groups whose weight is above `threshold`.
@@ -113,6 +127,7 @@ class Reconstructor(BaseEstimator):
             )
         cut, nodes = check_number("threshold", threshold, 0), self.complex_.nodes
         other = copy.deepcopy(self)
+        other._quality = f"cut at {cut:g} afterwards; the doubts are those of the first cut"
         if "threshold" in self.get_params(deep=False):
             other.set_params(threshold=threshold)
         if hasattr(self, "parts_"):
