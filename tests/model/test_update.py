@@ -32,7 +32,7 @@ def test_the_response_is_the_logit_of_the_mean_gain_with_inertia_and_leaning():
         6000,
         update="response",
         temperature=1.5,
-        inertia=0.5,
+        inertia=0.4,
         leaning=leaning,
         run_length=20,
         random_state=0,
@@ -44,7 +44,7 @@ def test_the_response_is_the_logit_of_the_mean_gain_with_inertia_and_leaning():
             table = COORDINATION[role[t, i]].table(1)
             gains = [table[1, k] - table[0, k] for k in choice[t, others].tolist() or [0, 1]]
             log_odds = sum(gains) / len(gains) / 1.5 + leaning[role[t, i]]
-            log_odds += 0.5 if choice[t, i] else -0.5
+            log_odds += 0.4 if choice[t, i] else -0.4
             outcomes.setdefault(round(log_odds, 6), []).append(choice[t + 1, i])
     assert len(outcomes) == 20
     for log_odds, chosen in outcomes.items():
