@@ -100,7 +100,9 @@ def as_structure(
         kind = SimplicialComplex if hasattr(value, "add_simplex") else Hypergraph
         return kind.from_xgi(value)
     if hasattr(value, "columns"):
-        if own_nodes(value) is not None:
+        # Rows 0, 1, 2 are positions, unless those are the players' very labels.
+        is_by_label = nodes is not None and set(value.index) == set(value.columns) == set(nodes)
+        if is_by_label or own_nodes(value) is not None:
             return SimplicialComplex.from_adjacency(value)
         value = _rows_of_frame(value, name)
     if hasattr(value, "tocoo") or _is_adjacency(value, nodes):
@@ -124,9 +126,9 @@ def own_nodes(value: StructureLike) -> tuple[Label, ...] | None:
     """Return the players of a value that names them all, or None for an array or a bare list."""
     if isinstance(value, GroupSet) or hasattr(value, "is_directed") or _is_xgi(value):
         return as_distinct_labels(value.nodes)
-    if not hasattr(value, "columns") or list(value.columns) == list(range(value.shape[1])) == list(
-        value.index
-    ):
+    if not hasattr(value, "columns"):
+        return None
+    if list(value.columns) == list(value.index) == list(range(len(value))):
         return None
     is_matrix = _is_adjacency(value.to_numpy(), None)
     return frame_labels(value) or (as_distinct_labels(value.columns) if is_matrix else None)

@@ -1,6 +1,6 @@
 """The paper's metrics of a recovered complex, and scorers for scikit-learn's searches."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import comb, sqrt
 from typing import Any
@@ -110,6 +110,7 @@ def structure_scorer(
     """
     check_choice("metric", metric, (*METRICS, *_COUNTS, "average_precision"))
     if truth is not None:
+        truth = list(truth) if isinstance(truth, Iterator) else truth
         as_structure(truth, "truth")
     return _StructureScorer(metric, check_integer("dim", dim, 1), truth)
 
@@ -142,6 +143,7 @@ class _StructureScorer:
 
 def _on_the_same_players(truth: Any, estimate: Any) -> tuple[GroupSet, GroupSet]:
     """Convert both. One that does not name its players, such as an array, takes the other's."""
+    truth, estimate = (list(x) if isinstance(x, Iterator) else x for x in (truth, estimate))
     nodes = own_nodes(truth) or own_nodes(estimate)
     if nodes is None:
         each = as_structure(truth, "truth").nodes + as_structure(estimate, "estimate").nodes

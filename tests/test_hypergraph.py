@@ -77,6 +77,7 @@ def test_an_arrays_rows_are_the_players_in_order():
     expected = SimplicialComplex([("d", "c"), ("c", "b")], list("abcd"))
     assert as_structure(MATRIX, nodes=list("dcba")) == expected
     assert as_structure(pd.DataFrame(MATRIX, columns=list("dcba"))) == expected
+    assert as_structure(PATH.to_adjacency(), nodes=[3, 1, 0, 2]) == PATH
 
 
 def test_a_list_gains_no_faces():

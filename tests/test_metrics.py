@@ -116,4 +116,4 @@ def test_graphs_matrices_and_lists_are_scored():
     for form in (truth.to_networkx(), matrix, matrix.to_numpy(), [("b", "a")]):
         assert evaluate(form, found, 1) == evaluate(truth, found, 1)
         assert evaluate(found, form, 1) == evaluate(found, truth, 1)
-    assert evaluate([(0, 1)], [(1, 2)], 1)["tn"] == 1
+    assert evaluate(iter([(0, 1)]), zip([1], [2], strict=True), 1)["tn"] == 1
