@@ -1,12 +1,16 @@
 """What the benchmarks share. They report on seeds from 1000 up, which nothing was tuned on."""
 
+import resource
+import sys
 import time
 import warnings
+from functools import cache
 
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from skrecon import Observations
+from skrecon import Observations, SimplicialComplex
+from skrecon.datasets import fetch_complex
 from skrecon.metrics import evaluate
 from skrecon.simulator import make_complex, simulate
 
@@ -24,6 +28,22 @@ def play(
     """Simulate play on a grown complex."""
     truth = make_complex(model, n_nodes, random_state=seed)
     return simulate(truth, game, n_rounds, random_state=seed, **noise)
+
+
+def six_complexes(seed: int) -> list[SimplicialComplex]:
+    """Return the paper's three grown complexes, and its three of contacts."""
+    return [*(make_complex(m, random_state=seed) for m in ("npa", "pa", "mix")), *_contacts()]
+
+
+@cache
+def _contacts() -> list[SimplicialComplex]:
+    return [fetch_complex(name) for name in ("malawi", "sfhh", "lh10")]
+
+
+def peak_gigabytes() -> float:
+    """Return the most memory that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
 
 
 def timed_fit(estimator: BaseEstimator, observations: xr.Dataset) -> float:

@@ -1,10 +1,8 @@
 """Time, peak memory and F1 from 500 to 10,000 players. Each fit gets a process of its own."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from common import f1_by_dim, play, timed_fit
+from common import f1_by_dim, peak_gigabytes, play, timed_fit
 
 import skrecon
 
@@ -29,9 +27,7 @@ def measure(method: str, model: str, n_nodes: int, n_rounds: int, noise: dict) -
     timed_fit(estimator, play(model, 70, **noise))  # Loads the compiled kernels.
     observations = play(model, n_nodes, n_rounds, **noise)
     seconds = timed_fit(estimator, observations)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
-    return seconds, gigabytes, *f1_by_dim(estimator, observations)
+    return seconds, peak_gigabytes(), *f1_by_dim(estimator, observations)
 
 
 if __name__ == "__main__":

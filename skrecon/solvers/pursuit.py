@@ -12,8 +12,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from skrecon.model.problem import Problem, Weighted
+from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.screening import screen, with_runners_up
+from skrecon.solvers.screening import Whitened, screen, with_runners_up
 from skrecon.solvers.threads import single_thread
 
 #: How many steps may pass without a better fit before the pursuit ends.
@@ -36,7 +37,10 @@ def listed_groups(problem: Problem) -> np.ndarray | None:
     if problem.structure.is_simplicial:
         return None
     keys = None if problem.is_small else with_runners_up(problem, *screen(problem))
-    return Candidates(problem, keys).members
+    members = Candidates(problem, keys).members
+    # One player's payoffs often fit many groups alike. The first wins, so the likeliest go first.
+    z = Whitened(problem, NO_KEYS, np.empty(0)).z_scores(members)
+    return members[np.argsort(-z, kind="stable")]
 
 
 def pursue_each(

@@ -4,15 +4,16 @@ import numpy as np
 from scipy import sparse
 
 from skrecon.model.problem import Problem
-from skrecon.model.rule import CompiledPlay
-from skrecon.model.simplices import group_rows
+from skrecon.model.rule import BLOCK_ENTRIES, CompiledPlay
 from skrecon.solvers.bayes.play import Play
 
 #: The most actions that an entry is offered at once, besides its present and its recorded one.
 _MAX_OFFERS = 128
-#: A recorded action stays unless an exact fit of all payoffs that it touches would bring another
-#: within these log odds of it. That spares nearly all the work, and only drops rare excursions.
+#: A recorded action stays unless the payoffs that it touches are misfit, beyond their noise, by
+#: enough to bring another within these log odds of it. That spares nearly all the work.
 _WITHIN_REACH = 2.0
+#: The turns that changes get to make way for each other. The rest wait for the next sweep.
+_MAX_TURNS = 3
 
 
 class GradedPlay(Play):
@@ -23,61 +24,86 @@ class GradedPlay(Play):
         self._stored: tuple[np.ndarray, CompiledPlay] | None = None
 
     def _redraw(self, members: np.ndarray, weights: np.ndarray, precision: np.ndarray) -> None:
-        start, incident, _ = group_rows(members, len(self.record))
-        player = np.repeat(np.arange(len(self.record)), np.diff(start))
-        belongs = sparse.csr_array(
-            (np.ones(len(player)), (player, incident)), (len(start) - 1, len(members))
-        )
+        rule = self.problem.rule
+        group, place = np.nonzero(members >= 0)
+        listed = np.ones(len(group)), (members[group, place], group)
+        belongs = sparse.csr_array(listed, (len(self.record), len(members)))
         touches = (belongs @ belongs.T).astype(bool)
-        at_stake = touches @ (precision[:, None] * self.residual**2 / 2)
-        doubted = (self.problem.rule.strategy != self.record) | (
-            at_stake > self.trust - _WITHIN_REACH
-        )
-        # Rounds are independent given the structure, so one player's rounds are drawn at once.
-        for each in self.rng.permutation(np.flatnonzero(doubted.any(axis=1))).tolist():
-            own = incident[start[each] : start[each + 1]]
-            self._redraw_player(
-                each, np.flatnonzero(doubted[each]), members[own], weights[own], precision
-            )
+        excess = touches @ ((precision[:, None] * self.residual**2 - self.problem.recorded) / 2)
+        doubted = (rule.strategy != self.record) | (excess > self.trust - _WITHIN_REACH)
+        entries = np.argwhere(doubted.T)[:, ::-1]
+        load = max(len(group) / len(self.record), 1) * members.shape[1]
+        step = max(1, int(BLOCK_ENTRIES / 4 / load / min(rule.n_actions, _MAX_OFFERS)))
+        for first in range(0, len(entries), step):
+            waiting = entries[first : first + step]
+            for _ in range(_MAX_TURNS):
+                if len(waiting):
+                    waiting = self._redraw_entries(waiting, belongs, members, weights, precision)
 
-    def _redraw_player(
+    def _redraw_entries(
         self,
-        player: int,
-        rounds: np.ndarray,
+        entries: np.ndarray,
+        belongs: sparse.csr_array,
         members: np.ndarray,
         weights: np.ndarray,
         precision: np.ndarray,
-    ) -> None:
-        rule, record = self.problem.rule, self.record[player, rounds]
-        offers = self._offers(rule.strategy[player, rounds], record)
-        touched = np.unique(members[members >= 0])
-        paid = np.zeros((len(touched), *offers.shape))
-        for group, weight in zip(members, weights, strict=True):
-            group = group[group >= 0]
-            strategy = np.repeat(rule.strategy[np.ix_(group, rounds)][:, None], len(offers), axis=1)
-            strategy[group == player] = offers
-            role = rule.role[np.ix_(group, rounds)][:, None]
-            paid[np.searchsorted(touched, group)] += weight * rule.pay(strategy, role)
-        left = self.residual[np.ix_(touched, rounds)][:, None] - (paid - paid[:, :1])
-        log_odds = (
-            self.trust * (offers == record)
-            - np.einsum("i,iot->ot", precision[touched], left**2) / 2
-        )
+    ) -> np.ndarray:
+        """Draw the actions at rows of (player, round) at once, and return those that must wait.
+
+        Changes that would touch the same payoff are not independent. The likeliest goes first.
+        """
+        strategy, (player, t) = self.problem.rule.strategy, entries.T
+        record = self.record[player, t]
+        offers = self._offers(strategy[player, t], record)
+        entry, touched, change = self._effects(entries, offers, belongs, members, weights)
+        cells = touched, t[entry]
+        gain = precision[touched, None] * change * (self.residual[cells][:, None] - change / 2)
+        log_odds = self.trust * (offers == record[:, None]) + _sum_by(entry, gain, len(entries))
         # The first two offers may come again among the rest, and must count once.
-        log_odds[1][offers[1] == offers[0]] = -np.inf
-        log_odds[2:][(offers[2:] == offers[0]) | (offers[2:] == offers[1])] = -np.inf
-        drawn = (
-            (log_odds + self.rng.gumbel(size=offers.shape)).argmax(axis=0),
-            np.arange(len(rounds)),
-        )
-        rule.strategy[player, rounds] = offers[drawn]
-        self.residual[np.ix_(touched, rounds)] = left[:, *drawn]
+        log_odds[:, 1:][offers[:, 1:] == offers[:, :1]] = -np.inf
+        log_odds[:, 2:][offers[:, 2:] == offers[:, 1:2]] = -np.inf
+        drawn = (log_odds + self.rng.gumbel(size=offers.shape)).argmax(axis=1)
+        merit = log_odds[np.arange(len(drawn)), drawn] - log_odds[:, 0]
+        rank = np.where(drawn > 0, 1 + np.argsort(np.argsort(merit)), 0)
+        _, cell = np.unique(np.ravel_multi_index(cells, strategy.shape), return_inverse=True)
+        highest = np.zeros(len(cell), dtype=rank.dtype)
+        np.maximum.at(highest, cell, rank[entry])
+        waits = np.bincount(entry, rank[entry] < highest[cell], len(entries)) > 0
+        moves = (drawn > 0) & ~waits
+        strategy[player[moves], t[moves]] = offers[moves, drawn[moves]]
+        rows = np.flatnonzero(moves[entry])
+        self.residual[touched[rows], t[entry[rows]]] -= change[rows, drawn[entry[rows]]]
+        return entries[(drawn > 0) & waits]
+
+    def _effects(
+        self,
+        entries: np.ndarray,
+        offers: np.ndarray,
+        belongs: sparse.csr_array,
+        members: np.ndarray,
+        weights: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return rows of an entry, a player that it touches, and ``[offer]``: the change in pay."""
+        rule, n_nodes = self.problem.rule, len(self.record)
+        entry, group = belongs[entries[:, 0]].nonzero()
+        sizes = (members[group] >= 0).sum(axis=1)
+        pairs, changes = [np.empty(0, dtype=np.int64)], [np.empty((0, offers.shape[1]))]
+        for size in np.unique(sizes):
+            own, used = entry[sizes == size].astype(np.int64), group[sizes == size]
+            players, (mover, t) = members[used, :size].T, entries[own].T
+            is_mover = (players == mover)[..., None]
+            strategy = np.where(is_mover, offers[own], rule.strategy[players, t][..., None])
+            paid = rule.pay(strategy, rule.role[players, t][..., None]) * weights[used, None]
+            changes.append((paid - paid[..., :1]).reshape(-1, offers.shape[1]))
+            pairs.append((own * n_nodes + players).ravel())
+        distinct, row = np.unique(np.concatenate(pairs), return_inverse=True)
+        return *np.divmod(distinct, n_nodes), _sum_by(row, np.concatenate(changes), len(distinct))
 
     def _offers(self, present: np.ndarray, record: np.ndarray) -> np.ndarray:
-        """Return ``[offer, round]``: the present action, the recorded one, and then the others."""
+        """Return ``[entry, offer]``: the present action, the recorded one, and then the others."""
         others = self.rng.permutation(self.problem.rule.n_actions)[:_MAX_OFFERS]
-        every = np.broadcast_to(others[:, None], (len(others), len(present)))
-        return np.vstack([present, np.where(record < 0, present, record), every])
+        every = np.broadcast_to(others, (len(present), len(others)))
+        return np.column_stack([present, np.where(record < 0, present, record), every])
 
     def scrambled(self, share: float) -> np.ndarray:
         # A random action among many fits far worse than a flipped strategy, so only gaps get one.
@@ -112,3 +138,9 @@ class GradedPlay(Play):
         order = np.lexsort([listed.data, listed.row])
         is_last = np.diff(listed.row[order], append=-1) != 0
         return listed.col[order][is_last].reshape(shape).astype(np.int32)
+
+
+def _sum_by(label: np.ndarray, rows: np.ndarray, n_labels: int) -> np.ndarray:
+    """Add up the rows that have the same label."""
+    each = np.arange(len(label))
+    return sparse.csr_array((np.ones(len(label)), (label, each)), (n_labels, len(label))) @ rows

@@ -2,5 +2,6 @@
 
 from skrecon.solvers.screening.free_gains import FreeGainFit
 from skrecon.solvers.screening.search import PlainFit, screen, with_runners_up
+from skrecon.solvers.screening.whitening import Whitened
 
-__all__ = ["FreeGainFit", "PlainFit", "screen", "with_runners_up"]
+__all__ = ["FreeGainFit", "PlainFit", "Whitened", "screen", "with_runners_up"]
