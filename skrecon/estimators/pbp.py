@@ -14,7 +14,7 @@ from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.games import GameLike
 from skrecon.observations import Observations
-from skrecon.solvers.pursuit import listed_groups, pursue_each
+from skrecon.solvers.pursuit import listed_groups, pooled_weights, pursue_each
 from skrecon.solvers.threads import run_tasks
 from skrecon.solvers.thresholds import above_threshold
 
@@ -29,7 +29,7 @@ class PBPReconstructor(BaseReconstructor):
     """The point-by-point estimator: matching pursuit for each player, then the union.
 
     The gap rule is applied to each player's own weights. ``weights_`` holds the value of largest
-    size that any member gave a simplex.
+    size that any member gave a simplex. Groups that need no faces are refitted together instead.
 
     Parameters
     ----------
@@ -108,6 +108,9 @@ class PBPReconstructor(BaseReconstructor):
         views = [view for batch in run_tasks(tasks, self.n_jobs, progress) for view in batch]
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         owners = np.repeat(players, [len(own) for own, _ in views])
+        if listed is not None:
+            weights = pooled_weights(problem, keys, self.positive)
+            keys, weights, owners = (each[weights != 0] for each in (keys, weights, owners))
         selected = above_threshold(problem, keys, weights, self.threshold, owners)
         by_size = np.argsort(-np.abs(weights), kind="stable")
         keys, largest = np.unique(keys[by_size], return_index=True)

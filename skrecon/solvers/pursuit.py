@@ -14,6 +14,8 @@ from scipy.optimize import nnls
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers.candidates import Candidates
+from skrecon.solvers.lasso.blocks import build_blocks
+from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.screening import Whitened, screen, with_runners_up
 from skrecon.solvers.threads import single_thread
 
@@ -28,6 +30,8 @@ _EXACT = 1e-14
 _STEPS_PER_ROUND, _MOST_USED = 3, 0.75
 #: Ample for non-negative least squares, which takes about one step for each column.
 _NNLS_STEPS = 50
+#: Ample for centred columns, which are far from parallel.
+_POOLED_SWEEPS = 500
 #: Weights, shares of a column's square, and correlations below these are rounding error.
 _NO_WEIGHT, _DEPENDENT, _NO_CORRELATION = 1e-9, 1e-9, 1e-6
 
@@ -41,6 +45,19 @@ def listed_groups(problem: Problem) -> np.ndarray | None:
     # One player's payoffs often fit many groups alike. The first wins, so the likeliest go first.
     z = Whitened(problem, NO_KEYS, np.empty(0)).z_scores(members)
     return members[np.argsort(-z, kind="stable")]
+
+
+def pooled_weights(problem: Problem, keys: np.ndarray, positive: bool) -> np.ndarray:
+    """Refit the groups that the players took, on all payoffs at once. Keys may repeat.
+
+    Without faces to go by, one player's payoffs may show its co-players but not how they group.
+    """
+    distinct, place = np.unique(keys, return_inverse=True)
+    weights = np.zeros(len(distinct))
+    whitened = Whitened(problem, distinct, weights)
+    blocks = build_blocks(whitened.columns, problem.index.members(distinct), whitened.residual)
+    descend(blocks, weights, 0, (0 if positive else -np.inf, np.inf), _NO_WEIGHT, _POOLED_SWEEPS)
+    return np.where(np.abs(weights) > _NO_CORRELATION, weights, 0)[place]
 
 
 def pursue_each(

@@ -156,10 +156,10 @@ def test_graded_actions_are_corrected(spoil):
 
 
 def test_a_missing_action_hides_its_groups_payoffs_and_is_averaged_in_a_score():
-    X = loop_play("minimum effort", Hypergraph([(0, 1, 2), (3, 4, 5)]), 40)
+    X = loop_play("public goods", Hypergraph([range(4), range(4, 8)]), 40)
     est, gappy = GLOCReconstructor().fit(X), X.copy(deep=True)
     gappy["strategy"][3, 4] = np.nan
-    assert np.argwhere(est.predict(gappy).isnull().values).tolist() == [[3, 3], [3, 4], [3, 5]]
+    assert np.argwhere(est.predict(gappy).isnull().values).tolist() == [[3, v] for v in range(4, 8)]
     assert 0.95 < est.score(gappy) < 1
 
 
