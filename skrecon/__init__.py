@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         BayesianReconstructor,
         GLOCReconstructor,
         GLOReconstructor,
+        ImitationReconstructor,
         PBPReconstructor,
     )
     from skrecon.games import Game
@@ -24,6 +25,7 @@ __all__ = [
     "GLOReconstructor",
     "Game",
     "Hypergraph",
+    "ImitationReconstructor",
     "Observations",
     "PBPReconstructor",
     "SimplicialComplex",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from skrecon.model.logistic import HALF, ONE, TWO, logistic
+from skrecon.model.logistic import ONE, TWO, logistic
 from skrecon.model.simplices import group_rows
 
 _formula = register_jitable(fastmath={"contract"}, error_model="numpy")
@@ -158,7 +158,7 @@ class Response(Update):
     def next_round(self, last: LastRound, rng: np.random.Generator) -> np.ndarray:
         own = last.strategy.astype(float)
         bent = self.leaning[last.role] + self.inertia * signed(own)
-        chance = responding(bent, self.pull[last.role], last.neighbours.mean(own, HALF))
+        chance = responding(bent, self.pull[last.role], last.neighbours.mean(own, 0.5))
         return (rng.random(len(own)) < chance).astype(int)
 
 

@@ -1,0 +1,149 @@
+"""Where records of choices become the imitation solvers' arrays, and estimates get labels."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skrecon._alignment import match_players
+from skrecon._checks import Label, Role, as_role, brief, label_order
+from skrecon.actions import recorded_actions
+from skrecon.estimators.encoding import number_roles
+from skrecon.estimators.succession import consecutive_rounds
+from skrecon.games import Games, each_game, has_tables
+from skrecon.model.choice import choose_rule
+from skrecon.model.tables import TableRule
+from skrecon.model.update import stakes
+from skrecon.observations import Observations, node_labels
+from skrecon.solvers.imitation.posterior import Predictor
+from skrecon.solvers.imitation.steps import Steps
+
+#: Below this share of the largest payoff, a stake is a rounding error.
+_NO_STAKE = 1e-9
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """How a fit numbered its records, so that others can be numbered alike."""
+
+    games: Games | None
+    #: The action that counts as defecting, and that which counts as cooperating.
+    actions: tuple[Role, ...]
+    #: The players in the solvers' order, and the roles from the commonest.
+    labels: tuple[Label, ...]
+    roles: tuple[Role, ...]
+    #: The time from one round to the next.
+    interval: float | None
+
+    @classmethod
+    def of(cls, observations: Observations, games: Games | None) -> Self:
+        """Number the players by their records alone, so that no result depends on their labels."""
+        actions = _two_actions(observations["strategy"].values, games)
+        earlier, _, interval = consecutive_rounds(observations)
+        choice = np.nan_to_num(_choices(observations, actions)[:, earlier], nan=0.5)
+        mix = np.sin(np.arange(1, len(earlier) + 1) ** 2)
+        order = np.argsort(np.multiply(choice, mix, order="C").sum(axis=1), kind="stable")
+        nodes, roles = node_labels(observations), []
+        if "role" in observations:
+            counts = pd.Series(observations["role"].values.ravel()).value_counts()
+            ranked = sorted((-n, label_order(as_role(role))) for role, n in counts.items())
+            roles = [key[1] for _, key in ranked]
+        return cls(games, actions, tuple(nodes[v] for v in order), tuple(roles), interval)
+
+    def columns(self, observations: Observations) -> np.ndarray:
+        """Return the dataset's column for each of the solvers' players."""
+        return match_players(self.labels, node_labels(observations), "the fitted model")
+
+    def steps(self, observations: Observations) -> tuple[Steps, np.ndarray]:
+        """Return the steps between consecutive rounds, and the position of each later round."""
+        columns = self.columns(observations)
+        earlier, later, _ = consecutive_rounds(observations, self.interval)
+        choice = _choices(observations, self.actions)[columns]
+        role = table = np.zeros(choice.shape, dtype=np.int64)
+        if len(self.roles) > 1:
+            if "role" not in observations:
+                raise ValueError(
+                    f"The fit used the roles {brief(self.roles)}, but these observations have no "
+                    "'role' variable. Add role(time, node)."
+                )
+            role = _places(observations["role"].values.T[columns], self.roles)
+        if self.games is not None:
+            table = number_roles(observations, self.games)[1][columns]
+        return Steps.between(choice, role, table, earlier, later), later
+
+    def tables(self, observations: Observations, dims: tuple[int, ...]) -> np.ndarray | None:
+        """Return the game as ``[dim, role, own, k]``, if it has tables, for `steps` to index."""
+        if self.games is None:
+            return None
+        roles, no_play = number_roles(observations, self.games)[0], np.empty((0, 0), dtype=int)
+        rule = choose_rule(self.games, dims, self.actions, roles, no_play, no_play)
+        return rule.tables if isinstance(rule, TableRule) else None
+
+    def parameters(
+        self, predictor: Predictor, steps: Steps, tables: np.ndarray | None
+    ) -> dict[str, Any]:
+        """Return the rule's parameters in the game's units, and by role where roles differ."""
+        values: dict[str, Any] = predictor.parameters()
+        if predictor.tables is not None and tables is not None:
+            values["temperature"] *= float(np.abs(tables).max())
+        if predictor.rule != "response":
+            return values
+        by_role = {
+            name: [values[name] + values.pop(f"{name} {n}", 0.0) for n in range(len(self.roles))]
+            for name in ("pull", "leaning")
+        }
+        pull = np.array([*by_role["pull"], values["pull"]])[steps.role]
+        # Without a game, the stake is that of a match, or of a mismatch, that pays 1.
+        stake = np.sign(pull) if tables is None else stakes(tables[1, :, :, :2])[0][steps.table]
+        agreement = float(np.mean(stake * pull))
+        has_stake = agreement > _NO_STAKE * (1 if tables is None else np.abs(tables).max())
+        values["temperature"] = float(np.mean(stake**2)) / agreement if has_stake else np.nan
+        if len(self.roles) > 1:
+            values |= {k: dict(zip(self.roles, v, strict=True)) for k, v in by_role.items()}
+        return values
+
+
+def _two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
+    if games is None or has_tables(games):
+        return 0, 1
+    found = recorded_actions(strategy)
+    if len(found) > 2:
+        raise ValueError(
+            f"ImitationReconstructor takes two actions, but the records hold {len(found)}: "
+            f"{brief(found)}. Recode them as 1 and 0, such as high and low, and give no rule. With "
+            "payoffs, the other estimators take any number of actions."
+        )
+    named = list(dict.fromkeys(action for game in each_game(games) for action in game.actions))
+    if len(found) < 2:
+        usual: list[Role] = named if len(named) == 2 else [0, 1]
+        if not set(found) <= set(usual):
+            raise ValueError(
+                f"The records hold only the action {brief(found)}, so they show nothing of who "
+                "follows whom. Check the strategies."
+            )
+        found = usual
+    if not any(isinstance(action, str) for action in found):
+        return tuple(sorted(found))
+    # Tables of payoffs list cooperation first, and so does the alphabet.
+    return tuple(reversed([action for action in dict.fromkeys(named + found) if action in found]))
+
+
+def _choices(observations: Observations, actions: tuple[Role, ...]) -> np.ndarray:
+    """Return players by rounds: 1, 0 or NaN."""
+    strategy = observations["strategy"].values.T
+    places = _places(strategy, actions)
+    if (others := (places < 0) & pd.notna(strategy)).any():
+        raise ValueError(
+            f"The fit knows the actions {brief(actions)}, but these records also hold "
+            f"{brief(recorded_actions(strategy[others]))}. Recode them, or mark them as unrecorded."
+        )
+    return np.where(places < 0, np.nan, places)
+
+
+def _places(table: np.ndarray, values: tuple[Role, ...]) -> np.ndarray:
+    """Return each entry's position in `values`, or -1."""
+    codes, found = pd.factorize(table.ravel())
+    place = {value: code for code, value in enumerate(values)}
+    lookup = np.array([*(place.get(as_role(each), -1) for each in found), -1])
+    return lookup[codes].reshape(table.shape)

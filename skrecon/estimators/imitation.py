@@ -1,0 +1,384 @@
+"""The estimator for records without payoffs: who follows whom, from choices alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import mode
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+from tqdm import tqdm
+
+from skrecon._alignment import match_players
+from skrecon._checks import (
+    Seed,
+    as_generator,
+    brief,
+    check_choice,
+    check_integer,
+    check_memory,
+    check_n_jobs,
+    check_number,
+)
+from skrecon.diagnosis import Doubt, Finding
+from skrecon.diagnosis.choices import ChoiceFit, diagnose_choices
+from skrecon.estimators.choices import Codebook
+from skrecon.estimators.constraints import Search, SimplexList, groups_of
+from skrecon.estimators.fitted import Reconstructor, round_weights
+from skrecon.estimators.sessions import as_one_recording, find_sessions
+from skrecon.exceptions import plain_interrupts
+from skrecon.games import GameLike, Games, as_games
+from skrecon.groups import Simplex
+from skrecon.model.choice import paid_dims
+from skrecon.model.structure import Structure
+from skrecon.observations import DIMS, Observations, check_observations, node_labels
+from skrecon.solvers.imitation.designs import Population
+from skrecon.solvers.imitation.pool import Pool
+from skrecon.solvers.imitation.posterior import Posterior
+from skrecon.solvers.imitation.search import RULES, ChoiceProblem, is_clearly_better
+from skrecon.solvers.imitation.steps import Steps
+from skrecon.solvers.threads import single_thread
+
+#: The peak memory of a fit for each player and round, and for each pair, from measurements.
+_BYTES_PER_ENTRY, _BYTES_PER_PAIR = 500, 8
+#: Groups less probable than this are not listed.
+_LEAST_PROBABILITY = 1e-4
+
+
+class ImitationReconstructor(Reconstructor):
+    """Sample who follows whom from the choices alone, by the chance of each round given the last.
+
+    It takes two actions, and never reads the payoffs. Only consecutive rounds of one run count.
+
+    Parameters
+    ----------
+    game : Game, str or dict, optional
+        By default the dataset's, if it has one. Only the Fermi rule needs it, to find triangles.
+    max_dim : int, default 2
+        The largest group sought. Groups above edges show only under the Fermi rule with a game;
+        elsewhere a doubt says so, unless this is 1. A rule or a matrix has its own sizes.
+    update : {"auto", "imitation", "fermi", "response"}, default "auto"
+        Whether a player copies a random neighbour; copies one the more readily the more it earned;
+        or responds to the share of neighbours who cooperated, with inertia and a leaning by role.
+        ``"auto"`` takes the rule that predicts best.
+    threshold : float, default 0.5
+        Groups whose probability is above it are kept, unless they lack a face.
+    known, forbidden : list of groups, structure, graph or adjacency matrix, optional
+        Groups that are certainly there, with their faces; and that are certainly not, with all
+        that contain them. Both constrain the fit itself.
+    n_chains : int, default 4
+        The number of independent chains. A warning says if they disagree.
+    max_iter : int, default 150
+        The sweeps of each chain. The first third are discarded.
+    n_jobs : int or None, default -1
+        The number of threads that share the chains: by default, one for each core. It does not
+        affect the result.
+    random_state : int, Generator or RandomState, optional
+        Fixes the result.
+    verbose : int, default 0
+        Whether to show progress.
+
+    Attributes
+    ----------
+    hypergraph_ : Hypergraph
+        The pairs who watch each other, and any larger groups that pay.
+    complex_ : SimplicialComplex
+        Those groups with all their faces.
+    probabilities_, weights_ : dict
+        ``{group: posterior probability}``, for those above 0.0001.
+    update_ : str
+        The rule fitted.
+    update_scores_ : dict
+        ``{rule: mean log-likelihood}`` that each rule would reach on new choices. ``"unlinked"``
+        is a response to habits, roles and trends alone.
+    parameters_ : dict
+        The rule's parameters for a typical player, by name.
+    temperature_, mistakes_ : float
+        Two of them: the noise in payoff units, or NaN if the rule has none; and the chance of
+        taking the other action.
+    actions_ : tuple
+        The action that counts as defecting, and that which counts as cooperating.
+    game_ : Game, dict or None
+        The game used.
+    candidates_ : {"all", "screened"}
+        Whether every pair could be sampled or, above 200 players, only plausible ones.
+    doubts_ : list of Doubt
+        The reasons to doubt the result, most likely cause first. Each is also warned.
+    undetermined_ : list
+        The players whose links these data cannot settle.
+
+    Examples
+    --------
+    >>> from skrecon.simulator import make_complex, simulate
+    >>> truth = make_complex("npa", 12, random_state=0)
+    >>> choices = simulate(truth, "snowdrift", 2000, random_state=0).drop_vars("payoff")
+    >>> estimator = ImitationReconstructor(max_dim=1, random_state=0).fit(choices)
+    >>> estimator.update_, estimator.complex_.simplices(1) == truth.simplices(1)
+    ('imitation', True)
+    """
+
+    def __init__(
+        self,
+        game: GameLike | None = None,
+        max_dim: int = 2,
+        *,
+        update: str = "auto",
+        threshold: float = 0.5,
+        known: SimplexList = None,
+        forbidden: SimplexList = None,
+        n_chains: int = 4,
+        max_iter: int = 150,
+        n_jobs: int | None = -1,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ):
+        self.game = game
+        self.max_dim = max_dim
+        self.update = update
+        self.threshold = threshold
+        self.known = known
+        self.forbidden = forbidden
+        self.n_chains = n_chains
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @property
+    def probabilities_(self) -> dict[Simplex, float]:
+        return self.weights_
+
+    @plain_interrupts()
+    def fit(self, X: xr.Dataset | Sequence[xr.Dataset], y: None = None) -> Self:
+        """Recover the groups.
+
+        Parameters
+        ----------
+        X : Observations, xarray.Dataset, or a list of them
+            The records of play. Choices may be missing. Runs that share no player are fitted
+            apart, as ``parts_``, and the result is their union.
+        y : None
+            Ignored.
+        """
+        self._forget()
+        self._check_parameters()
+        observations = self._checked(X)
+        if len(sessions := find_sessions(observations)) > 1:
+            self._fit_apart(observations, sessions)
+            self.update_: str = mode(part.update_ for part in self.parts_)
+            return self
+        games = self._games(observations)
+        book = Codebook.of(observations, games)
+        steps, _ = book.steps(observations)
+        _check_steps(steps, observations)
+        search = self._search(games, observations)
+        tables = book.tables(observations, search.dims)
+        unit = 0.0 if tables is None else float(np.abs(tables).max())
+        structure = search.structure(book.labels)
+        with (
+            # The chains take the cores, and their matrices are small.
+            single_thread(),
+            tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
+        ):
+            problem = ChoiceProblem(
+                steps,
+                Population(len(book.roles), steps.loadings()),
+                _paying(structure, tables),
+                tables / unit if tables is not None and unit else None,
+                int(self.n_chains),
+                int(self.max_iter),
+                Pool(self.n_jobs, as_generator(self.random_state), bar.update),
+            )
+            posterior = problem.solve(None if self.update == "auto" else self.update)
+        self._book, self._predictor, self._unit = book, posterior.predictor, unit
+        self._set_estimates(posterior, steps, tables)
+        self._describe(observations, self._in_words())
+        findings = diagnose_choices(self._as_fit(posterior, problem, structure))
+        self._select(posterior, search, structure, observations)
+        self._raise_doubts([(self._as_doubt(each), each.category) for each in findings])
+        return self
+
+    def predict(self, X: xr.Dataset) -> xr.DataArray:
+        """Return each player's chance of cooperating in each round, given the round before.
+
+        It is a mean over the posterior, whatever the threshold. It is NaN in a round whose
+        predecessor in the run is not in `X`. Players are matched by label.
+        """
+        check_is_fitted(self)
+        observations = check_observations(X, ["strategy"], self.game_)
+        coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
+        chance, _ = self._forecast(observations)
+        return xr.DataArray(chance, coords, DIMS, name="cooperation")
+
+    def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return the mean log-likelihood of the choices that follow one of the same player.
+
+        Tossing a coin scores -0.693, and certainty 0. `sample_weight` has one entry for each round.
+        """
+        check_is_fitted(self)
+        observations = check_observations(X, ["strategy"], self.game_)
+        chance, outcome = self._forecast(observations)
+        counts = outcome != 0
+        if not counts.any():
+            raise ValueError(
+                "There are no two consecutive rounds of one run to score. Split the rounds in "
+                "stretches, as KFold does without shuffling, or by run with GroupKFold."
+            )
+        weight = round_weights(sample_weight, len(chance))[np.nonzero(counts)[0]]
+        likelihood = np.where(outcome > 0, chance, 1 - chance)[counts]
+        return float(np.average(np.log(likelihood), weights=weight))
+
+    def _check_parameters(self) -> None:
+        if isinstance(self.game, str) and self.game == "infer":
+            raise ValueError('Choices alone cannot show the game. Leave out game="infer".')
+        check_integer("max_dim", self.max_dim, 1)
+        check_choice("update", self.update, ("auto", *RULES))
+        check_number("threshold", self.threshold, 0, 1)
+        check_integer("n_chains", self.n_chains, 1)
+        check_integer("max_iter", self.max_iter, 1)
+        check_n_jobs(self.n_jobs)
+        if not isinstance(self.verbose, bool | np.bool_):
+            check_integer("verbose", self.verbose, 0)
+
+    def _checked(self, X: Any) -> Observations:
+        X = as_one_recording(X, ["strategy"], self.game)
+        if isinstance(X, xr.Dataset):
+            n_rounds, n_nodes = (X.sizes.get(dim, 0) for dim in DIMS)
+            check_memory(
+                (_BYTES_PER_ENTRY * n_rounds + _BYTES_PER_PAIR * n_nodes) * n_nodes,
+                f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
+                "Use fewer rounds or players.",
+            )
+        observations = check_observations(X, ["strategy"], self.game)
+        n_rounds, n_nodes = observations.shape
+        if n_rounds == 0:
+            raise ValueError("The observations have no rounds. Check how they were selected.")
+        if n_nodes < 2:
+            raise ValueError(f"Too few players: a link needs 2, and the data have {n_nodes}.")
+        return observations
+
+    def _games(self, observations: Observations) -> Games | None:
+        if self.game is not None:
+            return as_games(self.game)
+        try:
+            return observations.game
+        except ValueError:  # Other people's files use the attribute freely, and no game is needed.
+            return None
+
+    def _search(self, games: Games | None, observations: Observations) -> Search:
+        nodes = node_labels(observations)
+        max_dim = min(int(self.max_dim), len(nodes) - 1)
+        paid = range(1, max_dim + 1) if games is None else paid_dims(games, max_dim, len(nodes))
+        # Edges say who watches whom, whether or not pairs pay.
+        dims = tuple(sorted({1, *paid})) if max_dim > 1 else (1,)
+        return Search.checked(dims, True, self.known, self.forbidden, nodes)
+
+    def _set_estimates(self, posterior: Posterior, steps: Steps, tables: np.ndarray | None) -> None:
+        book, n_choices = self._book, np.count_nonzero(steps.outcome)
+        self.game_, self.actions_, self.update_ = book.games, book.actions, posterior.predictor.rule
+        self.candidates_ = "screened" if posterior.is_screened else "all"
+        self.update_scores_ = {
+            rule: float(each.sum() / n_choices) for rule, each in posterior.foresight.items()
+        }
+        self.parameters_ = book.parameters(posterior.predictor, steps, tables)
+        if not posterior.has_links:
+            self.parameters_.pop("temperature", None)
+        self.temperature_ = self.parameters_.get("temperature", np.nan)
+        self.mistakes_ = self.parameters_["mistakes"]
+
+    def _in_words(self) -> str:
+        fitted, unlinked = self.update_scores_[self.update_], self.update_scores_["unlinked"]
+        heat = "" if np.isnan(self.temperature_) else f", temperature {self.temperature_:.3g}"
+        return (
+            f"log-likelihood {fitted:.3f} for each choice, against {unlinked:.3f} without links; "
+            f"mistakes {self.mistakes_:.1%}{heat}"
+        )
+
+    def _select(
+        self, posterior: Posterior, search: Search, structure: Structure, observations: Observations
+    ) -> None:
+        probability, index = posterior.by_chain.mean(axis=0), structure.index
+        listed, labels = probability > _LEAST_PROBABILITY, self._book.labels
+        keys, probability = posterior.keys[listed], probability[listed]
+        weights = dict(zip(groups_of(index, keys, labels), probability.tolist(), strict=True))
+        groups = groups_of(index, structure.complete(keys[probability > self.threshold]), labels)
+        self._set_result(groups, node_labels(observations), weights, search)
+
+    def _as_fit(self, posterior: Posterior, problem: ChoiceProblem, sought: Structure) -> ChoiceFit:
+        steps, rule, best = problem.steps, self.update_, posterior.best_rule
+        is_beaten = is_clearly_better(posterior.foresight[best], posterior.foresight[rule])
+        return ChoiceFit(
+            steps.before,
+            steps.outcome,
+            posterior.predictor.chances(steps),
+            sought.index.members(posterior.keys),
+            posterior.by_chain,
+            rule,
+            best if is_beaten else None,
+            posterior.has_links,
+            posterior.game_misfits,
+            None if sought.dims == (1,) else _why_no_groups(posterior, problem),
+        )
+
+    def _as_doubt(self, finding: Finding) -> Doubt:
+        concerned = {self._book.labels[v] for v in finding.players}
+        players = tuple(label for label in self.complex_.nodes if label in concerned)
+        message = finding.why
+        if not message.endswith("."):
+            about = f"Players {brief(players)}: {message}"
+            message = f"These data cannot settle the whole structure. {about}. See undetermined_."
+        return Doubt(finding.cause, message, players)
+
+    def _forecast(self, observations: Observations) -> tuple[np.ndarray, np.ndarray]:
+        """Return rounds by players: the chances of cooperating, and the outcomes as in `Steps`."""
+        chance, outcome = np.full(observations.shape, np.nan), np.zeros(observations.shape)
+        nodes = node_labels(observations)
+        match_players(self.complex_.nodes, nodes, "the fitted model")
+        for part in getattr(self, "parts_", [self]):
+            book, predictor, own = part._book, part._predictor, set(part.complex_.nodes)
+            columns = np.flatnonzero([label in own for label in nodes])
+            records = observations.isel(node=columns)
+            steps, later = book.steps(records)
+            if predictor.tables is not None:
+                # A rule that reads roles has a table for each that these records hold.
+                tables = book.tables(records, part._sought["dims"])
+                predictor = replace(predictor, tables=tables / part._unit)
+            cells = np.ix_(later, columns[book.columns(records)])
+            chance[cells], outcome[cells] = predictor.chances(steps).T, steps.outcome.T
+        return chance, outcome
+
+
+def _check_steps(steps: Steps, observations: Observations) -> None:
+    if not steps.outcome.shape[1]:
+        raise ValueError(
+            "No two rounds follow one another, and choices alone show links only from one round to "
+            f"the next. The rounds are {brief(observations['time'].values.tolist(), 4)}, in the "
+            f"runs {brief(observations['run'].values.tolist(), 4)}. Number the rounds of a run in "
+            "steps of 1, and keep them together when splitting."
+        )
+    if not steps.outcome.any():
+        raise ValueError(
+            "No player has two recorded choices in a row, so there is nothing to fit. Check the "
+            "strategies."
+        )
+
+
+def _paying(structure: Structure, tables: np.ndarray | None) -> Structure:
+    """Keep the edges, and the sizes that the game pays anything."""
+    dims = [dim for dim in structure.dims[1:] if tables is not None and tables[dim].any()]
+    known = structure.known[np.isin(structure.index.dims(structure.known), [1, *dims])]
+    return replace(structure, dims=(1, *dims), known=known)
+
+
+def _why_no_groups(posterior: Posterior, problem: ChoiceProblem) -> str | None:
+    rule = posterior.predictor.rule
+    if rule != "fermi":
+        how = "copy a neighbour whatever it earned" if rule == "imitation" else "respond to actions"
+        return f"the players {how}, so that their choices depend on the edges alone"
+    if posterior.game_misfits:
+        return "they show only through the game's payoffs, which do not fit"
+    if problem.tables is None:
+        return "they show only through payoffs, and no game says what they pay: give it as game="
+    return "the game pays them nothing" if problem.structure.dims == (1,) else None
