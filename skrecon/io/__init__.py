@@ -1,8 +1,9 @@
-"""Read and write observations and complexes."""
+"""Read and write observations and structures."""
 
 from skrecon.io.complexes import (
     read_complex,
     read_groups,
+    read_hypergraph,
     read_probabilities,
     read_weights,
     write_complex,
@@ -14,6 +15,7 @@ __all__ = [
     "parse_where",
     "read_complex",
     "read_groups",
+    "read_hypergraph",
     "read_observations",
     "read_probabilities",
     "read_weights",

@@ -1,10 +1,12 @@
-"""Read and write complexes, in whichever format."""
+"""Read and write complexes and hypergraphs, in whichever format."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from skrecon._checks import brief, check_number
-from skrecon.complex import Simplex, SimplicialComplex, as_simplex
+from skrecon.complex import SimplicialComplex
+from skrecon.groups import GroupSet, Simplex, as_group
+from skrecon.hypergraph import Hypergraph
 from skrecon.io.files import (
     PathLike,
     as_path,
@@ -14,62 +16,74 @@ from skrecon.io.files import (
     existing_file,
     read_bytes,
 )
-from skrecon.io.formats import STRUCTURE_WRITERS, netcdf, read_grid
+from skrecon.io.formats import (
+    STRUCTURE_WRITERS,
+    Content,
+    listed_groups,
+    netcdf,
+    read_content,
+)
+from skrecon.io.formats.adjacency import read_matrix
 from skrecon.io.formats.hif import read_hif
-from skrecon.io.formats.simplex_tables import read_simplex_table
-from skrecon.io.parsing.groups import Listing
+from skrecon.io.parsing.arrays import Arrays
+from skrecon.io.parsing.groups import Listing, Result
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import Where, check_where
+from skrecon.io.parsing.tables import Grid, Table
+from skrecon.io.provenance import describe_fit
 
 
 def write_complex(
-    complex: SimplicialComplex | Any,
+    complex: SimplicialComplex | Hypergraph | Any,
     path: PathLike,
     *,
     weights: Mapping[Any, float] | None = None,
     probabilities: Mapping[Any, float] | None = None,
 ) -> None:
-    """Write a complex to a file, which is replaced only once the new one is whole.
+    """Write a complex or a hypergraph to a file, which is replaced only once the new one is whole.
 
     Parameters
     ----------
-    complex : SimplicialComplex or fitted estimator
-        An estimator gives its ``complex_``, its ``weights_`` and any ``probabilities_``.
+    complex : SimplicialComplex, Hypergraph or fitted estimator
+        An estimator gives the groups that pay, its ``weights_`` and any ``probabilities_``. HIF
+        also records its game, its method and parameters, skrecon's version, and its doubts.
     path : path
-        Ends in ``.json`` for the Hypergraph Interchange Format (HIF), or in ``.csv``.
+        Ends in ``.json`` for the Hypergraph Interchange Format (HIF), in ``.csv``, or in
+        ``.graphml`` for the links between those who share a group.
     weights, probabilities : dict, optional
-        ``{simplex: value}``, in place of an estimator's. Only the values of the simplices that are
-        in the complex are stored.
+        ``{group: value}``, in place of an estimator's. Only the values of the groups that are
+        in the structure are stored.
     """
     path = as_path(path)
     suffix = check_suffix(path, STRUCTURE_WRITERS, "a complex")
-    if hasattr(complex, "complex_"):
+    structure, metadata = complex, {}
+    if name := next((each for each in ("hypergraph_", "complex_") if hasattr(complex, each)), None):
         if weights is None:
             weights = getattr(complex, "weights_", None)
         if probabilities is None:
             probabilities = getattr(complex, "probabilities_", None)
-        complex = complex.complex_
-    if not isinstance(complex, SimplicialComplex):
+        structure, metadata = getattr(complex, name), describe_fit(complex)
+    if not isinstance(structure, GroupSet):
         raise ValueError(
-            f"Expected a SimplicialComplex or a fitted estimator; got {type(complex).__name__}. "
-            "Call fit first, or build a SimplicialComplex."
+            "Expected a SimplicialComplex, a Hypergraph or a fitted estimator; got "
+            f"{type(structure).__name__}. Call fit first, or build a SimplicialComplex."
         )
     given = {"weight": weights, "probability": probabilities}
     values = {
-        name: _checked(name, each, complex) for name, each in given.items() if each is not None
+        name: _checked(name, each, structure) for name, each in given.items() if each is not None
     }
     with atomic_path(path) as scratch:
-        STRUCTURE_WRITERS[suffix](complex, values, scratch)
+        STRUCTURE_WRITERS[suffix](Result(structure, values, metadata), scratch)
 
 
-def _checked(name: str, values: Any, complex: SimplicialComplex) -> dict[Simplex, float]:
+def _checked(name: str, values: Any, structure: GroupSet) -> dict[Simplex, float]:
     if not isinstance(values, Mapping):
         raise ValueError(f"Give each {name} as {{simplex: value}}; got {type(values).__name__}.")
     checked = {
-        as_simplex(simplex): check_number(f"The {name} of {simplex}", value)
-        for simplex, value in values.items()
+        as_group(group): check_number(f"The {name} of {group}", value)
+        for group, value in values.items()
     }
-    if strangers := set().union(*checked).difference(complex.nodes):
+    if strangers := set().union(*checked).difference(structure.nodes):
         raise ValueError(
             f"There is a {name} for players that are not in the complex: {brief(strangers)}. "
             "Use the complex's own labels."
@@ -85,15 +99,17 @@ def read_complex(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> SimplicialComplex:
-    """Read a complex from HIF, or from a table with a row for each edge or group.
+    """Read a complex from HIF, GraphML, an adjacency matrix or a list of edges or groups.
 
-    Missing faces are added, so an undirected hypergraph gives the complex that it spans.
+    Missing faces are added, so an undirected hypergraph gives the complex that it spans. In other
+    programs' files, a weight of 0 means that there is no such group.
 
     Parameters
     ----------
     path : path
-        HIF if the name has ``.json`` or ``.hif`` in it, and otherwise a table whose players are in
-        the columns ``node_1, node_2, ...``, ``i, j, k`` or ``source, target``.
+        HIF if the name has ``.json`` or ``.hif`` in it, and otherwise told from the content.
+        A list has no header, or its players under ``node_1, node_2, ...``, ``i, j, k`` or
+        ``source, target``.
     where, sheet, encoding, decimal : optional
         For a table, as in `read_observations`.
 
@@ -102,6 +118,21 @@ def read_complex(
     SimplicialComplex
     """
     return _read_listing(path, where, sheet, encoding, decimal).to_complex()
+
+
+def read_hypergraph(path: PathLike, **options: Any) -> Hypergraph:
+    """Read a file's groups as they are listed, without adding faces.
+
+    Parameters
+    ----------
+    path, **options
+        As in `read_complex`.
+
+    Returns
+    -------
+    Hypergraph
+    """
+    return _read_listing(path, **options).to_hypergraph()
 
 
 def read_groups(path: PathLike, **options: Any) -> list[Simplex]:
@@ -141,15 +172,23 @@ def _read_listing(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Listing:
-    path, where = existing_file(source), check_where(where)
+    path = existing_file(source)
+    request = Request(where=check_where(where), sheet=sheet, encoding=encoding, decimal=decimal)
     data = read_bytes(path)
     if netcdf.recognises(data):
         raise ValueError(
             f"{path} is netCDF, which holds observations. Use read_observations(path).true_complex."
         )
-    if not ({".json", ".hif"} & {each.lower() for each in path.suffixes} or data.startswith(b"{")):
-        grid = read_grid(data, path, Request(encoding=encoding, sheet=sheet))
-        return read_simplex_table(grid, where, decimal)
-    if where:
-        raise ValueError(f"where selects the rows of a table, and {path} is HIF. Leave it out.")
-    return read_hif(decode(data, path, encoding), path)
+    content: Content
+    if {".json", ".hif"} & {each.lower() for each in path.suffixes} or data.startswith(b"{"):
+        content = read_hif(decode(data, path, encoding), path)
+    else:
+        content = read_content(data, path, request)
+    if isinstance(content, Grid | Table):
+        return listed_groups(content, request)
+    if request.where:
+        raise ValueError(f"where selects the rows of a table, and {path} is none. Leave it out.")
+    if isinstance(content, Arrays):
+        return read_matrix(content.matrix(sheet), content.source)
+    assert isinstance(content, Listing)
+    return content

@@ -1,13 +1,14 @@
 """Contact lists: a row for each moment at which two people met."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skrecon.io.files import PathLike, existing_file, read_bytes
-from skrecon.io.formats import read_grid
+from skrecon.io.formats import read_table
 from skrecon.io.parsing.cells import is_date, is_number
 from skrecon.io.parsing.columns import parse_labels, parse_times, require_filled
 from skrecon.io.parsing.names import PAIR_NAMES, list_names, name_key
@@ -31,8 +32,8 @@ def read_contacts(
         table = Table.from_frame(source)
     else:
         path = existing_file(source)
-        grid = read_grid(read_bytes(path), path, Request(encoding=encoding, sheet=sheet))
-        table = _with_header(grid, columns)
+        content = read_table(read_bytes(path), path, Request(encoding=encoding, sheet=sheet))
+        table = _with_header(content, columns) if isinstance(content, Grid) else content
     time, *ends = (table.column(name) for name in columns or _usual_columns(table))
     if time.empty:
         raise ValueError(f"{table.source} lists no contacts. Give a row for each: time, id, id.")
@@ -62,9 +63,7 @@ def _with_header(grid: Grid, columns: Sequence[Any] | None) -> Table:
         if above == record or (above >= 2 and grid.delimiter != " "):
             return Table.from_grid(grid, first - 1)
     body = grid.cells.iloc[first:]
-    body = body.loc[:, (body != "").any()]
-    numbered = body.set_axis([str(number) for number in range(body.shape[1])], axis=1)
-    return Table(numbered, grid.source, grid.delimiter)
+    return Table.numbered(replace(grid, cells=body.loc[:, (body != "").any()]))
 
 
 def _usual_columns(table: Table) -> list[str]:

@@ -35,6 +35,22 @@ _UNPACKERS: dict[bytes, Callable[[BytesIO], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _ZIP = b"PK\x03\x04"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_MOST_LAYERS = 4
+# Formats that people have, and that are not read.
+_REFUSED = {
+    rb"\xd0\xcf\x11\xe0": "an old or protected Excel workbook",
+    rb"\x80[\x02-\x05]": "a pickle, which is never loaded, as that could run code",
+    rb"SQLite format 3": "an SQLite database",
+    rb"ARROW1|FEA1": "an Arrow or Feather file",
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"%PDF-": "a PDF document",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "packed with 7z, RAR or Zstandard",
+    rb".{257}ustar(\x0000|  \x00)": "a tar archive",
+}
+# Text has few control characters, and random bytes have one in ten.
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_MOST_CONTROLS = 0.02
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -67,14 +83,14 @@ def existing_file(source: Any) -> Path:
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked. Compression is told from the content, not the name."""
-    _check_size(path.stat().st_size, path)
+    check_size(path.stat().st_size, path)
     data = path.read_bytes()
     try:
-        for signature, unpack in _UNPACKERS.items():
-            if data.startswith(signature):
-                with unpack(BytesIO(data)) as stream:
-                    return _read_limited(stream, path)
-        return _unzip(data, path) if data.startswith(_ZIP) else data
+        # What comes out may be packed itself, as a workbook and R's files are.
+        for _ in range(_MOST_LAYERS):
+            if (unpacked := _unpack(data, path)) is data:
+                return data
+            data = unpacked
     except (
         OSError,
         EOFError,
@@ -86,17 +102,35 @@ def read_bytes(path: Path) -> bytes:
         raise ValueError(
             f"{path} cannot be unpacked ({error}). Get a whole copy, or unpack it yourself."
         ) from error
+    raise ValueError(f"{path} is packed {_MOST_LAYERS} times or more. Unpack it yourself.")
+
+
+def _unpack(data: bytes, path: Path) -> bytes:
+    for signature, unpack in _UNPACKERS.items():
+        if data.startswith(signature):
+            with unpack(BytesIO(data)) as stream:
+                return _read_limited(stream, path)
+    return _unzip(data, path) if data.startswith(_ZIP) else data
+
+
+def zip_members(data: bytes) -> list[str]:
+    """List the files in what `read_bytes` returned, if it is of a format that is a zip archive."""
+    if not data.startswith(_ZIP):
+        return []
+    with zipfile.ZipFile(BytesIO(data)) as archive:
+        return archive.namelist()
 
 
 def is_workbook(data: bytes) -> bool:
     """Tell whether what `read_bytes` returned is a spreadsheet, which it leaves zipped."""
-    return data.startswith(_ZIP)
+    return not _WORKBOOK_PARTS.isdisjoint(zip_members(data))
 
 
 def _unzip(data: bytes, path: Path) -> bytes:
     with zipfile.ZipFile(BytesIO(data)) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()), path)
-        if {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
+        check_size(sum(member.file_size for member in archive.infolist()), path)
+        are_arrays = all(name.endswith(".npy") for name in archive.namelist())
+        if are_arrays or _WORKBOOK_PARTS.intersection(archive.namelist()):
             return data
         # macOS adds hidden files to every archive.
         names = [name for name in archive.namelist() if not re.search(r"(^|/)(\.\w|$)", name)]
@@ -112,12 +146,13 @@ def _read_limited(stream: Any, path: Path) -> bytes:
     size = 0
     while chunk := stream.read(2**20):
         size += len(chunk)
-        _check_size(size, path)
+        check_size(size, path)
     stream.seek(0)
     return stream.read()
 
 
-def _check_size(n_bytes: int, path: Path) -> None:
+def check_size(n_bytes: int, path: Path) -> None:
+    """Refuse a file that holds too much, once unpacked."""
     if n_bytes > MAX_BYTES:
         raise TooLargeError(
             f"{path} holds more than the limit of {MAX_BYTES / 1e9:g} GB, once unpacked. "
@@ -133,8 +168,13 @@ def check_entries(n_entries: int, what: str) -> None:
     check_memory(50 * n_entries, f"Holding {what}", cure)
 
 
-def check_cells(n_cells: int, path: Path) -> None:
-    """Refuse a table whose cells would not fit in memory."""
+def check_cells(n_cells: int, path: Path | str) -> None:
+    """Refuse a table that has too many cells, or whose cells would not fit in memory."""
+    if n_cells > MAX_ENTRIES:
+        raise TooLargeError(
+            f"The {n_cells:,} cells of {path} exceed the limit of {MAX_ENTRIES:,}. "
+            "Keep only the rows and columns that you need."
+        )
     check_memory(
         _BYTES_PER_CELL * n_cells,
         f"Reading the {n_cells:,} cells of {path}",
@@ -142,10 +182,25 @@ def check_cells(n_cells: int, path: Path) -> None:
     )
 
 
+@contextmanager
+def library_errors(path: Path, kind: str) -> Iterator[None]:
+    """Name the file in whatever another library's reader raises on it."""
+    try:
+        yield
+    except TooLargeError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200] or type(error).__name__
+        raise ValueError(
+            f"{path} is not a readable {kind} ({reason}). Get a whole copy, or save it as CSV."
+        ) from error
+
+
 def decode(data: bytes, path: Path, encoding: str | None) -> str:
     """Return a file's text, with ``\\n`` for line ends."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path} is an old or protected Excel workbook. Save it as .xlsx or .csv.")
+    for start, kind in _REFUSED.items():
+        if re.match(start, data, re.DOTALL):
+            raise ValueError(f"{path} is {kind}. Save its table as .xlsx or .csv.")
     encoding = encoding or _detect_encoding(data, path)
     try:
         text = data.decode(encoding)
@@ -154,7 +209,7 @@ def decode(data: bytes, path: Path, encoding: str | None) -> str:
             f"{path} cannot be read as {encoding} ({error}). Name its encoding with encoding=."
         ) from error
     if "\0" in text:
-        raise _not_text(path)
+        raise _not_text(data, path)
     # Python's csv module ends lines with \r\r\n on Windows, and DOS ends files with \x1a.
     return re.sub(r"\r\r\n|\r\n?", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
 
@@ -167,8 +222,10 @@ def _detect_encoding(data: bytes, path: Path) -> str:
         # In UTF-16, every other byte of a digit or a delimiter is zero.
         even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
         if abs(even - odd) < min(len(data), 2000) / 8:
-            raise _not_text(path)
+            raise _not_text(data, path)
         return "utf-16-be" if even > odd else "utf-16-le"
+    if _has_controls(data):
+        raise _not_text(data, path)
     try:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
@@ -202,8 +259,21 @@ def _guess_code_page(data: bytes, path: Path) -> str:
     return encoding
 
 
-def _not_text(path: Path) -> ValueError:
-    return ValueError(f"{path} is not text, or is damaged. Save it as UTF-8 CSV or as .xlsx.")
+def _has_controls(data: bytes) -> bool:
+    start = data[:2000]
+    return len(_CONTROLS.findall(start)) > max(1, _MOST_CONTROLS * len(start))
+
+
+def _not_text(data: bytes, path: Path) -> ValueError:
+    before = data.partition(b"\0")[0]
+    if before.count(b"\n") > 1 and len(before) > 40 and not _has_controls(before):
+        return ValueError(
+            f"{path} is damaged text, with a zero byte in line {len(before.splitlines())}. "
+            "Get a whole copy, or delete what is wrong there."
+        )
+    return ValueError(
+        f"{path} is not text, and is in an unknown binary format. Save it as UTF-8 CSV or as .xlsx."
+    )
 
 
 def check_suffix(path: Path, suffixes: Collection[str], what: str) -> str:

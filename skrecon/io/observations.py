@@ -1,7 +1,7 @@
 """Read and write observations, in whichever format."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -12,18 +12,22 @@ import xarray as xr
 from skrecon._checks import check_flag, check_integer
 from skrecon.games import GameLike, as_games
 from skrecon.io.files import PathLike, as_path, atomic_path, check_suffix, existing_file, read_bytes
-from skrecon.io.formats import Content, long_table, read_content
+from skrecon.io.formats import long_table, read_content, read_table
+from skrecon.io.formats.matrices import with_payoffs
 from skrecon.io.formats.netcdf import write_netcdf
 from skrecon.io.formats.own_csv import stored_game, write_long_table
 from skrecon.io.joining import join_files
 from skrecon.io.long_tables import read_long_tables
 from skrecon.io.own_format import is_own
+from skrecon.io.parsing.arrays import Arrays
 from skrecon.io.parsing.cells import VERSION_KEY
+from skrecon.io.parsing.groups import Listing
+from skrecon.io.parsing.layouts import has_column
 from skrecon.io.parsing.lookalikes import warn_of_split_players
 from skrecon.io.parsing.missing import check_missing
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import Where, check_where
-from skrecon.io.parsing.tables import Table
+from skrecon.io.parsing.tables import Grid, Table
 from skrecon.io.parsing.variables import read_variables
 from skrecon.observations import (
     Observations,
@@ -51,16 +55,19 @@ def read_observations(
     missing: Any = None,
     cumulative: bool = False,
     lag: int = 0,
+    payoffs_from: PathLike | Iterable[PathLike] | pd.DataFrame | None = None,
 ) -> Observations:
-    """Read records of play from netCDF, a long table, an oTree export or a z-Tree session file.
+    """Read records of play from a table, from arrays, or from oTree's or z-Tree's files.
 
-    A long table has a row for each player and round. It may be delimited text, an ``.xlsx``
-    workbook or a data frame. The format and any compression are told from a file's content.
+    A table has a row for each player and round, for each round or for each player. It may be a data
+    frame, delimited text, an ``.xlsx`` workbook, or a Stata, SPSS, R or Parquet file. Arrays come
+    in netCDF, MATLAB, NumPy and R files. The format and any compression are told from the content.
 
     Parameters
     ----------
     source : path, list of paths or DataFrame
-        Several files are pooled, and their players are matched by label.
+        Several files are pooled, and their players are matched by label. Where a player is not in
+        a run, the entries are NaN.
     time, node, strategy, payoff, run, role : str, optional
         The columns, where they are not recognised. `run` may be a list of columns, such as the
         session and the group. A table need not have a payoff, a run or a role, and False says
@@ -75,7 +82,8 @@ def read_observations(
         The game that was played. It replaces any that the file holds. Under a rule or a matrix,
         the strategies are the actions as recorded, numbers or labels.
     app, sheet : str, optional
-        The app of an oTree export of all apps, and the sheet of a workbook, if several could do.
+        The app of an oTree export of all apps, and the sheet of a workbook or the data frame of
+        an R file, if several could do.
     encoding : str, optional
         The encoding of a text file, where it is guessed wrongly.
     decimal : {".", ","}, optional
@@ -87,6 +95,9 @@ def read_observations(
         Whether the payoffs are running totals within each run.
     lag : int, default 0
         How many rounds late the payoffs were written. A run's last rounds then have none.
+    payoffs_from : path, list of paths or DataFrame, optional
+        The payoffs, where they and the strategies of `source` are two matrices of rounds by
+        players. With several sources, one for each.
 
     Returns
     -------
@@ -131,8 +142,7 @@ def read_observations(
         encoding=encoding,
         decimal=decimal,
     )
-    sources = [source] if isinstance(source, pd.DataFrame) else _as_paths(source)
-    parts = _read_parts(((_name(each), _content(each, request)) for each in sources), request)
+    parts = _read_parts(_contents(source, payoffs_from, request), request)
     if len(parts) == 1:
         result, is_exact = next(iter(parts.values()))
     else:
@@ -144,17 +154,57 @@ def read_observations(
     return result if request.game is None else result.with_game(request.game)
 
 
-def _name(source: Path | pd.DataFrame) -> str:
-    return "the data frame" if isinstance(source, pd.DataFrame) else str(source)
+def _contents(
+    source: Any, payoffs_from: Any, request: Request
+) -> Iterator[tuple[str, Grid | Table | xr.Dataset]]:
+    """Yield the name and the content of each source, with its payoffs if they lie elsewhere."""
+    sources = _as_sources(source)
+    if payoffs_from is None:
+        yield from (_content(each, request) for each in sources)
+        return
+    others = _as_sources(payoffs_from)
+    if request.columns["payoff"] is False:
+        raise ValueError("payoffs_from= gives payoffs, and payoff=False says there are none.")
+    if len(others) != len(sources):
+        raise ValueError(
+            f"There are {len(sources)} files of strategies and {len(others)} of payoffs. "
+            "Give payoffs_from= one for each, in the same order."
+        )
+    for pair in zip(sources, others, strict=True):
+        if isinstance(pair[0], Path) and isinstance(pair[1], Path) and pair[0].samefile(pair[1]):
+            raise ValueError(f"{pair[0]} is given for both strategies and payoffs. Give two files.")
+        chosen, paid = (
+            Table.from_frame(_with_named_index(each), f"the data frame of {part}")
+            if isinstance(each, pd.DataFrame)
+            else read_table(read_bytes(each), each, request)
+            for each, part in zip(pair, ("strategies", "payoffs"), strict=True)
+        )
+        yield chosen.source, with_payoffs(chosen, paid, request)
 
 
-def _content(source: Path | pd.DataFrame, request: Request) -> Content:
+def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """Keep the labels of a matrix's rows, unless a column holds them or they are mere positions."""
+    is_labelled = any(has_column(part, list(map(str, frame)), None) for part in ("time", "node"))
+    if is_labelled or frame.index.names != [None] or frame.index.equals(pd.RangeIndex(len(frame))):
+        return frame
+    return frame.rename_axis("index")
+
+
+def _content(
+    source: Path | pd.DataFrame, request: Request
+) -> tuple[str, Grid | Table | xr.Dataset]:
     if isinstance(source, pd.DataFrame):
-        return Table.from_frame(source)
-    return read_content(read_bytes(source), source, request)
+        table = Table.from_frame(source)
+        return table.source, table
+    content = read_content(read_bytes(source), source, request)
+    if isinstance(content, Listing):
+        raise ValueError(f"{source} holds a structure, and no play. Read it with read_complex.")
+    return str(source), content.to_records(request) if isinstance(content, Arrays) else content
 
 
-def _as_paths(source: Any) -> list[Path]:
+def _as_sources(source: Any) -> list[Any]:
+    if isinstance(source, pd.DataFrame):
+        return [source]
     if isinstance(source, xr.Dataset):
         raise ValueError("A Dataset needs no reading. Pass it to as_observations.")
     is_one = isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read")
@@ -168,7 +218,7 @@ def _as_paths(source: Any) -> list[Path]:
 
 
 def _read_parts(
-    contents: Iterable[tuple[str, Content]], request: Request
+    contents: Iterable[tuple[str, Grid | Table | xr.Dataset]], request: Request
 ) -> dict[str, tuple[Observations, bool]]:
     """Read each file that is complete in itself, and pool the others' rows. Mark skrecon's own."""
     parts, pooled = {}, []
@@ -197,7 +247,8 @@ def write_observations(X: xr.Dataset, path: PathLike) -> None:
         The records.
     path : path
         Ends in ``.nc`` for netCDF, which keeps everything, or in ``.csv`` for a long table, which
-        keeps strategies, payoffs, times, runs, roles and labels but not the game or the truth.
+        keeps strategies, payoffs, times, runs, roles and labels but not the truth, and the game
+        only where the actions need it.
     """
     path = as_path(path)
     writers = {".nc": write_netcdf, ".csv": write_long_table}

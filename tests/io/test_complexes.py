@@ -114,7 +114,7 @@ def test_other_peoples_tables(tmp_path, text):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.csv", "1,2\n2,3\n", "Head them node_1"),
+        ("a.csv", "1,2,3\n2,3,4\n", "Head them node_1"),
         ("a.csv", "source,target\na,b\nb,b\n", "row 3 .* repeats a player"),
         ("a.csv", "dim,node_1,node_2,node_3\n2,a,b,\n", "'dim' holds '2' in row 2"),
         ("a.csv", "i,j,weight\na,b,heavy\n", "'heavy' in row 2"),

@@ -156,3 +156,63 @@ def test_real_play_yields_the_true_networks(shared_data, network, read):
     truth = SimplicialComplex(edges[["i", "j"]].to_numpy())
     assert read_complex(folder / "true_edges.csv", where={"networktype": network}) == truth
     assert skrecon.GLOCReconstructor(max_dim=1).fit(read(folder, network)).complex_ == truth
+
+
+def session_file(periods, extra=""):
+    header = "s1\t1\tsubjects\tPeriod\tSubject\tProfit\tChoice" + extra + "\n"
+    return "".join(
+        header
+        + "".join(f"s1\t1\tsubjects\t{period}\t{n}\t{n + 2}\t{n % 2}\n" for n in (1, 2))
+        + "s1\t1\tcontracts\tCHAT\n"
+        for period in periods
+    )
+
+
+@pytest.mark.parametrize(
+    "chat", [b'"see you', b'a "b', b"x\ty" * 50, b"one\ntwo, three; four", b"caf\xe9 \xc3\xa9\0"]
+)
+def test_ztree_text_in_another_table_disturbs_nothing(read, chat):
+    X = read(session_file(range(1, 6)).encode().replace(b"CHAT", chat))
+    assert X["payoff"].values.tolist() == [[3, 4]] * 5
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [("\t", "utf-16"), (";", "utf-8-sig")])
+def test_ztree_saved_again(read, delimiter, encoding):
+    text = session_file([1, 2]).replace("CHAT", '"hi').replace("\t", delimiter)
+    assert read(text.replace("\n", "\r\n").encode(encoding)).shape == (2, 2)
+
+
+def test_ztree_trial_periods(read):
+    with pytest.warns(DataWarning, match="trial periods '-1', '0'"):
+        assert read(session_file(range(-1, 3)))["time"].values.tolist() == [1, 2]
+    assert read(session_file(range(-1, 3)), where={"Period": lambda p: p >= 0}).shape == (3, 2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ztree_with_many_variables(read):
+    many = "".join(f"\tv{number}" for number in range(150))
+    assert read(session_file([1], many) + session_file([2], many + "\tnew")).shape == (2, 2)
+
+
+def test_ztree_dash_of_one_player(read):
+    text = session_file([1, 2]).replace("2\t2\t4\t0", "2\t2\t0\t-")
+    with pytest.warns(DataWarning, match="1 payoffs of 0"):
+        np.testing.assert_array_equal(read(text)["payoff"], [[3, 4], [3, np.nan]])
+
+
+OTREE_HEADER = "participant.id_in_session,subsession.round_number,player.choice,player.payoff\n"
+
+
+def test_otree_player_left_waiting(read):
+    rounds = [["C,0", "D,5", "C,3"], [",0", "D,0", "C,0"], [",0", ",0", "C,3"]]
+    rounds = [[*each, "C,3", "C,3"] for each in rounds]
+    rows = (f"{n},{t},{cells}\n" for t, r in enumerate(rounds, 1) for n, cells in enumerate(r))
+    with pytest.warns(DataWarning, match="4 payoffs of 0"):
+        X = read(OTREE_HEADER + "".join(rows))
+    nan = np.nan
+    np.testing.assert_array_equal(X["payoff"][:, :3], [[0, 5, 3], [nan, nan, 0], [nan, nan, 3]])
+
+
+def test_otree_app_that_sets_no_payoff(read):
+    with pytest.warns(DataWarning, match="every 'player.payoff' is 0"):
+        assert read(OTREE_HEADER + "1,1,C,0\n2,1,D,0\n")["payoff"].isnull().all()

@@ -238,3 +238,13 @@ def test_short_table_with_a_huge_grid_is_refused():
     rows = np.arange(int(long_tables.MAX_ENTRIES**0.5) + 1)
     with pytest.raises(TooLargeError, match="10,001 rounds by 10,001 players"):
         read_observations(pd.DataFrame({"time": rows, "node": rows, "strategy": 1, "payoff": 0}))
+
+
+def test_stray_quotation_marks_swallow_no_rows(read):
+    def with_notes(*notes):
+        rows = (f"{row.strip()},{note}\n" for row, note in zip(ROWS, notes, strict=True))
+        return HEADER.strip() + ",note\n" + "".join(rows)
+
+    xr.testing.assert_identical(read(with_notes('"well,\nthen, 2"', *"abcde")), EXPECTED)
+    with pytest.raises(ValueError, match="quotation mark in row 3"):
+        read(with_notes("a", '"see you', "b", '"bye', "c", "d"))

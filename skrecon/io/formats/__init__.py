@@ -3,16 +3,39 @@
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
-from skrecon.io.formats import excel, hif, netcdf, otree, simplex_tables, text, ztree
+from skrecon.io.formats import (
+    adjacency,
+    edge_lists,
+    excel,
+    graphml,
+    hif,
+    matlab,
+    matrices,
+    netcdf,
+    npz,
+    otree,
+    parquet,
+    rdata,
+    simplex_tables,
+    spss,
+    stata,
+    text,
+    wide,
+    ztree,
+)
+from skrecon.io.parsing.arrays import Arrays
+from skrecon.io.parsing.groups import Listing
 from skrecon.io.parsing.layouts import PLAIN, Layout
 from skrecon.io.parsing.names import name_key
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid, Table
 
 #: What a file holds, before it is known what its parts mean.
-Content = Grid | Table | xr.Dataset
+Content = Grid | Table | Arrays | xr.Dataset | Listing
 
 
 class Format(Protocol):
@@ -26,11 +49,26 @@ class Format(Protocol):
 
 
 #: A file that none of these recognises is delimited text.
-FORMATS: tuple[Format, ...] = (netcdf, excel)
+FORMATS: tuple[Format, ...] = (
+    netcdf,
+    excel,
+    matlab,
+    npz,
+    stata,
+    spss,
+    rdata,
+    parquet,
+    graphml,
+    ztree,
+)
 #: Each gives a table a row for each player and round, or returns None if it is not of its kind.
-LAYOUTS = (otree.to_long,)
+LAYOUTS = (otree.to_long, wide.to_long, matrices.to_long)
 #: What `write_complex` writes, by suffix.
-STRUCTURE_WRITERS = {".json": hif.write_hif, ".csv": simplex_tables.write_simplex_table}
+STRUCTURE_WRITERS = {
+    ".json": hif.write_hif,
+    ".csv": simplex_tables.write_simplex_table,
+    ".graphml": graphml.write_graphml,
+}
 
 
 def read_content(data: bytes, path: Path, request: Request) -> Content:
@@ -39,18 +77,41 @@ def read_content(data: bytes, path: Path, request: Request) -> Content:
     return read(data, path, request)
 
 
-def read_grid(data: bytes, path: Path, request: Request) -> Grid:
-    """Read a file that must be delimited text or a workbook."""
-    return (excel if excel.recognises(data) else text).read(data, path, request)
+def read_table(data: bytes, path: Path, request: Request) -> Grid | Table:
+    """Read a file that must hold one table or one matrix."""
+    content = read_content(data, path, request)
+    if isinstance(content, Arrays):
+        matrix = content.matrix(request.sheet)
+        if np.ndim(matrix) != 2 or hasattr(matrix, "tocoo"):
+            raise ValueError(f"{path} must hold a plain matrix, with rows and columns. Convert it.")
+        return Table.from_file(pd.DataFrame(matrix), content.source)
+    if not isinstance(content, Grid | Table):
+        raise ValueError(f"{path} holds no table. Save what it holds as CSV.")
+    return content
 
 
 def long_table(content: Grid | Table, request: Request) -> tuple[Table, Layout]:
     """Return a row for each player and round, and the names that the columns are likely to have."""
     if isinstance(content, Grid):
-        if ztree.is_ztree(content):
-            return ztree.subjects_table(content), ztree.ZTREE
+        if table := ztree.subjects_table(content):
+            return table, ztree.ZTREE
         expected = {name_key(name) for name in request.columns.values() if name}
         for layout in (PLAIN, otree.OTREE):
             expected.update(*(tier for usual in layout.values() for tier in usual))
-        content = content.to_table(expected)
-    return next(filter(None, (to_long(content, request) for to_long in LAYOUTS)), (content, PLAIN))
+        content = wide.with_one_header(content, request) or content.to_table(expected)
+    if content.is_own:
+        return content, PLAIN
+    table = content.without_units()
+    return next(filter(None, (to_long(table, request) for to_long in LAYOUTS)), (table, PLAIN))
+
+
+def listed_groups(content: Grid | Table, request: Request) -> Listing:
+    """Read a structure from an adjacency matrix, or from a list with or without a header."""
+    if isinstance(content, Table):
+        is_square = abs(len(content.cells) - len(content.names)) <= 1
+        listing = adjacency.read_grid(content.to_grid(), request) if is_square else None
+        return listing or simplex_tables.read_simplex_table(content, request)
+    if listing := adjacency.read_grid(content, request):
+        return listing
+    table = simplex_tables.find_table(content) or edge_lists.with_header(content)
+    return simplex_tables.read_simplex_table(table, request)

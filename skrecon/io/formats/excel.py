@@ -1,5 +1,9 @@
 """Excel workbooks."""
 
+import re
+import zipfile
+from collections import defaultdict
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -11,53 +15,91 @@ from skrecon.io.files import check_cells, is_workbook
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid
 
+# So many formulas that all give 0 were never computed, whatever the workbook says.
+_SUSPECT_ZEROS = 20
+
+#: Each formula by its row and column, with the value that is stored beside it, or None.
+Formulas = dict[tuple[int, int], tuple[str, str | None]]
+
 
 def recognises(data: bytes) -> bool:
-    """Tell a workbook by its first bytes."""
+    """Tell a workbook by the files in its archive."""
     return is_workbook(data)
 
 
 def read(data: bytes, path: Path, request: Request) -> Grid:
-    """Take the cells of one sheet."""
-    return Grid.from_text(_read_sheet(data, path, request.sheet), str(path))
-
-
-def _read_sheet(data: bytes, path: Path, sheet: str | None) -> pd.DataFrame:
+    """Take the cells of one sheet. A formula that was never computed stays as it was typed."""
     import openpyxl
 
     try:
-        # A formula that no spreadsheet has yet computed is kept as text, to be refused by row.
         books = [
             openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=computed)
             for computed in (True, False)
         ]
         sheets = {page.title: _sheet_rows(page, books[1][page.title]) for page in books[0]}
+        is_stale = _asks_to_be_computed(data)
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
         raise ValueError(
             f"{path} is not a readable Excel workbook ({error}). Save it as .xlsx or .csv."
         ) from error
+    sheet = request.sheet
     if sheet is None:
         # A sheet of notes has one column.
-        tables = [name for name, rows in sheets.items() if any(len(row) > 1 for row in rows)]
+        tables = [name for name, (rows, _) in sheets.items() if any(len(row) > 1 for row in rows)]
         sheet = None if len(tables) > 1 else next(iter(tables or sheets), None)
     if sheet not in sheets:
         raise ValueError(f"{path} has the sheets {brief(sheets)}. Choose one with sheet=.")
-    rows = sheets[sheet]
+    rows, formulas = sheets[sheet]
     width = max(map(len, rows), default=0)
     check_cells(len(rows) * width, path)
     rows = [row + [""] * (width - len(row)) for row in rows]
-    return pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+    uncomputed = _uncomputed(formulas, is_stale)
+    for (row, column), text in uncomputed.items():
+        rows[row][column] = text
+    raw = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+    return replace(Grid.from_text(raw, str(path)), uncomputed=frozenset(uncomputed.values()))
 
 
-def _sheet_rows(values: Any, formulas: Any) -> list[list[str]]:
+def _sheet_rows(values: Any, typed: Any) -> tuple[list[list[str]], Formulas]:
     # Some programs store a wrong extent.
     values.reset_dimensions()
-    formulas.reset_dimensions()
-    rows = []
-    for computed, typed in zip(values.values, formulas.values, strict=True):
-        cells = (b if a is None else a for a, b in zip(computed, typed, strict=True))
-        row = ["" if cell is None else str(cell) for cell in cells]
+    typed.reset_dimensions()
+    rows: list[list[str]] = []
+    formulas: Formulas = {}
+    for stored_row, typed_row in zip(values.rows, typed.rows, strict=True):
+        row: list[str] = []
+        for stored, cell in zip(stored_row, typed_row, strict=True):
+            # A formula that gives the empty string has no value, but has the type of text.
+            text = "" if stored.data_type in ("str", "s") else None
+            text = text if stored.value is None else str(stored.value)
+            if cell.data_type == "f":
+                formula = str(getattr(cell.value, "text", cell.value)).strip()
+                formulas[len(rows), len(row)] = formula, text
+                text = formula if text is None else text
+            row.append(text or "")
         while row and not row[-1]:
             row.pop()
         rows.append(row)
-    return rows
+    return rows, formulas
+
+
+def _asks_to_be_computed(data: bytes) -> bool:
+    """Programs that cannot compute formulas leave that to the spreadsheet that opens the file."""
+    with zipfile.ZipFile(BytesIO(data)) as archive:
+        parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        flag = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+        return any(flag.search(archive.read(name)) for name in parts)
+
+
+def _uncomputed(formulas: Formulas, is_stale: bool) -> dict[tuple[int, int], str]:
+    """Find the formulas with no value, and those with the 0 that stands in for one."""
+    by_column = defaultdict(set)
+    for (_, column), (_, value) in formulas.items():
+        by_column[column].add(value)
+    zeros = {column for column, values in by_column.items() if values <= {"0", None}}
+    # Beside formulas that have values, a spreadsheet's zeros are true.
+    if not is_stale and (len(zeros) < len(by_column) or len(formulas) < _SUSPECT_ZEROS):
+        zeros = set()
+    return {
+        key: text for key, (text, value) in formulas.items() if value is None or key[1] in zeros
+    }

@@ -1,14 +1,12 @@
-"""Complexes in the Hypergraph Interchange Format (HIF)."""
+"""Structures in the Hypergraph Interchange Format (HIF)."""
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from skrecon._checks import as_label, brief, check_memory
-from skrecon.complex import Simplex, SimplicialComplex
 from skrecon.io.own_format import VERSION_KEY, check_version
-from skrecon.io.parsing.groups import VALUE_NAMES, Listing
+from skrecon.io.parsing.groups import VALUE_NAMES, Listing, Result
 
 
 def _is_id(value: Any) -> bool:
@@ -39,21 +37,19 @@ _RECORDS = {
 }
 
 
-def write_hif(
-    complex: SimplicialComplex, values: Mapping[str, Mapping[Simplex, float]], path: Path
-) -> None:
-    """Write every player, and every simplex from edges up."""
+def write_hif(result: Result, path: Path) -> None:
+    """Write every player, and every group from pairs up."""
     edges, incidences = [], []
-    for edge, simplex in enumerate(complex.simplices()):
-        attrs = {name: each[simplex] for name, each in values.items() if simplex in each}
+    for edge, simplex in enumerate(result.structure.groups()):
+        attrs = {name: each[simplex] for name, each in result.values.items() if simplex in each}
         # The standard puts the weight on the record, and XGI reads only attrs.
         weight = {"weight": attrs["weight"]} if "weight" in attrs else {}
         edges.append({"edge": edge, **weight, "attrs": attrs})
         incidences += [{"edge": edge, "node": node} for node in simplex]
     document = {
-        "network-type": "asc",
-        "metadata": {VERSION_KEY: 1},
-        "nodes": [{"node": node} for node in complex.nodes],
+        "network-type": "asc" if result.is_closed else "undirected",
+        "metadata": {VERSION_KEY: result.version, **result.metadata},
+        "nodes": [{"node": node} for node in result.structure.nodes],
         "edges": edges,
         "incidences": incidences,
     }
@@ -83,7 +79,9 @@ def read_hif(text: str, path: Path) -> Listing:
     for edge, group in members.items():
         fields = stored.get(edge, {})
         values = {name: fields[name] for name in VALUE_NAMES if _is_number(fields.get(name))}
-        listing.add(group, values, f"edge {edge!r} of {path}")
+        # skrecon lists only what is in the structure, whatever its weight.
+        if VERSION_KEY in document.get("metadata", {}) or 0 not in values.values():
+            listing.add(group, values, f"edge {edge!r} of {path}")
     return listing
 
 

@@ -1,6 +1,7 @@
 """Observations in netCDF."""
 
 import json
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from pathlib import Path
@@ -11,10 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from skrecon.games import has_tables
-from skrecon.io.files import check_entries
+from skrecon.io.files import check_entries, decode
 from skrecon.io.own_format import VERSION_KEY, check_version
 from skrecon.io.parsing.cells import map_cells
 from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.tables import with_short_floats
 from skrecon.observations import Observations
 
 # netCDF holds no mixed arrays, and no None, bool, dict or huge integer as an attribute. Those are
@@ -86,7 +88,7 @@ def _to_json(name: Hashable, value: Any) -> str:
 
 def read(data: bytes, path: Path, request: Request) -> xr.Dataset:
     """Load every variable, and restore what `write_netcdf` had to store as text."""
-    dataset = _load(data, path)
+    dataset = _decoded(_load(data, path))
     check_version(dataset.attrs.get(VERSION_KEY, 1), path)
     _restore_attrs(dataset.attrs)
     for name, variable in list(dataset.variables.items()):
@@ -94,7 +96,9 @@ def read(data: bytes, path: Path, request: Request) -> xr.Dataset:
         if variable.attrs.pop(_JSON_VALUES, False):
             dataset[name] = _converted(variable, _from_json)
         elif variable.dtype.kind in "SU":
-            dataset[name] = _converted(variable, lambda c: c.decode() if type(c) is bytes else c)
+            dataset[name] = _as_text(variable, path, request.encoding)
+        elif variable.dtype == np.float32 and name in dataset.data_vars:
+            dataset[name] = variable.copy(data=with_short_floats(variable.values))
     return dataset
 
 
@@ -107,11 +111,65 @@ def _load(data: bytes, path: Path) -> xr.Dataset:
             for name, variable in file.variables.items():
                 check_entries(int(variable.size), f"the {variable.size:,} values of {name!r}")
             store = xr.backends.NetCDF4DataStore(file)
-            return xr.open_dataset(store).load().drop_encoding().copy()
+            return xr.open_dataset(store, decode_cf=False).load().copy()
     except (OSError, RuntimeError) as error:
         raise ValueError(
-            f"{path} is a damaged netCDF file ({error}). Get a whole copy, or write it again."
+            f"{path} is a damaged netCDF file, or HDF5 of another kind ({error}). "
+            "Get a whole copy, or write it again."
         ) from error
+
+
+def _decoded(raw: xr.Dataset) -> xr.Dataset:
+    """Apply the CF conventions, as far as they concern play."""
+    unwritten = {name: _is_unwritten(variable) for name, variable in raw.variables.items()}
+    units = {}
+    for name, variable in list(raw.variables.items()):
+        if unwritten[name].any():
+            values = np.where(unwritten[name], np.nan, variable.values)
+            raw[name] = variable = xr.Variable(variable.dims, values, variable.attrs)
+        if "since" in str(variable.attrs.get("units")) and not _holds_dates(variable):
+            units[name] = raw[name].attrs.pop("units")
+    dataset = xr.decode_cf(raw).load().drop_encoding()
+    for name, unit in units.items():
+        dataset[name].attrs["units"] = unit
+    return dataset
+
+
+def _is_unwritten(variable: xr.Variable) -> np.ndarray:
+    """Mark netCDF's default fill, and values outside the valid range. xarray takes both as data."""
+    from netCDF4 import default_fillvals
+
+    values, attrs = variable.values, variable.attrs
+    marks = np.zeros(values.shape, dtype=bool)
+    if values.dtype.kind in "iuf":
+        kind = values.dtype.str[1:]
+        # Every value of an unsigned byte may be meant.
+        if "_FillValue" not in attrs and kind != "u1":
+            marks |= values == values.dtype.type(default_fillvals[kind])
+        bounds = attrs.get("valid_range", [attrs.get(f"valid_{end}") for end in ("min", "max")])
+        for bound, is_beyond in zip(np.ravel(bounds), (np.less, np.greater), strict=False):
+            if isinstance(bound, int | float | np.number):
+                marks |= is_beyond(values, bound)
+    return marks
+
+
+def _holds_dates(variable: xr.Variable) -> bool:
+    """Tell "days since 2024-01-31" from "rounds since start"."""
+    try:
+        xr.decode_cf(xr.Dataset({"probe": variable.to_base_variable()})).load()
+    except (ValueError, OverflowError):
+        return False
+    return True
+
+
+def _as_text(variable: xr.Variable, path: Path, encoding: str | None) -> xr.Variable:
+    """Decode labels, which netCDF 3 stores as padded bytes in no stated encoding."""
+    if variable.dtype.kind == "U":
+        return _converted(variable, str)
+    distinct = np.unique(variable.values).tolist()
+    joined = b"\n".join(re.sub(rb"(?s)\0.*|[\r\n]", b"", cell) for cell in distinct)
+    texts = dict(zip(distinct, decode(joined, path, encoding).split("\n"), strict=True))
+    return _converted(variable, lambda cell: texts[cell].rstrip())
 
 
 def _restore_attrs(attrs: dict[Any, Any]) -> None:

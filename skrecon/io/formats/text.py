@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from skrecon.io.files import check_cells, decode
+from skrecon.io.parsing.cells import is_number
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid
 
@@ -17,11 +18,12 @@ _QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]++|"")*+"')
 
 def read(data: bytes, path: Path, request: Request) -> Grid:
     """Split text into cells."""
-    raw, delimiter = _split_text(decode(data, path, request.encoding), path)
+    raw, delimiter = split_text(decode(data, path, request.encoding), path)
     return Grid.from_text(raw, str(path), delimiter)
 
 
-def _split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
+def split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
+    """Return the cells, with rows numbered from 1, and the delimiter."""
     lines = _QUOTED.sub("_", text).split("\n")
     delimiter = _find_delimiter(lines)
     if delimiter == " ":
@@ -44,7 +46,24 @@ def _split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
             f"{path} is not a well-formed table ({str(error).strip()}). "
             "Look there for a quotation mark without its partner."
         ) from error
+    if len(lines) <= text.count("\n"):
+        _refuse_swallowed_rows(raw.iloc[1:], lines, delimiter, path)
     return raw.iloc[1:], delimiter
+
+
+def _refuse_swallowed_rows(raw: pd.DataFrame, lines: list[str], delimiter: str, path: Path) -> None:
+    """Refuse a quoted cell that holds whole rows: two stray quotation marks have paired up."""
+    usual = Counter(line.count(delimiter) for line in lines if line).most_common(1)[0][0]
+    cells = raw.to_numpy()
+    for cell in pd.unique(cells.ravel()):
+        if isinstance(cell, str) and "\n" in cell and usual:
+            inner = (line.split(delimiter) for line in cell.split("\n")[1:])
+            if any(len(row) == usual + 1 and any(map(is_number, row)) for row in inner):
+                row = raw.index[(cells == cell).any(axis=1)][0]
+                raise ValueError(
+                    f"A quotation mark in row {row} of {path} takes the next rows into its cell. "
+                    "Delete it, or close it in the same row."
+                )
 
 
 def _find_delimiter(lines: list[str]) -> str:

@@ -105,6 +105,13 @@ def mostly_amounts(column: pd.Series) -> bool:
     return 2 * sum(amounts) > len(amounts)
 
 
+def counts_rows(column: pd.Series) -> bool:
+    """Tell whether a column only numbers the rows, as the index of a saved data frame does."""
+    numbers = map_cells(column, lambda cell: to_number(str(cell))).to_numpy(float)
+    is_finite = len(column) > 2 and np.isfinite(numbers).all()
+    return bool(is_finite and (np.diff(np.sort(numbers)) == 1).all())
+
+
 def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:
     """Find the mark from a cell that settles it. 1,234 does not, unless it has the usual mark."""
     doubtful = []

@@ -60,6 +60,10 @@ VARIABLES: Layout = {
     }.items()
 }
 
+_SHAPES = (
+    "A table has a row for each player and round, or columns such as choice_1 and P01_choice. "
+    "For two matrices of rounds by players, pass the second with payoffs_from=."
+)
 # How the words for money and points begin, and words that name other numbers.
 _LIKE_PAYOFF = re.compile(
     r"(total|net|round|period|my|own)?(pay|profit|earn|reward|score|point|pts|utilit|income|gain"
@@ -101,7 +105,7 @@ def find_columns(
         except ValueError as error:
             faults[part] = str(error)
     absent = [part for part in required if part not in found and part not in faults]
-    hints = ["The table needs a row for each player and round."] * bool(set(absent) - {"strategy"})
+    hints = [_SHAPES] if {"node", "strategy"} <= set(absent) else []
     if given.get("payoff") is None and "payoff" not in found.keys() | faults.keys():
         like = [n for n in free() if any(map(_LIKE_PAYOFF.match, name_words(n)))]
         if like := [name for name in like if holds_amounts(name)]:

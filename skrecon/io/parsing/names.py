@@ -15,6 +15,11 @@ PAIR_NAMES += [
     for stem in ("id", "node", "person", "user", "player")
     for first, second in ("12", "ab", "ij")
 ]
+PAIR_NAMES += [("ego", "alter"), ("src", "dst"), ("sender", "receiver"), ("player", "partner")]
+#: The usual names of a column that says whether two players are linked, and how strongly.
+LINK_NAMES = {"link", "linked", "tie", "tied", "edge", "connected", "connection", "adjacent"}
+LINK_NAMES |= {"present", "exists", "selected", "neighbor", "neighbour", "isedge", "islinked"}
+WEIGHT_NAMES = ["weight", "weights", "edgeweight", "w", "strength", "value", "count"]
 
 
 def name_key(name: Any) -> str:

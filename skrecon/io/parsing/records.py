@@ -8,7 +8,7 @@ import pandas as pd
 
 from skrecon.io.parsing.actions import blank_unrecorded
 from skrecon.io.parsing.cells import as_text, from_cell, is_date, is_number, map_cells
-from skrecon.io.parsing.columns import mostly_amounts, parse_payoffs, require_filled
+from skrecon.io.parsing.columns import counts_rows, mostly_amounts, parse_payoffs, require_filled
 from skrecon.io.parsing.layouts import ORDER, PLAIN, Layout, find_columns, warn_of_unread_payoffs
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import select_rows
@@ -73,17 +73,12 @@ def _varying_amounts(
     names = []
     for position, name in enumerate(table.names):
         cells = table.cells.iloc[rows, position]
-        if name in used or not mostly_amounts(cells) or _counts_rows(cells):
+        if name in used or not mostly_amounts(cells) or counts_rows(cells):
             continue
         by_part = (cells.groupby([run, records[part].to_numpy()], sort=False) for part in _KEYS[2:])
         if all(each.nunique().max() > 1 or each.size().max() == 1 for each in by_part):
             names.append(name)
     return names
-
-
-def _counts_rows(cells: pd.Series) -> bool:
-    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
-    return len(cells) > 2 and bool((np.diff(np.sort(numbers)) == 1).all())
 
 
 def _spare_records(

@@ -91,7 +91,7 @@ def test_text_among_numbers_is_not_compared(read):
 
 @pytest.mark.parametrize("texts", [["Session!=Pilot"], ["Session=s9", "Session=pilto"]])
 def test_a_misspelt_value_is_reported(read, texts):
-    with pytest.warns(DataWarning, match="no effect. Did you mean 'pilot'"):
+    with pytest.warns(DataWarning, match=r"no effect. Did you mean 'pilot'"):
         read(TEXT, where=parse_where(texts))
 
 

@@ -1,0 +1,88 @@
+"""MATLAB's .mat files, of versions 5 to 7."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skrecon.io.files import check_entries, check_size, library_errors
+from skrecon.io.parsing.arrays import Arrays
+from skrecon.io.parsing.request import Request
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+
+
+def recognises(data: bytes) -> bool:
+    """Tell a MAT-file by its first bytes."""
+    return data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI")
+
+
+def read(data: bytes, path: Path, request: Request) -> Arrays:
+    """Load the arrays, also those that are the fields of a struct."""
+    from scipy.io import matlab
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise ValueError(f"{path} is a MAT-file of version 7.3. Save it with save(..., '-v7').")
+    with library_errors(path, "MAT-file"):
+        check_size(sum(_unpacked_sizes(data)), path)
+        for name, shape, kind in matlab.whosmat(BytesIO(data)):
+            if kind != "sparse":
+                check_entries(math.prod(shape), f"The {math.prod(shape):,} values of {name!r}")
+        loaded = matlab.loadmat(BytesIO(data), simplify_cells=True)
+    values, unread = {}, {}
+    for name, value in _fields(loaded):
+        if isinstance(value, matlab.MatlabOpaque | matlab.MatlabObject | matlab.MatlabFunction):
+            name = value[0][0].decode() if isinstance(value, matlab.MatlabOpaque) else name
+            unread[name] = (
+                "an object, such as a table or a string array. Save plain arrays and cell arrays, "
+                "or export it with writetable."
+            )
+        elif name in values:
+            raise ValueError(f"Two structs of {path} have a field {name!r}. Save them apart.")
+        else:
+            values[name] = _plain(value)
+    return Arrays(values, str(path), unread)
+
+
+def _unpacked_sizes(data: bytes) -> Iterator[int]:
+    """Yield the bytes of each variable. A compressed one states them in its first eight."""
+    tag = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
+    position = _HEADER_BYTES
+    while position + tag.size <= len(data):
+        kind, size = tag.unpack_from(data, position)
+        position += tag.size
+        if kind == _COMPRESSED:
+            start = zlib.decompressobj().decompress(data[position : position + 1024], tag.size)
+            yield tag.unpack(start)[1]
+        position += size
+
+
+def _fields(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _fields(value)
+        elif isinstance(value, list) and all(isinstance(each, dict) for each in value):
+            # A struct array has an element for each row, or for each round.
+            for field in value[0] if value else ():
+                yield field, [each[field] for each in value]
+        elif not name.startswith("__"):
+            yield name, value
+
+
+def _plain(value: Any) -> Any:
+    """Turn a cell array into a plain one, with NaN for its empty cells."""
+    if isinstance(value, list):
+        value = np.array(value, dtype=object)
+    if not isinstance(value, np.ndarray) or value.dtype != object:
+        return value
+    cells = (
+        cell if np.ndim(cell) == 0 else np.nan if not np.size(cell) else "[...]"
+        for cell in value.flat
+    )
+    return np.fromiter(cells, object, value.size).reshape(value.shape)
