@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from skrecon._checks import check_integer, check_number, label_order
 from skrecon.complex import SimplicialComplex
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.contacts import read_contacts
 from skrecon.io.files import PathLike
 from skrecon.simplices import SimplexIndex, locate
@@ -67,10 +67,9 @@ def contact_complex(
     labels = np.array(sorted(set(people.ravel()), key=label_order), dtype=object)
     pairs = np.sort(pd.Index(labels, dtype=object).get_indexer(people.ravel()).reshape(-1, 2))
     if (alone := pairs[:, 0] == pairs[:, 1]).any():
-        warnings.warn(
+        warn(
             f"Left out {alone.sum()} of the contacts, which join a person to themselves.",
             DataWarning,
-            stacklevel=2,
         )
     edges, edge_of_contact, weights = np.unique(
         pairs[~alone], axis=0, return_inverse=True, return_counts=True

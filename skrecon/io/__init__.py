@@ -5,6 +5,7 @@ from skrecon.io.complexes import (
     read_groups,
     read_hypergraph,
     read_probabilities,
+    read_structure,
     read_weights,
     write_complex,
 )
@@ -18,6 +19,7 @@ __all__ = [
     "read_hypergraph",
     "read_observations",
     "read_probabilities",
+    "read_structure",
     "read_weights",
     "write_complex",
     "write_observations",

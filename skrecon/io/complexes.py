@@ -135,6 +135,16 @@ def read_hypergraph(path: PathLike, **options: Any) -> Hypergraph:
     return _read_listing(path, **options).to_hypergraph()
 
 
+def read_structure(path: PathLike, **options: Any) -> SimplicialComplex | Hypergraph:
+    """Read a hypergraph if the file says that it holds one, and otherwise a complex.
+
+    HIF says so with its network-type, and a table if `write_complex` wrote open groups to it.
+    The arguments are those of `read_complex`.
+    """
+    listing = _read_listing(path, **options)
+    return listing.to_hypergraph() if listing.is_open else listing.to_complex()
+
+
 def read_groups(path: PathLike, **options: Any) -> list[Simplex]:
     """Read the groups of two or more that a complex's file lists, without adding their faces.
 

@@ -7,7 +7,6 @@ import lzma
 import os
 import re
 import uuid
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator
@@ -19,7 +18,7 @@ from typing import Any
 import charset_normalizer
 
 from skrecon._checks import check_memory
-from skrecon.exceptions import TooLargeError
+from skrecon.exceptions import TooLargeError, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -250,11 +249,10 @@ def _guess_code_page(data: bytes, path: Path) -> str:
         repeated = b" ".join([sample] * (1 + 200 // len(sample)))
         best = charset_normalizer.from_bytes(repeated, cp_isolation=_OTHER_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
-    warnings.warn(
+    warn(
         f"{path} is not UTF-8. It was read as {encoding}, which gives "
         f"{sample.decode(encoding)[:40]!r}. If that is misspelt, pass encoding=.",
         UnicodeWarning,
-        stacklevel=2,
     )
     return encoding
 

@@ -40,7 +40,7 @@ def read_observations(
     source: PathLike | Iterable[PathLike] | pd.DataFrame,
     *,
     time: str | None = None,
-    node: str | None = None,
+    node: str | Sequence[str] | None = None,
     strategy: str | None = None,
     payoff: str | Literal[False] | None = None,
     run: str | Sequence[str] | Literal[False] | None = None,
@@ -70,7 +70,8 @@ def read_observations(
         a run, the entries are NaN.
     time, node, strategy, payoff, run, role : str, optional
         The columns, where they are not recognised. `run` may be a list of columns, such as the
-        session and the group. A table need not have a payoff, a run or a role, and False says
+        session and the group. So may `node`, where each session numbers its own players from 1.
+        A table need not have a payoff, a run or a role, and False says
         that it has none. In a wide table, give the name that the columns share.
     cooperate : label, optional
         The strategy that counts as cooperation. Not needed for C/D, cooperate/defect, 1/0 or

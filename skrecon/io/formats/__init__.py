@@ -95,7 +95,7 @@ def long_table(content: Grid | Table, request: Request) -> tuple[Table, Layout]:
     if isinstance(content, Grid):
         if table := ztree.subjects_table(content):
             return table, ztree.ZTREE
-        expected = {name_key(name) for name in request.columns.values() if name}
+        expected = request.keys_of(*PLAIN)
         for layout in (PLAIN, otree.OTREE):
             expected.update(*(tier for usual in layout.values() for tier in usual))
         content = wide.with_one_header(content, request) or content.to_table(expected)

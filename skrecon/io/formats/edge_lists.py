@@ -1,14 +1,13 @@
 """Lists of edges or groups that have no header, or one whose names are not known."""
 
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import INTEGER, is_number, place
 from skrecon.io.parsing.names import LINK_NAMES, WEIGHT_NAMES, name_key
 from skrecon.io.parsing.tables import Grid, Table
@@ -90,10 +89,9 @@ def _is_title(rows: np.ndarray) -> bool:
 
 def _warn(cells: pd.DataFrame, row: int, taken_for: str, cure: str) -> None:
     words = brief(cell for cell in cells.iloc[row] if cell)
-    warnings.warn(
+    warn(
         f"{words} in {place(cells.index[row])} were read as {taken_for}. If that row is {cure}.",
         DataWarning,
-        stacklevel=2,
     )
 
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections import Counter
 from io import BytesIO
 from itertools import combinations
@@ -13,7 +12,7 @@ import pandas as pd
 
 from skrecon._checks import Label, check_memory, import_extra
 from skrecon.adjacency import edges_of_graph
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.files import library_errors
 from skrecon.io.parsing.columns import parse_labels
 from skrecon.io.parsing.groups import VALUE_NAMES, Listing, Result
@@ -78,10 +77,9 @@ def read(data: bytes, path: Path, request: Request) -> Listing:
         listing.add((label[a], label[b]), values, str(path))
         in_larger_group |= stored.get(_SIZE, 2) != 2
     if in_larger_group:
-        warnings.warn(
+        warn(
             f"{path} holds only the links of its groups of three or more. To keep the groups, "
             "save the result as .json or .csv.",
             DataWarning,
-            stacklevel=2,
         )
     return listing

@@ -75,6 +75,7 @@ def read_hif(text: str, path: Path) -> Listing:
     for incidence in incidences:
         members.setdefault(incidence["edge"], {})[incidence["node"]] = None
     listing = Listing(as_label(record["node"]) for record in document["nodes"] + incidences)
+    listing.is_open = document.get("network-type") == "undirected"
     stored = {e["edge"]: e.get("attrs", {}) | e for e in document["edges"]}
     for edge, group in members.items():
         fields = stored.get(edge, {})

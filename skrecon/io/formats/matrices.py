@@ -142,7 +142,7 @@ def _first_row(grid: Grid, request: Request) -> int:
 
 def _named_labels(table: Table, request: Request) -> list[int]:
     """Return the positions of the columns whose names say that they hold no player."""
-    keys = set(map(name_key, [*request.where, *np.ravel(request.named("run") or [])]))
+    keys = set(map(name_key, request.where))
     for part in ("time", "node", "run", "role"):
         keys |= stems_of(part, request)
     unnamed = ("", "Unnamed: 0", "index")
@@ -185,7 +185,7 @@ def _melted(table: Table, labels: list[int], part: str, request: Request) -> Tab
     named = [each for each in KEY_NAMES if has_column(each, table.names, request.named(each))]
     in_rows = named[0] if named else _part_of_rows(table, labels, keys)
     if not named:
-        runs = stems_of("run", request) | set(map(name_key, np.ravel(request.named("run") or [])))
+        runs = stems_of("run", request)
         others = [place for place in labels if name_key(table.names[place]) not in runs]
         if len(others) == 1:
             names = ["" if place in others else name for place, name in enumerate(table.names)]

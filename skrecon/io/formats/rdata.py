@@ -59,8 +59,7 @@ def read(data: bytes, path: Path, request: Request) -> Table | Arrays:
 
 
 def _names_of(part: str, request: Request) -> set[str]:
-    named = request.named(part)
-    return {name_key(named)} if named else set().union(*VARIABLES[part])
+    return request.keys_of(part) or set().union(*VARIABLES[part])
 
 
 def _load(data: bytes, path: Path, encoding: str | None) -> Any:

@@ -1,7 +1,6 @@
 """Complexes as tables, with a row for each simplex and a column for each member."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief, label_order
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.own_format import VERSION_KEY, is_own, to_cell, write_csv
-from skrecon.io.parsing.cells import is_number, map_cells, place
+from skrecon.io.parsing.cells import as_text, is_number, map_cells, place
 from skrecon.io.parsing.columns import (
     parse_labels,
     parse_numbers,
@@ -75,11 +74,10 @@ def find_table(grid: Grid) -> Table | None:
     if are_labels and set(names) <= {*members, ""}:
         if header > grid.first_full_row():
             return None
-        warnings.warn(
+        warn(
             f"{brief(members)} in {place(grid.cells.index[header])} were read as the header. If "
             "they are players, add a header above them, such as source and target.",
             DataWarning,
-            stacklevel=2,
         )
     return Table.from_grid(grid, header)
 
@@ -114,6 +112,7 @@ def read_simplex_table(table: Table, request: Request) -> Listing:
         for name, column in columns.items()
     }
     listing = Listing(members[filled] if own else sorted(members[filled], key=label_order))
+    listing.is_open = own and "2" in set(map(as_text, table.column(VERSION_KEY).unique()))
     # skrecon lists only what is in the structure, whatever its weight.
     is_link = np.ones(len(members), dtype=bool)
     if not own:
@@ -128,11 +127,10 @@ def read_simplex_table(table: Table, request: Request) -> Listing:
         for row in np.flatnonzero(~is_link)
     )
     if both := sorted(listing.groups.intersection(unlinked), key=str):
-        warnings.warn(
+        warn(
             f"{table.source} lists {brief(both, 3)} both as linked and as not. They are taken as "
             "linked. If the rows are of several networks, choose one with where=.",
             DataWarning,
-            stacklevel=2,
         )
     return listing
 

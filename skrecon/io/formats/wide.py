@@ -1,7 +1,6 @@
 """Wide tables: a row for each round, or for each player, under names such as "choice_3"."""
 
 import re
-import warnings
 from collections import defaultdict
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.layouts import PLAIN, Layout, has_column
 from skrecon.io.parsing.names import name_key, name_words
 from skrecon.io.parsing.request import Request
@@ -84,7 +83,7 @@ def _part_of_keys(table: Table, request: Request) -> str | None:
 def _names_each_row(table: Table, request: Request, part: str) -> bool:
     if stems_of("strategy", request).intersection(map(name_key, table.names)):
         return False
-    wanted = stems_of(part, request) if request.named(part) else set(PLAIN[part][0])
+    wanted = request.keys_of(part) or set(PLAIN[part][0])
     wanted |= stems_of("run", request)
     labels = table.cells.loc[:, [name_key(name) in wanted for name in table.names]]
     return not labels.duplicated().any()
@@ -117,11 +116,10 @@ def _keys(table: Table, request: Request, part: str) -> dict[str, str]:
             f"payoff columns, {brief(paid.values(), 3)}. Label both alike, or pass payoff=False."
         )
     if lonely := [name for key, name in (chose | paid).items() if key not in both]:
-        warnings.warn(
+        warn(
             f"In {table.source}, {brief(lonely)} lack the matching column of payoffs or of "
             "strategies, whose values are taken as unrecorded. If a name is misspelt, correct it.",
             DataWarning,
-            stacklevel=2,
         )
     return {key: key for key in chose | paid}
 

@@ -41,7 +41,7 @@ class Arrays:
     def to_records(self, request: Request) -> xr.Dataset | Table:
         """Return matrices of rounds by players as a dataset, and equal vectors as a long table."""
         wanted = {name for usual in VARIABLES.values() for tier in usual for name in tier}
-        wanted |= {name_key(name) for name in [*request.columns.values(), *request.where] if name}
+        wanted |= request.keys_of(*VARIABLES) | set(map(name_key, request.where))
         # Scalars such as rounds = 40 are settings.
         values = {
             name: value if _is_matrix(value) else np.ravel(value)
@@ -59,7 +59,7 @@ class Arrays:
             lambda name: values[name].ndim == 2,
             required=["strategy"],
         )
-        names = {part: name for part, (name, *_) in found.items()}
+        names = {part: name for part, (*_, name) in found.items()}
         strategy = values[names["strategy"]] = _split_letters(values, names)
         if strategy.ndim == 1:
             usual = {name: part for part, name in names.items() if not request.named(part)}

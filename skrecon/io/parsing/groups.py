@@ -22,6 +22,8 @@ class Listing:
         self.nodes = list(dict.fromkeys(nodes))
         self.groups: set[Simplex] = set()
         self.values: dict[str, dict[Simplex, float]] = {name: {} for name in VALUE_NAMES}
+        #: Whether the file says that its groups stand without their faces.
+        self.is_open = False
         self._too_large = ""
 
     def add(self, members: Iterable[Any], values: Mapping[str, float], where: str) -> None:

@@ -1,12 +1,11 @@
 """Which column of a long table holds what."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from skrecon._checks import brief
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.names import (
     UsualNames,
     find_named,
@@ -82,7 +81,7 @@ def find_columns(
 ) -> dict[str, list[str]]:
     """Return the columns for each part that is there, or raise one error with every doubt.
 
-    Only the run can have several. The payoff may be absent, unless a column that is left over
+    The run and the node can have several. The payoff may be absent, unless a column that is left over
     `holds_amounts` and has a name like a payoff's.
     """
     found: dict[str, list[str]] = {}
@@ -90,11 +89,13 @@ def find_columns(
 
     def free() -> list[str]:
         # A column serves once: oTree's "role" may be the node, and is then no role.
-        return [name for name in names if not any(name in used for used in found.values())]
+        # The session that is a part of each player's label is still the run.
+        used = {n for part, each in found.items() for n in (each[-1:] if part == "node" else each)}
+        return [name for name in names if name not in used]
 
     for part in sorted(layout, key=lambda part: given.get(part) is None):
         value = given.get(part)
-        several = part == "run" and isinstance(value, list | tuple)
+        several = part in ("run", "node") and isinstance(value, list | tuple)
         try:
             if value is None and (name := find_usual(part, layout[part], free(), source)):
                 found[part] = [name]
@@ -136,9 +137,8 @@ def has_column(part: str, names: Sequence[str], given: Any, tiers: int | None = 
 def warn_of_unread_payoffs(names: Iterable[str], source: str) -> None:
     """Warn that a file which is read without payoffs has columns that could hold them."""
     if likely := [name for name in names if _UNLIKE_PAYOFF.isdisjoint(name_words(name))]:
-        warnings.warn(
+        warn(
             f"{source} is read without payoffs, as no column has a usual name for them, but "
             f"{brief(likely)} may hold them. Name the column with payoff=, or pass payoff=False.",
             DataWarning,
-            stacklevel=2,
         )

@@ -1,13 +1,12 @@
 """Which rows of a table of pairs or groups are links. Such tables often list the others too."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from skrecon._checks import brief
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import as_text, either_number, map_cells
 from skrecon.io.parsing.columns import counts_rows, refuse_cells
 from skrecon.io.parsing.names import LINK_NAMES, WEIGHT_NAMES, name_key
@@ -64,10 +63,9 @@ def linked_rows(
         elif is_zero.any() and not is_zero.all() and not np.isinf(amounts).any():
             ignored.append(name)
     if ignored and linked.all():
-        warnings.warn(
+        warn(
             f"Every row of {table.source} was read as a link, though {brief(ignored)} holds 0 or "
             "no in some. If that means no link, head the column weight, or select with where=.",
             DataWarning,
-            stacklevel=2,
         )
     return linked

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 
 # How alike, for difflib, "Anne" and "Ann" must be.
 _CLOSE = 0.8
@@ -66,9 +65,8 @@ def _warn(labels: Sequence[Any], pairs: list[tuple[int, int]], kind: str, eviden
     if pairs:
         named = "; ".join(f"{labels[a]!r} and {labels[b]!r}" for a, b in pairs[:8])
         more = f" (and {len(pairs) - 8} more pairs)" if len(pairs) > 8 else ""
-        warnings.warn(
+        warn(
             f"{named}{more} were read as different {kind}{evidence}. If they are the same, spell "
             "them alike.",
             DataWarning,
-            stacklevel=3,
         )

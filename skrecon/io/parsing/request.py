@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from skrecon.games import Games
+from skrecon.io.parsing.names import name_key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,12 @@ class Request:
     def moves_payoffs(self) -> bool:
         """Whether a round's payoff must be worked out from the rows of other rounds."""
         return self.cumulative or self.lag > 0
+
+    def keys_of(self, *parts: str) -> set[str]:
+        """Return the columns that the user named for these parts, as `name_key` gives them."""
+        given = (self.named(part) for part in parts)
+        lists = (each if isinstance(each, list | tuple) else [each] for each in given)
+        return {name_key(name) for each in lists for name in each if name is not None}
 
     def named(self, part: str) -> Any:
         """Return the column that the user named for a part, or None."""

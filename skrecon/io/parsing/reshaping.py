@@ -36,9 +36,7 @@ def splits(name: str) -> Iterator[tuple[str, str]]:
 
 def stems_of(part: str, request: Request) -> set[str]:
     """Return the names, as `name_key` gives them, that a part's columns may have in common."""
-    if (given := request.named(part)) is not None:
-        return {name_key(given)}
-    return {name for tier in PLAIN[part] for name in tier}
+    return request.keys_of(part) or {name for tier in PLAIN[part] for name in tier}
 
 
 def split_by_stem(name: str, stems: set[str]) -> tuple[str, str] | None:
@@ -102,8 +100,7 @@ def with_row_labels(table: Table, part: str, others: Sequence[int]) -> Table:
 
 def without_absent(table: Table, request: Request, part: str, n_values: int) -> Table:
     """Drop the players, or the rounds, that a melted table has only for the sake of other runs."""
-    given = request.named("run")
-    wanted = {name_key(name) for name in np.ravel(given)} if given else stems_of("run", request)
+    wanted = stems_of("run", request)
     runs = [place for place, name in enumerate(table.names) if name_key(name) in wanted]
     if not runs:
         return table

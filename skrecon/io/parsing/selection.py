@@ -2,7 +2,6 @@
 
 import operator
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import as_role, brief
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import (
     MISSING,
     PERHAPS_MISSING,
@@ -242,11 +241,10 @@ def warn_of_near_misses(column: pd.Series, wanted: Any) -> None:
             continue
         near = get_close_matches(word.casefold(), held, cutoff=_CLOSE)
         if near := near or [cell for cell in held if word.casefold().strip("'\"") in cell]:
-            warnings.warn(
+            warn(
                 f"No cell of {column.name!r} is {word!r}, so that condition has no effect. "
                 f"Did you mean {brief((held[cell] for cell in near), 3)}?",
                 DataWarning,
-                stacklevel=2,
             )
 
 

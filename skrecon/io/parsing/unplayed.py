@@ -1,12 +1,10 @@
 """Lab software makes the rows of all rounds in advance, with payoffs of 0. This finds real play."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.exceptions import DataWarning
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import map_cells, to_number
 
 
@@ -39,15 +37,17 @@ def keep_played(
 
     unpaid = kept & (payoff == 0).to_numpy()
     if never_paid and unpaid.any() and records["strategy"][unpaid].nunique() > 1:
-        _warn(
+        warn(
             f"{source}: every {payoff.name!r} is 0, as it is until a program sets it, so the "
-            "payoffs are taken as unrecorded. If another column holds them, name it with payoff=."
+            "payoffs are taken as unrecorded. If another column holds them, name it with payoff=.",
+            DataWarning,
         )
     elif (unpaid := unpaid & _stalled(rows)).any():
-        _warn(
+        warn(
             f"{source}: {unpaid.sum()} payoffs of 0 are taken as unrecorded, as the players "
             f"{brief(rows['node'][unpaid].unique())} stalled or made no choice in the rounds "
-            f"{brief(rows['time'][unpaid].unique())}."
+            f"{brief(rows['time'][unpaid].unique())}.",
+            DataWarning,
         )
     records = records | {"payoff": payoff.mask(unpaid)}
     return {part: column[kept] for part, column in records.items()}
@@ -79,8 +79,4 @@ def _report_left_out(
             "where= selects by period"
         )
     if dropped:
-        _warn(f"{source}: left out {' and '.join(dropped)}.")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+        warn(f"{source}: left out {' and '.join(dropped)}.", DataWarning)

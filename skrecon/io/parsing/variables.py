@@ -98,8 +98,8 @@ def _renamed(dataset: xr.Dataset, source: str, request: Request) -> xr.Dataset:
         for part, name in request.columns.items()
     }
     found = find_columns(names, source, VARIABLES, given, holds_amounts)
-    if len(found.get("run", [])) > 1:
-        raise ValueError(f"The run of {source} must be one variable. Give run= a single name.")
+    for part in (part for part, each in found.items() if len(each) > 1):
+        raise ValueError(f"The {part} of {source} must be one variable. Give {part}= one name.")
     used = {name: part for part, (name,) in found.items()}
     if "payoff" not in found and given.get("payoff") is not False:
         warn_of_unread_payoffs([n for n in names if n not in used and holds_amounts(n)], source)

@@ -16,7 +16,14 @@ import skrecon
 from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex
 from skrecon.exceptions import DataWarning
 from skrecon.games import games_from_record
-from skrecon.io import read_complex, read_groups, read_hypergraph, read_weights, write_complex
+from skrecon.io import (
+    read_complex,
+    read_groups,
+    read_hypergraph,
+    read_structure,
+    read_weights,
+    write_complex,
+)
 from skrecon.simulator import make_complex, simulate
 
 VERSION_2 = Path(__file__).parents[1] / "version_2"
@@ -44,7 +51,7 @@ def test_an_open_hypergraph_is_version_2(tmp_path, suffix):
         path = folder / f"hypergraph{suffix}"
         assert (read_hypergraph(path), read_weights(path)) == (OPEN, WEIGHTS)
         assert read_hypergraph(path).nodes == OPEN.nodes
-        assert read_complex(path) == OPEN.closure()
+        assert (read_complex(path), read_structure(path)) == (OPEN.closure(), OPEN)
         assert (
             path.read_text("utf-8").count(",2\n") == 8 or '"skrecon_format": 2' in path.read_text()
         )
@@ -58,6 +65,10 @@ def test_hif_tells_open_from_closed(tmp_path):
     write_complex(Hypergraph(OPEN.closure().groups()), path)
     document = json.loads(path.read_text())
     assert (document["network-type"], document["metadata"]) == ("asc", {"skrecon_format": 1})
+
+
+def test_other_tables_hold_complexes(save):
+    assert read_structure(save("i,j,k\n1,2,3\n")) == SimplicialComplex([(1, 2, 3)])
 
 
 def test_a_large_group_is_read_without_its_faces(tmp_path):

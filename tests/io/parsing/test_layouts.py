@@ -133,3 +133,11 @@ def test_files_that_are_parts_of_one_run(save, read):
     assert read_observations(each).identical(whole)
     rooms = [save(rows.to_csv(), f"{n}.csv") for n, rows in table.groupby(table["Player"] > "P02")]
     assert read_observations(rooms, run=False).identical(whole)
+
+
+def test_sessions_that_each_number_their_players_from_1(read):
+    table = pd.concat({1: play([1, 2], 3), 2: play([1, 2, 3], 3)}, names=["Session", None])
+    X = read(table.droplevel(1).to_csv(), node=["session", "player"])
+    assert X["node"].values.tolist() == ["1/1", "1/2", "2/1", "2/2", "2/3"]
+    assert X["run"].values.tolist() == [1, 1, 1, 2, 2, 2]
+    assert X["payoff"].notnull().sum("node").values.tolist() == [2, 2, 2, 3, 3, 3]
