@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -228,7 +229,13 @@ def test_a_laboratory_game_from_simulation_to_its_groups(output, report):
     result = report(f"fit lab.csv {game} --holdout 0")
     assert (paying(result), result["counts"]) == (records.true_hypergraph, {"3": 3})
     assert (result["game"]["size"], result["data"]["cooperation"]) == ([4], None)
-    assert "Found 3 groups of 4 (gloc" in output("fit lab.nc --holdout 0")
+    assert "Found 3 groups of 4 (gloc" in output("fit lab.nc --holdout 0 -o found.csv")
+    Path("truth.txt").write_text("\n".join(" ".join(map(str, g)) for g in records.truth.groups()))
+    for truth in ("lab.nc", "truth.txt"):
+        scored = report(f"score {truth} found.csv")
+        assert (scored["exact"], list(scored["scores"])) == (True, ["3"])
+    for options in ("lab.nc found.csv --closed yes", "truth.txt truth.txt"):
+        assert list(report(f"score {options}")["scores"]) == ["1", "2", "3"]
 
 
 def test_the_readout_is_fitted_on_request(output, report):
@@ -269,6 +276,43 @@ def test_sessions_with_their_own_players_are_reported_together(output, report):
     assert (result["data"]["n_sessions"], result["data"]["missing_payoffs"]) == (2, 0)
     assert result["held_out"] == {"n_train": 80, "n_test": 80, "r2": pytest.approx(1)}
     assert "2 sessions share no player" in output(f"{command} --holdout 0")
+
+
+def test_two_matrices_go_in_and_graphml_comes_out(output):
+    for name in ("strategy", "payoff"):
+        PLAY[name].to_pandas().add_prefix("P").rename_axis("round").to_csv(f"{name}.csv")
+    known = SimplicialComplex([("P0", "P1")], [f"P{v}" for v in range(12)])
+    known.to_adjacency().to_csv("known.csv")
+    output(
+        "fit strategy.csv --payoffs-from payoff.csv --game prisoners_dilemma --known known.csv "
+        "--holdout 0 -o found.graphml"
+    )
+    links = nx.read_graphml("found.graphml").edges(data="weight")
+    found = SimplicialComplex((int(a[1:]), int(b[1:])) for a, b, weight in links if weight > 0.5)
+    assert found.simplices() == TRUTH.simplices(1)
+
+
+def test_choices_without_payoffs_are_fitted_by_imitation(output, report, error):
+    truth = SimplicialComplex([(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (0, 3)])
+    write_observations(simulate(truth, "snowdrift", 600, random_state=0), "paid.csv")
+    pd.read_csv("paid.csv").drop(columns="payoff").to_csv("unpaid.csv", index=False)
+    options = "--max-dim 1 --update imitation --max-iter 30 --chains 2"
+    result = report(f"fit unpaid.csv {options}")
+    assert (result["method"], result["game"], found_in(result)) == ("imitation", None, truth)
+    assert result["estimates"]["update"] == "imitation"
+    assert -0.6 < result["held_out"]["log_likelihood"] < 0
+    assert "There are no payoffs" in output(f"fit paid.csv --no-payoffs --holdout 0 {options}")
+    assert "no payoffs, and --method imitation takes no" in error("fit unpaid.csv --fit-scale")
+    assert "--method imitation" in error("fit unpaid.csv --game harmony --method gloc")
+
+
+def test_an_error_keeps_the_warnings_that_may_explain_it(error):
+    table = pd.read_csv("play.csv").assign(node=lambda table: "P" + table["node"].astype(str))
+    table.loc[(table["node"] == "P7") & (table["time"] > 9), "node"] = "p7"
+    table[["time", "node", "strategy", "payoff"]].to_csv("names.csv", index=False)
+    doubt = error("fit names.csv --game prisoners_dilemma").partition("Doubt: ")[2]
+    assert "'P7'" in doubt
+    assert "'p7'" in doubt
 
 
 def test_strict_fails_on_a_doubt_and_still_reports(capsys):
@@ -351,6 +395,8 @@ def test_a_mistake_is_one_line(error, command, message):
     ("options", "message"),
     [
         ("-o found.txt", "End the name in .json or .csv"),
+        ("-o found.graphml", "'networkx' extra"),
+        ("--payoffs-from paid.csv -o paid.csv", "would overwrite"),
         ("-o absent/found.json", "the folder absent"),
         ("-o folder.json", "is a folder"),
         ("--plot found.doc", "End the name in .png"),
@@ -363,6 +409,7 @@ def test_a_mistake_is_one_line(error, command, message):
 def test_outputs_are_checked_before_the_fit(error, monkeypatch, options, message):
     make_fit_raise(monkeypatch, AssertionError("The fit began."))
     monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.setitem(sys.modules, "networkx", None)
     Path("folder.json").mkdir()
     os.link("play.csv", "link.csv")
     assert message in error(f"fit play.csv --game harmony {options}")

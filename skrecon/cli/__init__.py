@@ -34,9 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack the letters of a player's label.
         sys.stdout.reconfigure(errors="backslashreplace")
+    doubts: list[str] = []
     try:
         with plain_interrupts():
-            status = _run(argv)
+            status = _run(argv, doubts)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _INTERRUPTED
@@ -45,12 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except (ValueError, OSError, MemoryError, ImportError) as error:
-        print(f"skrecon: error: {reword(str(error)) or type(error).__name__}", file=sys.stderr)
+        # A warning from reading may be the reason why the fit then failed.
+        words = [reword(str(error)) or type(error).__name__, *(f"Doubt: {d}" for d in doubts)]
+        print("skrecon: error:", *words, file=sys.stderr)
         return 1
     return status
 
 
-def _run(argv: Sequence[str] | None) -> int:
+def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     from skrecon.cli.parser import build_parser
 
     try:
@@ -59,7 +62,7 @@ def _run(argv: Sequence[str] | None) -> int:
         return int(stop.code or 0)
     # Only now, so that --help and a mistyped option do not wait for numba and scikit-learn.
     command = import_module(f"skrecon.cli.{args.command}")
-    with collect_doubts() as doubts:
+    with collect_doubts(doubts):
         report, lines = command.run(args)
     if args.json:
         print(to_json(report | {"doubts": doubts}))

@@ -12,7 +12,7 @@ from skrecon.games import each_game, has_tables
 from skrecon.plot.subjects import structure_of
 
 #: Fitted attributes that are reported by any estimator that has them.
-_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise")
+_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "temperature", "mistakes")
 #: Those that are estimates only under ``fit_<name>``.
 _ON_REQUEST = ("intercept", "scale")
 
@@ -49,17 +49,21 @@ def summarise_doubt(doubt: Doubt) -> dict[str, Any]:
 def _estimates(estimator: Any) -> tuple[dict[str, Any], str]:
     names = [name for name in _ESTIMATES if hasattr(estimator, f"{name}_")]
     names += [name for name in _ON_REQUEST if getattr(estimator, f"fit_{name}", False)]
-    estimates, words = {}, ""
+    estimates = {"update": estimator.update_} if hasattr(estimator, "update_") else {}
+    words = "".join(f", update {rule}" for rule in estimates.values())
     for name in names:
         values = np.asarray(getattr(estimator, f"{name}_"), dtype=float)
         # One for each player, in the order of the report's players.
         estimates[name] = values.tolist()
-        ends = dict.fromkeys(f"{end:.3g}" for end in (np.nanmin(values), np.nanmax(values)))
-        words += f", {name.replace('_', ' ')} {' to '.join(ends)}"
+        if (known := values[~np.isnan(values)]).size:
+            ends = dict.fromkeys(f"{end:.3g}" for end in (known.min(), known.max()))
+            words += f", {name.replace('_', ' ')} {' to '.join(ends)}"
     return estimates, words
 
 
 def _sizes_sought(estimator: Any) -> list[int]:
+    if hasattr(estimator, "update_"):
+        return [2]  # Larger groups show in choices only under some rules.
     if has_tables(estimator.game_):
         return list(range(2, estimator.max_dim + 2))
     return sorted({size for game in each_game(estimator.game_) for size in game.sizes})

@@ -19,7 +19,7 @@ from skrecon.observations import Observations, node_labels
 
 def run(args: Namespace) -> Report:
     """Read, fit, save, and then test on held-out rounds."""
-    inputs = [*args.files, args.known, args.forbidden, game_file(args)]
+    inputs = [*args.files, *(args.payoffs_from or ()), args.known, args.forbidden, game_file(args)]
     written = check_outputs({"a complex": args.output, "a picture": args.plot}, inputs)
     check_number("--holdout", args.holdout, 0, 0.9)
     game = chosen_game(args, "infer")
@@ -30,7 +30,7 @@ def run(args: Namespace) -> Report:
         **given(args, READING),
     )
     _check_picture(args, observations)
-    method = args.method or ("bayesian" if game == "infer" else "gloc")
+    method, why = _choose_method(args, game, observations)
     estimator = _build_estimator(method, game or observations.game, args)
 
     estimator.fit(observations)
@@ -47,6 +47,7 @@ def run(args: Namespace) -> Report:
     found, found_lines = summarise_fit(estimator, method)
     lines = [
         f"Read {brief([path.name for path in args.files], 3)}: {data_words}.",
+        *why,
         f"{'Inferred game' if game == 'infer' else 'Game'}: {game_words}",
         *found_lines,
         f"Held-out rounds: {held_out_words}",
@@ -59,8 +60,19 @@ def run(args: Namespace) -> Report:
     return report | {"held_out": held_out, "written": written}, lines
 
 
+def _choose_method(args: Namespace, game: Any, observations: Observations) -> tuple[str, list[str]]:
+    """Return the method, and a line that says why if the data chose it."""
+    if args.method or game == "infer":
+        return args.method or "bayesian", []
+    if observations["payoff"].count():
+        return "gloc", []
+    return "imitation", [
+        "There are no payoffs, so the choices alone are fitted (--method imitation)."
+    ]
+
+
 def _build_estimator(method: str, game: Any, args: Namespace) -> Any:
-    if game is None:
+    if game is None and method != "imitation":
         raise ValueError(
             "The data do not say which game was played. Give --game NAME, "
             "--payoffs R=3,T=5,S=0,P=1, --rule FORMULA with --size N, or --game infer."
@@ -71,7 +83,8 @@ def _build_estimator(method: str, game: Any, args: Namespace) -> Any:
     accepted, settings = estimator.get_params(), given(args, SETTINGS)
     foreign = [each.flag for each in SETTINGS if each.name in settings.keys() - accepted.keys()]
     if foreign:
-        raise ValueError(f"--method {method} takes no {' or '.join(foreign)}. Leave it out.")
+        why = "" if args.method or method != "imitation" else "There are no payoffs, and "
+        raise ValueError(f"{why}--method {method} takes no {' or '.join(foreign)}. Leave it out.")
     where_used = given(args, WHERE_USED) | {"verbose": sys.stderr.isatty()}
     settings |= {name: value for name, value in where_used.items() if name in accepted}
     for name in settings.keys() & {"known", "forbidden"}:

@@ -23,16 +23,20 @@ def score_held_out(
         is_test[rounds[len(rounds) - round(share * len(rounds)) :]] = True
     n_test, n_train = int(is_test.sum()), int((~is_test).sum())
     record: dict[str, Any] = {"n_train": n_train, "n_test": n_test, "r2": None}
+    # An estimator of choices predicts no payoffs.
+    key, name = (
+        ("r2", "R2") if hasattr(estimator, "residuals") else ("log_likelihood", "log-likelihood")
+    )
     if not n_train or not n_test:
         return record, "none, as there are too few rounds." if share else "none."
     try:
         # The report's doubts are about the fit to all rounds, and not about this one.
         with warnings.catch_warnings(action="ignore"):
             refitted = clone(estimator).fit(observations[~is_test])
-            record["r2"] = refitted.score(observations[is_test])
+            record[key] = refitted.score(observations[is_test])
     except ValueError as error:
         return record, f"not scored. {reword(str(error))}"
     which = f"the last {plural(n_test, 'round')}, from a fit to the first"
     if len(sessions) > 1:
         which = f"{plural(n_test, 'round')} at the sessions' ends, from a fit to the other"
-    return record, f"R2 = {record['r2']:.4f} on {which} {n_train:,}."
+    return record, f"{name} = {record[key]:.4f} on {which} {n_train:,}."

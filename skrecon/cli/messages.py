@@ -14,18 +14,19 @@ Report = tuple[dict[str, Any], list[str]]
 
 
 @contextmanager
-def collect_doubts() -> Iterator[list[str]]:
-    """Yield a list that, after the block, holds each of its warnings once."""
-    doubts: list[str] = []
+def collect_doubts(doubts: list[str]) -> Iterator[None]:
+    """Add each of the block's warnings to `doubts` once, also if the block fails."""
     about_data = (UserWarning, UnicodeWarning)
     with warnings.catch_warnings(record=True) as caught:
         for category in about_data:
             warnings.simplefilter("always", category)
         # The pictures say once which font is missing, and matplotlib would for each letter.
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from")
-        yield doubts
-    relevant = (each for each in caught if issubclass(each.category, (*about_data, RuntimeWarning)))
-    doubts += dict.fromkeys(reword(str(each.message)) for each in relevant)
+        try:
+            yield
+        finally:
+            kept = (w for w in caught if issubclass(w.category, (*about_data, RuntimeWarning)))
+            doubts += dict.fromkeys(reword(str(each.message)) for each in kept)
 
 
 def plural(count: int, noun: str) -> str:

@@ -17,6 +17,7 @@ METHODS = {
     "glo": "GLOReconstructor",
     "gloc": "GLOCReconstructor",
     "bayesian": "BayesianReconstructor",
+    "imitation": "ImitationReconstructor",
 }
 
 
@@ -139,10 +140,12 @@ PLAY = (
     choice(
         "update",
         "RULE",
-        ("imitation", "fermi", "random"),
-        "how players change strategy: imitation (the default), fermi or random",
+        ("imitation", "fermi", "response", "random"),
+        "how players change strategy: imitation (the default), fermi, response or random",
     ),
-    Option("temperature", "X", float, "of the Fermi rule (default: 0.1)"),
+    Option("temperature", "X", float, "of the Fermi and response rules (default: 0.1)"),
+    Option("inertia", "X", float, "under response, the pull of one's last action (default: 0)"),
+    Option("leaning", "X", float, "under response, the pull of cooperating (default: 0)"),
     choice(
         "on_consensus",
         "ACTION",
@@ -188,18 +191,24 @@ SETTINGS = (
         "threshold",
         "X",
         number_or_word,
-        "keep groups above this weight: a number, gap or auto (the default; bayesian: 0.5)",
+        "keep groups above this weight: a number, gap or auto (the default; a sampler: 0.5)",
+    ),
+    choice(
+        "update",
+        "RULE",
+        ("auto", "imitation", "fermi", "response"),
+        "for imitation, how players choose: auto (the default), imitation, fermi or response",
     ),
     Option("known", "FILE", path, "groups that are certainly there"),
     Option("forbidden", "FILE", path, "groups that are certainly not there"),
     Option("tol", "X", float, "the relative duality gap of glo and gloc (default: 1e-6)"),
-    Option("max_iter", "N", int, "iterations of glo and gloc (200) or bayesian (300)"),
-    Option("n_chains", "N", int, "the chains of bayesian (default: 4)", "--chains"),
+    Option("max_iter", "N", int, "iterations of glo and gloc, or of a sampler"),
+    Option("n_chains", "N", int, "the chains of a sampler (default: 4)", "--chains"),
 )
 #: A method with no randomness or no workers loses nothing by ignoring these.
 WHERE_USED = (
     Option("random_state", "N", int, "the seed of a sampler (default: 0)", "--seed", default=0),
-    Option("n_jobs", "N", int, "the number of workers; -1 is all cores (default: 1)", "--jobs"),
+    Option("n_jobs", "N", int, "the number of workers; -1 is all cores", "--jobs"),
 )
 READING = (
     Option("time", "COLUMN", str, "the round"),
@@ -208,6 +217,7 @@ READING = (
     Option("payoff", "COLUMN", str, "the payoff"),
     Option("role", "COLUMN", str, "the role, for games by role and rules that read it"),
     repeated("run", "COLUMN", str, "the run; repeat it to combine columns"),
+    repeated("payoffs_from", "FILE", path, "the payoffs' matrix, for each FILE of strategies"),
     switch("payoff", "the file has no payoffs, or they are to be ignored", False, "--no-payoffs"),
     switch("run", "all rounds are one run", False, "--one-run"),
     switch("role", "the file has no roles", False, "--no-roles"),

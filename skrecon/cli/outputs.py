@@ -8,10 +8,11 @@ from typing import Any
 
 from skrecon._checks import import_extra
 from skrecon.io.files import atomic_path, check_suffix
+from skrecon.io.formats import STRUCTURE_WRITERS
 
-_SUFFIXES = {
+_SUFFIXES: dict[str, Collection[str]] = {
     "observations": (".nc", ".csv"),
-    "a complex": (".json", ".csv"),
+    "a complex": STRUCTURE_WRITERS,
     "a picture": (".png", ".pdf", ".svg"),
 }
 
@@ -25,6 +26,8 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
         check_suffix(path, _SUFFIXES[content], content)
         _check_writable(path)
         taken.append(path)
+        if path.suffix.lower() == ".graphml":
+            import_extra("networkx", "networkx")
     if "a picture" in wanted:
         for module in ("matplotlib", "networkx"):
             import_extra(module, "plot")

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import skrecon
 from skrecon.cli import options
 from skrecon.cli.options import METHODS, Option
-from skrecon.cli.values import ANSWERS, path
+from skrecon.cli.values import ANSWERS, path, yes_or_no
 
 #: What ``fit --plot`` can show.
 PICTURES = ("groups", "matrix", "play")
@@ -99,7 +99,7 @@ def _add_simulate(commands: Any) -> Any:
     )
     kept = "the records: .nc, which keeps the game and the true structure, or .csv"
     _add_file(parser, "-o", "--output", required=True, help=kept)
-    _add_file(parser, "--truth", help="save the true structure too: .json (HIF) or .csv")
+    _add_file(parser, "--truth", help="save the true structure too: .json (HIF), .csv or .graphml")
     parser.add_argument(
         "--seed", metavar="N", type=int, help="fixes the result (default: drawn and reported)"
     )
@@ -130,7 +130,7 @@ def _add_fit(commands: Any) -> Any:
         help="a table of play (CSV, TSV, xlsx and more), an oTree or z-Tree export, or netCDF; "
         "several files are pooled",
     )
-    _add_file(parser, "-o", "--output", help="save the groups: .json (HIF) or .csv")
+    _add_file(parser, "-o", "--output", help="save the groups: .json (HIF), .csv or .graphml")
     _add_file(parser, "--plot", help="draw the result: .png, .pdf or .svg")
     shown = parser.add_mutually_exclusive_group()
     shown.add_argument(
@@ -154,8 +154,8 @@ def _add_fit(commands: Any) -> Any:
     )
     _add_game(parser, "default: that of a .nc file; --game infer estimates it")
     methods = (
-        "pbp, glo, gloc (the default), or bayesian, which copes with wrong or missing strategies "
-        "and is the default with --game infer"
+        "pbp, glo or gloc (the default); bayesian, which copes with wrong or missing strategies "
+        "and is the default with --game infer; or imitation, the default where there are no payoffs"
     )
     method = options.choice("method", "METHOD", METHODS, methods)
     _add_group(parser, "the method", [method, *options.SETTINGS, *options.WHERE_USED])
@@ -179,5 +179,7 @@ def _add_score(commands: Any) -> Any:
     )
     parser.add_argument("estimate", metavar="ESTIMATE", type=path, help="what fit -o saved")
     options.WHERE.add_to(parser)
+    faces = "whether to add the groups' faces (default: not if a fit or a simulation left them out)"
+    Option("closed", "yes|no", yes_or_no, faces).add_to(parser)
     _add_file(parser, "--plot", help="draw the differences: .png, .pdf or .svg")
     return parser

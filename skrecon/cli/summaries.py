@@ -39,7 +39,7 @@ def summarise_observations(observations: Observations) -> tuple[dict[str, Any], 
     if len(sessions) > 1:
         words += f"; {len(sessions)} sessions share no player, and are fitted apart"
     for name in ("strategies", "payoffs"):
-        if missing := counts[f"missing_{name}"]:
+        if 0 < (missing := counts[f"missing_{name}"]) < n_cells:
             words += f"; missing {name}: {missing:,}"
     return counts, words
 
@@ -56,8 +56,10 @@ def _summarise_actions(observations: Observations) -> tuple[dict[str, Any], str]
     return {"cooperation": None, "actions": actions}, words
 
 
-def summarise_game(games: Games) -> tuple[dict[str, Any], str]:
+def summarise_game(games: Games | None) -> tuple[dict[str, Any] | None, str]:
     """Return the game as a ``--game`` file holds it, and in words."""
+    if games is None:
+        return None, "none given."
     record = games_to_record(games)
     if isinstance(games, dict):
         return record, "; ".join(f"for {role}, {game}" for role, game in games.items())
