@@ -3,7 +3,6 @@
 import numpy as np
 
 from skrecon.model.compiling import kernel
-from skrecon.model.rule import CompiledPlay
 
 
 @kernel
@@ -97,50 +96,53 @@ def centre(rows: np.ndarray, players: np.ndarray, code: np.ndarray, n_codes: int
             row[t] -= mean[kind[t]]
 
 
+# The sampler's steps take the arrays of a `CompiledPlay` apart and slice none. Unpacking and
+# slicing count references, which costs as much as the arithmetic.
+
+
 @kernel(inline="always")
-def write_payoffs(
-    play: CompiledPlay, members: np.ndarray, s: int, count: np.ndarray, paid: np.ndarray
-) -> None:
-    """Write what group `s` pays into ``paid[member, round]``. `count` is scratch space."""
-    strategy, code, lookup, stored = play
-    if len(stored):
-        for place in range(len(paid)):
+def count_in_group(strategy: np.ndarray, members: np.ndarray, s: int, count: np.ndarray) -> int:
+    """Do as `count_cooperators` does, for row `s` of `members`."""
+    dim, first = 0, members[s, 0]
+    for t in range(len(count)):
+        count[t] = strategy[first, t]
+    for place in range(1, members.shape[1]):
+        player = members[s, place]
+        if player >= 0:
+            dim += 1
             for t in range(len(count)):
-                paid[place, t] = stored[s, place, t]
-        return
-    group = members[s]
-    dim = count_cooperators(strategy, group, count)
-    for place in range(dim + 1):
-        player = group[place]
-        for t in range(len(count)):
-            paid[place, t] = lookup[dim, code[player, t] + count[t]]
+                count[t] += strategy[player, t]
+    return dim
 
 
 @kernel(inline="always")
-def add_effect_of_switching(
-    play: CompiledPlay,
-    group: np.ndarray,
-    weight: float,
+def table_payoff(
+    code: np.ndarray, lookup: np.ndarray, dim: int, player: int, t: int, cooperators: int
+) -> float:
+    """Return what a group with so many cooperators pays a member in round `t`."""
+    return lookup[dim, code[player, t] + cooperators]
+
+
+@kernel(inline="always")
+def effect_of_switching(
+    code: np.ndarray,
+    lookup: np.ndarray,
+    dim: int,
     player: int,
-    turn: np.ndarray,
-    count: np.ndarray,
-    change: np.ndarray,
-) -> None:
-    """Add to `change` how a group's payoffs move if `player`'s strategy moves by `turn` (±1)."""
-    strategy, code, lookup, _ = play
-    dim = count_cooperators(strategy, group, count)
-    for other in group[: dim + 1]:
-        stride = len(lookup) if other == player else 1
-        for t in range(len(count)):
-            now = code[other, t] + count[t]
-            then = np.uint64(np.int64(now) + stride * turn[t])
-            change[other, t] += weight * (lookup[dim, then] - lookup[dim, now])
+    t: int,
+    cooperators: int,
+    turn: int,
+    is_own: bool,
+) -> float:
+    """Return how `table_payoff` moves if the own strategy, or another's, moves by `turn` (±1)."""
+    now = code[player, t] + cooperators
+    then = np.uint64(np.int64(now) + (len(lookup) if is_own else 1) * turn)
+    return lookup[dim, then] - lookup[dim, now]
 
 
 @kernel(inline="always")
-def switch(play: CompiledPlay, player: int, t: int) -> None:
+def switch(strategy: np.ndarray, code: np.ndarray, lookup: np.ndarray, player: int, t: int) -> None:
     """Change one strategy to the other, in place."""
-    strategy, code, lookup, _ = play
     code[player, t] += (len(lookup) - 1) * (1 - 2 * np.int64(strategy[player, t]))
     strategy[player, t] = 1 - strategy[player, t]
 

@@ -70,7 +70,7 @@ def sample(
     n_draws = n_still = 0
     for sweep in range(n_sweeps):
         progress()
-        chosen = np.flatnonzero(present)
+        chosen = np.flatnonzero(present > 0)
         if infer_game:
             play.draw_tables(np.append(candidates.keys[chosen], known))
         members = np.concatenate([lattice.members[chosen], known_members])
@@ -86,10 +86,10 @@ def sample(
         sweep_structure(
             rule, play.residual, play.precision, lattice, present, absent_faces, priors, rng
         )
-        n_still = n_still + 1 if np.array_equal(chosen, np.flatnonzero(present)) else 0
+        n_still = n_still + 1 if np.array_equal(chosen, np.flatnonzero(present > 0)) else 0
         if sweep >= burn_in or n_draws or n_still > _STILL_SWEEPS:
             n_draws += 1
-            frequency += present
+            frequency[present > 0] += 1
             votes += play.votes()
             flip_rate += play.flip_rate
             squares += float(np.vdot(play.residual, play.residual))

@@ -6,7 +6,7 @@ import numpy as np
 
 from skrecon.model.compiling import kernel
 from skrecon.model.rule import CompiledPlay
-from skrecon.model.table_kernels import add_effect_of_switching, switch, write_payoffs
+from skrecon.model.table_kernels import count_in_group, effect_of_switching, switch, table_payoff
 
 #: Moves with lower log odds are refused without a draw: they would come once in 10¹³ tries.
 _HOPELESS = -30
@@ -57,7 +57,7 @@ def sweep_strategies(
     rng: np.random.Generator,
 ) -> None:
     """Gibbs-sample every strategy. `evidence` is the record's log odds of cooperation."""
-    strategy = play.strategy
+    strategy, code, lookup, _ = play
     n_nodes, n_rounds = strategy.shape
     change = np.zeros((n_nodes, n_rounds))
     touched, seen_by = np.empty(n_nodes, np.int64), np.full(n_nodes, -1)
@@ -70,11 +70,16 @@ def sweep_strategies(
             log_odds[t] = turn[t] * evidence[player, t]
         n_touched = 0
         for s in incident[start[player] : start[player + 1]]:
-            add_effect_of_switching(play, members[s], weights[s], player, turn, count, change)
-            for other in members[s]:
-                if other >= 0 and seen_by[other] != player:
+            dim, weight = count_in_group(strategy, members, s, count), weights[s]
+            for place in range(dim + 1):
+                other = members[s, place]
+                if seen_by[other] != player:
                     seen_by[other], touched[n_touched] = player, other
                     n_touched += 1
+                for t in range(n_rounds):
+                    change[other, t] += weight * effect_of_switching(
+                        code, lookup, dim, other, t, count[t], turn[t], other == player
+                    )
         for other in touched[:n_touched]:
             for t in range(n_rounds):
                 gain = change[other, t] * (residual[other, t] - change[other, t] / 2)
@@ -82,7 +87,7 @@ def sweep_strategies(
         n_flips = 0
         for t in range(n_rounds):
             if _accepts(log_odds[t], rng):
-                switch(play, player, t)
+                switch(strategy, code, lookup, player, t)
                 flips[n_flips] = t
                 n_flips += 1
         for other in touched[:n_touched]:
@@ -131,7 +136,8 @@ def sweep_structure(
     members, dims, n_faces, faces, coface_start, cofaces, faceless_start, faceless = lattice
     sociability, log_present, log_absent = priors
     n_rounds = residual.shape[1]
-    count, paid = np.empty(n_rounds, np.uint8), np.empty((members.shape[1], n_rounds))
+    strategy, code, lookup, stored = play
+    count = np.empty(n_rounds, np.uint8)
 
     def flip_odds(s: int) -> float:
         """The change in log posterior if `s` came or went."""
@@ -145,12 +151,18 @@ def sweep_structure(
                 return -np.inf
             if absent_faces[top] == 1 - present[s]:
                 prior += log_absent[dims[top]]
-        write_payoffs(play, members, s, count, paid)
+        dim = dims[s] if len(stored) else count_in_group(strategy, members, s, count)
         total = sign * prior
-        for place in range(dims[s] + 1):
+        for place in range(dim + 1):
             player, gain = members[s, place], 0.0
-            for t in range(n_rounds):
-                gain += paid[place, t] * (sign * residual[player, t] - paid[place, t] / 2)
+            if len(stored):
+                for t in range(n_rounds):
+                    paid = stored[s, place, t]
+                    gain += paid * (sign * residual[player, t] - paid / 2)
+            else:
+                for t in range(n_rounds):
+                    paid = table_payoff(code, lookup, dim, player, t, count[t])
+                    gain += paid * (sign * residual[player, t] - paid / 2)
             total += precision[player] * gain
         return total
 
@@ -159,10 +171,16 @@ def sweep_structure(
         present[s] += sign
         for top in cofaces[coface_start[s] : coface_start[s + 1]]:
             absent_faces[top] -= sign
-        write_payoffs(play, members, s, count, paid)
-        for place in range(dims[s] + 1):
-            for t in range(n_rounds):
-                residual[members[s, place], t] -= sign * paid[place, t]
+        dim = dims[s] if len(stored) else count_in_group(strategy, members, s, count)
+        for place in range(dim + 1):
+            player = members[s, place]
+            if len(stored):
+                for t in range(n_rounds):
+                    residual[player, t] -= sign * stored[s, place, t]
+            else:
+                for t in range(n_rounds):
+                    paid = table_payoff(code, lookup, dim, player, t, count[t])
+                    residual[player, t] -= sign * paid
 
     chosen, n_chosen = np.empty(len(present), np.int64), 0
     for s in range(len(present)):

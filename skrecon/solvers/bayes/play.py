@@ -101,9 +101,15 @@ class Play(ABC):
 class BinaryPlay(Play):
     """Play of two strategies, all of which are redrawn in compiled code."""
 
+    def __init__(self, problem: Problem, record: np.ndarray, rng: np.random.Generator):
+        super().__init__(problem, record, rng)
+        self._lean = np.where(record < 0, 0.0, 2.0 * record - 1)
+        self._members = np.empty((0, 0))
+
     def _redraw(self, members: np.ndarray, weights: np.ndarray, precision: np.ndarray) -> None:
-        start, incident, _ = group_rows(members, len(self.record))
-        evidence = np.where(self.record < 0, 0, 2 * self.record - 1) * self.trust
+        if not np.array_equal(members, self._members):
+            self._members, self._incidence = members, group_rows(members, len(self.record))
+        start, incident, _ = self._incidence
         sweep_strategies(
             self.compiled(members),
             self.residual,
@@ -112,7 +118,7 @@ class BinaryPlay(Play):
             weights,
             start,
             incident,
-            evidence,
+            self._lean * self.trust,
             self.rng,
         )
 
