@@ -1,6 +1,5 @@
 """The paper's recipe for turning timed contacts into a complex."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import combinations
 from typing import Any

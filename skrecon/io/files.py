@@ -264,9 +264,11 @@ def _has_controls(data: bytes) -> bool:
 
 def _not_text(data: bytes, path: Path) -> ValueError:
     before = data.partition(b"\0")[0]
-    if before.count(b"\n") > 1 and len(before) > 40 and not _has_controls(before):
+    is_textual = b"\n" in data and len(before) < len(data) and not _has_controls(data)
+    # A crash leaves a long run of zeros at the end.
+    if is_textual and data.rstrip(b"\0").count(0) < _MOST_CONTROLS * len(data.rstrip(b"\0")):
         return ValueError(
-            f"{path} is damaged text, with a zero byte in line {len(before.splitlines())}. "
+            f"{path} is damaged text, with a zero byte in line {max(len(before.splitlines()), 1)}. "
             "Get a whole copy, or delete what is wrong there."
         )
     return ValueError(

@@ -216,3 +216,8 @@ def test_otree_player_left_waiting(read):
 def test_otree_app_that_sets_no_payoff(read):
     with pytest.warns(DataWarning, match="every 'player.payoff' is 0"):
         assert read(OTREE_HEADER + "1,1,C,0\n2,1,D,0\n")["payoff"].isnull().all()
+
+
+def test_ztree_periods_that_were_lost(read):
+    with pytest.warns(DataWarning, match="from period 2 to 5"):
+        read(session_file([1, 2, 5]))

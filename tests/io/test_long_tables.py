@@ -196,6 +196,7 @@ MISTAKES = [
     (HEADER, {}, "no rounds of play"),
     (" \n", {}, "is empty"),
     (b"", {}, "is empty"),
+    (CLEAN.replace("1200", "12\0"), {}, "damaged text, with a zero byte in line 4"),
     (bytes(range(256)), {}, "not text"),
     (b"\xd0\xcf\x11\xe0", {}, "old or protected Excel"),
     (SAVED_AS["gzip"][:-9], {}, "cannot be unpacked"),

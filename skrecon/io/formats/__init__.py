@@ -30,7 +30,6 @@ from skrecon.io.formats import (
 from skrecon.io.parsing.arrays import Arrays
 from skrecon.io.parsing.groups import Listing
 from skrecon.io.parsing.layouts import PLAIN, Layout
-from skrecon.io.parsing.names import name_key
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid, Table
 

@@ -1,13 +1,16 @@
 """Structures as adjacency matrices, with or without labels."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skrecon._checks import brief
 from skrecon.adjacency import edges_of_matrix
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.files import check_entries
-from skrecon.io.parsing.cells import as_text, either_number, map_cells
+from skrecon.io.parsing.cells import as_text, either_number, is_number, map_cells
 from skrecon.io.parsing.columns import parse_labels, parse_numbers
 from skrecon.io.parsing.groups import Listing
 from skrecon.io.parsing.request import Request
@@ -17,6 +20,7 @@ from skrecon.io.parsing.tables import Grid
 _SMALLEST_UNLABELLED = 3
 # A title has at most this many rows.
 _MOST_ROWS_ABOVE = 10
+_MARGINS = {"", "total", "totals", "sum", "degree"}
 
 
 def read_matrix(matrix: Any, source: str) -> Listing:
@@ -39,6 +43,7 @@ def read_matrix(matrix: Any, source: str) -> Listing:
 
 def read_grid(grid: Grid, request: Request) -> Listing | None:
     """Read a grid if it is a square of numbers, with or without labels above and beside it."""
+    grid = _without_margins(grid)
     n_rows, width = grid.cells.shape
     if not width - 1 <= n_rows <= width + 1 + _MOST_ROWS_ABOVE:
         return None
@@ -60,6 +65,33 @@ def read_grid(grid: Grid, request: Request) -> Listing | None:
             )
         return _read(grid, grid.cells.iloc[-(width - 1) :, 1:], side, request)
     return None
+
+
+def _without_margins(grid: Grid) -> Grid:
+    """Keep only the players' rows and columns, where the header names them and more besides."""
+    header = grid.first_full_row()
+    names = [cell.casefold() for cell in grid.cells.iloc[header]]
+    body = grid.cells.iloc[header + 1 :]
+    if not _SMALLEST_UNLABELLED <= len(body) <= len(names) + 1:
+        return grid
+    place = {name: position for position, name in enumerate(names)}
+    for column in range(len(names)):
+        side = [cell.casefold() for cell in body.iloc[:, column]]
+        rows = [row for row, label in enumerate(side) if label not in _MARGINS]
+        columns = [place.get(side[row], column) for row in rows]
+        is_named = len({column, *columns}) == len(rows) + 1 > _SMALLEST_UNLABELLED
+        if not is_named or any(is_number(side[row]) for row in rows):
+            continue
+        cells = grid.cells.iloc[[header, *(header + 1 + row for row in rows)], [column, *columns]]
+        if np.isinf(_numbers(cells.to_numpy()[1:, 1:])).mean() > 0.5:
+            return grid
+        others = set(range(len(names))) - {column, *columns}
+        if left := [grid.cells.iloc[header, n] for n in sorted(others) if names[n] not in _MARGINS]:
+            warn(f"{brief(left)} in {grid.source} have no row, and were left out.", DataWarning)
+        cells = cells.copy()
+        cells.iloc[0] = ["", *cells.iloc[1:, 0]]
+        return replace(grid, cells=cells)
+    return grid
 
 
 def _column_order(cells: np.ndarray) -> list[int]:

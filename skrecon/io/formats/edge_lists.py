@@ -47,8 +47,10 @@ def _without_attributes(cells: pd.DataFrame) -> pd.DataFrame:
     values = cells.to_numpy()
     if cells.shape[1] < 3 or not all(cell.startswith("{") for cell in values[:, 2]):
         return cells
-    found = (_WEIGHT.search(" ".join(row[2:])) for row in values)
-    weights = [f"{each[1]}" if each else "" for each in found]
+    found = [_WEIGHT.search(" ".join(row[2:])) for row in values]
+    # To NetworkX, an edge without a weight weighs 1.
+    default = "1" if any(found) else ""
+    weights = [each[1] if each else default for each in found]
     # The point tells a weight from a third player.
     weights = [weight + "." if INTEGER.fullmatch(weight) else weight for weight in weights]
     return pd.DataFrame(np.column_stack([values[:, :2], weights]), cells.index, dtype=object)
@@ -111,9 +113,21 @@ def _ends_in_weights(values: np.ndarray, grid: Grid) -> bool:
 
 
 def _lists_groups(values: np.ndarray) -> bool:
-    """Rule out times or weights beside the players, and lists of each player's neighbours."""
+    """Rule out times, weights or notes beside the players, and lists of a player's neighbours."""
     labels = set(values.ravel()) - {""}
     is_neighbour_list = len(values) == len(labels) == len(set(values[:, 0]))
     numbers = [label for label in labels if is_number(label)]
     is_one_kind = len(numbers) in (0, len(labels)) and all(map(str.isdigit, numbers))
-    return is_one_kind and not is_neighbour_list
+    return is_one_kind and not is_neighbour_list and not _has_notes(values)
+
+
+def _has_notes(values: np.ndarray) -> bool:
+    """Tell whether a later column holds words such as "friend", which are no player's label."""
+    ends = set(values[:, :2].ravel()) - {""}
+    are_coded = all(re.search(r"\d", label) for label in ends)
+    for column in values.T[2:]:
+        words = [cell for cell in column if cell]
+        is_unlike = are_coded and not all(re.search(r"\d", word) for word in words)
+        if ends.isdisjoint(words) and (is_unlike or 2 * len(set(words)) <= len(words)):
+            return True
+    return False

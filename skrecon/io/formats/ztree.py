@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.files import check_cells, decode
 from skrecon.io.formats.text import split_text
-from skrecon.io.parsing.cells import place
+from skrecon.io.parsing.cells import as_text, map_cells, place, to_number
 from skrecon.io.parsing.layouts import PLAIN, Layout
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid, Table, stack
@@ -79,7 +80,7 @@ def subjects_table(grid: Grid) -> Table | None:
     # z-Tree writes a dash for a variable that has no value.
     cells[cells == "-"] = ""
     # The table's name has served, and its column takes the run.
-    cells[:, 2] = cells[:, 0] + "/" + cells[:, 1]
+    cells[:, 2] = cells[:, 0] + "/" + map_cells(lines.iloc[:, 1], as_text).to_numpy()
     blocks = []
     for header, end in pairwise([*headers, len(lines)]):
         # The prefix keeps these apart from an experiment's own variables, such as Treatment.
@@ -92,4 +93,20 @@ def subjects_table(grid: Grid) -> Table | None:
             )
         kept = (names != "") & ~names.duplicated()
         blocks.append(pd.DataFrame(body[:, kept], rows, names[kept], dtype=object))
-    return Table(stack(blocks), grid.source, grid.delimiter, uncomputed=grid.uncomputed)
+    table = Table(stack(blocks), grid.source, grid.delimiter, uncomputed=grid.uncomputed)
+    _warn_of_lost_periods(cells, grid.source)
+    return table
+
+
+def _warn_of_lost_periods(cells: np.ndarray, source: str) -> None:
+    """z-Tree skips no period, but a spreadsheet swallows those after a stray quotation mark."""
+    periods = map_cells(pd.Series(cells[:, 3]), to_number).astype(float)
+    for run, numbers in periods[np.isfinite(periods)].groupby(cells[np.isfinite(periods), 2]):
+        played = np.unique(numbers)
+        if (gaps := np.flatnonzero(np.diff(played) > 1)).size:
+            warn(
+                f"In {source}, {run!r} goes from period {played[gaps[0]]:g} to "
+                f"{played[gaps[0] + 1]:g}. If a spreadsheet saved this file, it may have lost "
+                "rows: use the file as z-Tree wrote it.",
+                DataWarning,
+            )

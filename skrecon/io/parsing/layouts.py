@@ -81,8 +81,8 @@ def find_columns(
 ) -> dict[str, list[str]]:
     """Return the columns for each part that is there, or raise one error with every doubt.
 
-    The run and the node can have several. The payoff may be absent, unless a column that is left over
-    `holds_amounts` and has a name like a payoff's.
+    The run and the node can have several. The payoff may be absent, unless a column that is left
+    over `holds_amounts` and has a name like a payoff's.
     """
     found: dict[str, list[str]] = {}
     faults: dict[str, str] = {}

@@ -7,7 +7,7 @@ import numpy as np
 
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
-from skrecon.io.parsing.cells import as_text, either_number, map_cells
+from skrecon.io.parsing.cells import as_text, either_number, map_cells, place
 from skrecon.io.parsing.columns import counts_rows, refuse_cells
 from skrecon.io.parsing.names import LINK_NAMES, WEIGHT_NAMES, name_key
 from skrecon.io.parsing.tables import Table
@@ -58,6 +58,12 @@ def linked_rows(
             table.refuse_uncomputed(cells)
             if is_zero.any() and name not in values:
                 refuse_cells(cells, is_blank, ". Write 1 for a link, and 0 for none.")
+            elif is_zero.any() and is_blank.any():
+                warn(
+                    f"Column {name!r} is empty in {place(cells.index[is_blank][0])}, which was "
+                    "read as a link. Write 0 if it is none.",
+                    DataWarning,
+                )
             # A column of crosses leaves the other cells empty.
             linked &= ~is_zero if name in values or is_blank.all() else ~is_zero & ~is_blank
         elif is_zero.any() and not is_zero.all() and not np.isinf(amounts).any():

@@ -27,6 +27,8 @@ from skrecon.io.parsing.names import find_named, name_key
 
 MOST_TITLE_ROWS = 50
 _MOST_UNIT_ROWS = 3
+# Of the four cells of a row of play, at least the strategy recurs below.
+_MOST_RECURRING = 0.25
 # The rows that are enough to tell what a column holds.
 _SAMPLE_ROWS = 2000
 # Fixed spaces become plain ones, and invisible marks go.
@@ -190,13 +192,16 @@ class Table(_Cells):
 
 
 def _is_units(cells: pd.DataFrame) -> bool:
-    """Tell a first row that has no number and no value of its columns, and words above numbers."""
+    """Tell a first row of dashes, or of words that are new to their columns and head numbers."""
     first = cells.iloc[0].tolist()
     if any(not isinstance(cell, str) or is_number(cell) for cell in first):
         return False
     below = cells.iloc[1:_SAMPLE_ROWS].to_numpy()
     words = {place: cell for place, cell in enumerate(first) if np.isinf(either_number(cell))}
-    if not words or any(cell in below[:, place].tolist() for place, cell in words.items()):
+    if not words:
+        return "-" in first
+    n_recurring = sum(cell in below[:, place].tolist() for place, cell in words.items())
+    if n_recurring >= _MOST_RECURRING * len(words):
         return False
     if all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in words.values()):
         return True

@@ -147,6 +147,16 @@ def test_adjacency_matrices(save, labels):
     assert set(read_weights(save(texts[5])).values()) == {0.5}
 
 
+def test_a_matrix_with_margins(save):
+    truth = network(LABELS["codes"])
+    matrix = truth.to_adjacency().rename(columns=str.lower)
+    matrix.loc["Total"] = matrix.sum()
+    table = matrix.assign(Degree=matrix.sum(axis=1), id=matrix.index)
+    assert read_complex(save(table.to_csv(index=False))) == truth
+    with pytest.warns(DataWarning, match=r"'Age' in .* left out"):
+        assert read_complex(save(table.assign(Age=30).to_csv(index=False))) == truth
+
+
 def test_matrices_in_other_formats(tmp_path):
     truth, labelled = network(range(5)), network(LABELS["codes"])
     matrix = truth.to_adjacency().to_numpy()
@@ -235,6 +245,7 @@ def test_a_weight_of_0_in_other_peoples_hif(save):
         ("giver,taker\n1,2\n2,3\n", "'giver', 'taker' in row 1.*as a header"),
         ("giver,taker\na,b\nb,c\na,c\n", "'giver', 'taker' in row 1.*as players"),
         ("node1 node2\nnode2 node3\n", "'node1', 'node2' in row 1.*as the header"),
+        ("i,j,weight\n1,2,1\n2,3,0\n3,4,\n", "empty in row 4.*read as a link"),
         ("i,j\nP1,P2\np2,P3\n", "'P2' and 'p2'"),
     ],
 )
@@ -250,6 +261,8 @@ def test_doubts(save, text, message):
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "name different players"),
         (",a,b,c\na,0,1,0\nb,1,0,often\nc,0,1,0\n", "'often' in row 3"),
         ("i,j,link\n1,2,1\n2,3,0\n3,4,\n", "'link' is empty in row 4"),
+        ("P1 P2 friend\nP2 P3 foe\n", "Head them"),
+        ("a b kin\nb c kin\n", "Head them"),
         ("20 ann bob\n40 bob cy\n", "Head them"),
         ("0 1 2 3\n1 2\n2\n3\n", "Head them"),
         ("giver,taker,year\n1,2,2020\n2,3,2021\n", "'year'. Head them"),

@@ -103,6 +103,7 @@ def test_a_long_table_with_two_choices_is_not_wide(read):
         "(no.),(id),(C or D),(points)",
         "number,code,C/D,EUR",
         ",,,€",
+        "-,,,-",
         "#,-,-,pts\nWhich round?,Who?,What?,How much?",
     ],
 )
