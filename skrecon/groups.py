@@ -23,6 +23,8 @@ from skrecon.adjacency import edges_of_graph, edges_of_matrix
 if TYPE_CHECKING:
     import pandas as pd
 
+    from skrecon.complex import SimplicialComplex
+
 Simplex = tuple[Label, ...]
 
 #: The largest group whose faces are listed: one of n players has 2**n.
@@ -113,6 +115,10 @@ class GroupSet(ABC):
         graph.add_nodes_from(self._nodes)
         graph.add_edges_from(self.links())
         return graph
+
+    @abstractmethod
+    def closure(self) -> SimplicialComplex:
+        """Return the complex of these groups and all their faces."""
 
     @abstractmethod
     def to_xgi(self) -> Any:

@@ -80,7 +80,7 @@ class Observations(xr.Dataset):
     def true_complex(self) -> SimplicialComplex | None:
         """The `truth` with all its faces, or None."""
         truth = self.truth
-        return truth.closure() if isinstance(truth, Hypergraph | SimplicialComplex) else None
+        return None if truth is None else truth.closure()
 
     @property
     def true_hypergraph(self) -> Hypergraph | None:

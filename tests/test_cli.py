@@ -275,7 +275,10 @@ def test_sessions_with_their_own_players_are_reported_together(output, report):
     assert result["counts"]["1"] == 2 * len(TRUTH.simplices(1))
     assert (result["data"]["n_sessions"], result["data"]["missing_payoffs"]) == (2, 0)
     assert result["held_out"] == {"n_train": 80, "n_test": 80, "r2": pytest.approx(1)}
-    assert "2 sessions share no player" in output(f"{command} --holdout 0")
+    table = pd.read_csv("play.csv")[["time", "node", "strategy", "payoff"]]
+    pd.concat(table.assign(session=n) for n in (1, 2)).to_csv("both.csv", index=False)
+    command = "fit both.csv --node session --node node --game prisoners_dilemma --holdout 0"
+    assert "2 sessions share no player" in output(command)
 
 
 def test_two_matrices_go_in_and_graphml_comes_out(output):

@@ -212,7 +212,7 @@ WHERE_USED = (
 )
 READING = (
     Option("time", "COLUMN", str, "the round"),
-    Option("node", "COLUMN", str, "the player, or the position in the network"),
+    repeated("node", "COLUMN", str, "the player or position; repeat it, as for session and player"),
     Option("strategy", "COLUMN", str, "the strategy, or the action under a rule or a matrix"),
     Option("payoff", "COLUMN", str, "the payoff"),
     Option("role", "COLUMN", str, "the role, for games by role and rules that read it"),

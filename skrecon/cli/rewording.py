@@ -13,7 +13,7 @@ _PHRASES = {
     r"a game made by Game\.from_rule or Game\.from_matrix": "--rule, or a matrix in a --game file",
     r"Use read_observations\(path\)\.true_complex\.": "Give a complex, as .json or .csv.",
     r"Read it with read_complex\.": "Give it to --known, or to skrecon score.",
-    "use read_hypergraph": "use --closed no",
+    ", or use read_hypergraph": "",
 }
 _ESTIMATORS = {name: f"--method {method}" for method, name in METHODS.items()}
 

@@ -1,7 +1,6 @@
 """``skrecon score``"""
 
 from argparse import Namespace
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ from skrecon.cli.messages import Report
 from skrecon.cli.outputs import check_outputs, picture
 from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph
-from skrecon.io import parse_where, read_complex, read_hypergraph, read_observations, read_weights
+from skrecon.io import parse_where, read_hypergraph, read_observations, read_structure
 from skrecon.io.files import existing_file, read_bytes
 from skrecon.io.formats import netcdf
 from skrecon.metrics import METRICS, evaluate
@@ -41,29 +40,23 @@ def run(args: Namespace) -> Report:
 def _read_both(args: Namespace) -> tuple[GroupSet, GroupSet]:
     """Read the truth and the estimate, both with their faces or both without."""
     where = parse_where(args.where)
-    simulated, listed = _simulated_truth(args.truth, where), read_hypergraph(args.estimate)
-    closed = args.closed
+    is_simulated = netcdf.recognises(read_bytes(existing_file(args.truth)))
+    truth = (
+        _simulated(args.truth, where) if is_simulated else read_structure(args.truth, where=where)
+    )
+    estimate, closed = read_structure(args.estimate), args.closed
     if not isinstance(closed, bool):
-        # People list just the largest simplices, but what fit saves, with weights, is complete.
-        is_open_fit = _lacks_faces(listed) and read_weights(args.estimate)
-        closed = not (is_open_fit or (simulated is not None and _lacks_faces(simulated)))
-    if simulated is None:
-        truth = (read_complex if closed else read_hypergraph)(args.truth, where=where)
-    else:
-        truth = simulated.closure() if closed else simulated
-    return truth, read_complex(args.estimate) if closed else listed
+        # Other programs call any list of groups a hypergraph, so a truth's file does not decide.
+        deciding = [estimate, truth] if is_simulated else [estimate]
+        closed = not any(isinstance(each, Hypergraph) for each in deciding)
+    if closed:
+        return truth.closure(), estimate.closure()
+    listed = truth if is_simulated else read_hypergraph(args.truth, where=where)
+    return Hypergraph(listed.groups(), listed.nodes), read_hypergraph(args.estimate)
 
 
-def _lacks_faces(structure: Hypergraph) -> bool:
-    groups = set(structure.groups())
-    faces = (combinations(group, len(group) - 1) for group in groups if len(group) > 2)
-    return not all(map(groups.issuperset, faces))
-
-
-def _simulated_truth(path: Path, where: dict[str, Any]) -> Hypergraph | None:
-    if not netcdf.recognises(read_bytes(existing_file(path))):
-        return None
-    truth = read_observations(path, where=where).true_hypergraph
+def _simulated(path: Path, where: dict[str, Any]) -> GroupSet:
+    truth = read_observations(path, where=where).truth
     if truth is None:
         raise ValueError(f"{path} carries no true complex. Give the truth as .json or .csv.")
     return truth
