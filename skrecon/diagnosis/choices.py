@@ -66,8 +66,8 @@ def diagnose_choices(fit: ChoiceFit) -> list[Finding]:
     if not fit.has_links:
         why = (
             "habits, roles and a common trend foretell the choices as well as any links do, so no "
-            "link is reported. Either there are none, or all watch all, or the rounds are too "
-            "few: add short runs from varied starts"
+            "link is reported. There may be none; one or two cliques would look the same; or the "
+            "rounds are too few: add short runs from varied starts"
         )
         return [*_wrong_rule(fit), Finding("ambiguous", why, everyone)]
     checks = (_wrong_rule, _common_cause, _silent_players, _open_groups, _chains, _no_groups)

@@ -32,7 +32,10 @@ _FIRST_PARTNERS = 2
 #: A smaller lead in log-likelihood than this is never clear.
 _LEAST_LEAD = 3.0
 #: The game is tried if free rates of copying gain this share of the best rule's gain over no links.
-_WORTH_A_GAME = 0.5
+_WORTH_A_GAME = 0.8
+#: Of two who differ, one copies the other under the Fermi rule, so it cannot pass for imitation at
+#: a rate of copying above that of these log-odds.
+_EAGER_COPYING = 1.0
 #: The weight of expectation propagation in a group's probability, beside the chain that it starts.
 #: The chain mends its errors, yet sees only one of the structures that fit.
 _WEIGHT_OF_PROPAGATION = 0.4
@@ -79,7 +82,7 @@ class ChoiceProblem:
         foresight = {"unlinked": unlinked.foresight} | {r: p.foresight for r, p in pilots.items()}
 
         paid, game_misfits = None, False
-        if self.tables is not None and (rule == "fermi" or _may_be_fermi(foresight)):
+        if self.tables is not None and (rule == "fermi" or _may_be_fermi(pilots, unlinked)):
             ((relaxed, pilot),) = self.pool.run([partial(self._group_pilot, pilots["fermi"])])
             game_misfits = is_clearly_better(foresight["fermi"], pilot.foresight)
             if not game_misfits:
@@ -194,8 +197,13 @@ def _links(structure: Structure, steps: Steps) -> Links:
     return Links(known, free)
 
 
-def _may_be_fermi(foresight: dict[str, np.ndarray]) -> bool:
-    gain = {rule: (foresight[rule] - foresight["unlinked"]).sum() for rule in RULES}
+def _may_be_fermi(pilots: dict[str, Sample], unlinked: Sample) -> bool:
+    """Tell whether the game is worth trying, which costs more than all the other pilots."""
+    fermi, imitation = pilots["fermi"], pilots["imitation"]
+    copying = np.mean([draw.coefficients[:, 0] for draw in imitation.draws])
+    if copying > _EAGER_COPYING and not is_clearly_better(fermi.foresight, imitation.foresight):
+        return False
+    gain = {rule: (pilot.foresight - unlinked.foresight).sum() for rule, pilot in pilots.items()}
     return bool(gain["fermi"] > max(_WORTH_A_GAME * max(gain.values()), _LEAST_LEAD))
 
 
