@@ -21,7 +21,8 @@ from skrecon import SimplicialComplex
 from skrecon.io import read_complex, read_observations, write_complex, write_observations
 
 N_PLAYERS, N_ROUNDS, N_EDGES = 50, 200, 2000
-REPEATS = 3
+#: A reading is repeated for this many seconds, and the fastest counts.
+PATIENCE = 1
 
 
 def random_play(n_rounds: int) -> pd.DataFrame:
@@ -88,8 +89,8 @@ STRUCTURES = {
 
 def measure(read: Callable, path: Path) -> tuple[float, float]:
     """Return the least CPU seconds of a few readings, and the peak in megabytes."""
-    seconds = []
-    for _ in range(REPEATS):
+    seconds: list[float] = []
+    while sum(seconds) < PATIENCE:
         start = time.process_time()
         read(path)
         seconds.append(time.process_time() - start)

@@ -41,7 +41,7 @@ _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "an old or protected Excel workbook",
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded, as that could run code",
     rb"SQLite format 3": "an SQLite database",
-    rb"ARROW1|FEA1": "an Arrow or Feather file",
+    rb"(ARROW1|FEA1)\x00": "an Arrow or Feather file",
     rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
     rb"%PDF-": "a PDF document",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "packed with 7z, RAR or Zstandard",
@@ -167,13 +167,18 @@ def check_entries(n_entries: int, what: str) -> None:
     check_memory(50 * n_entries, f"Holding {what}", cure)
 
 
-def check_cells(n_cells: int, path: Path | str) -> None:
-    """Refuse a table that has too many cells, or whose cells would not fit in memory."""
+def check_table(n_cells: int, path: Path | str) -> None:
+    """Refuse a table that has too many cells. In binary formats, a cell may take no bytes."""
     if n_cells > MAX_ENTRIES:
         raise TooLargeError(
             f"The {n_cells:,} cells of {path} exceed the limit of {MAX_ENTRIES:,}. "
             "Keep only the rows and columns that you need."
         )
+    check_cells(n_cells, path)
+
+
+def check_cells(n_cells: int, path: Path | str) -> None:
+    """Refuse a table whose cells would not fit in memory."""
     check_memory(
         _BYTES_PER_CELL * n_cells,
         f"Reading the {n_cells:,} cells of {path}",

@@ -9,9 +9,11 @@ import pandas as pd
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import INTEGER, is_number, place
+from skrecon.io.parsing.columns import counts_rows
 from skrecon.io.parsing.names import LINK_NAMES, WEIGHT_NAMES, name_key
 from skrecon.io.parsing.tables import Grid, Table
 
+_DEFAULT_NAMES = re.compile(r"0 1|(V|X|Var|[Cc]ol(?:umn)? ?)1 \1[2]")
 # NetworkX ends each line with the edge's attributes, as Python prints a dict.
 _WEIGHT = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,}\s)]+)""")
 
@@ -19,7 +21,10 @@ _WEIGHT = re.compile(r"""['"]weight['"]:\s*(?:np\.\w+\()?([^,}\s)]+)""")
 def with_header(grid: Grid) -> Table:
     """Return the list under the names node_1, node_2 and so on, and weight."""
     cells = _without_attributes(grid.cells)
-    start = _first_record(cells, grid.source)
+    # R and pandas save the numbers of the rows, under an empty name.
+    is_numbered = cells.iloc[0, 0] == "" and counts_rows(cells.iloc[1:, 0])
+    cells = cells.iloc[:, int(is_numbered) :]
+    start = 1 if is_numbered else _first_record(cells)
     above = [cell for cell in cells.iloc[start - 1] if cell] if start else []
     cells = cells.iloc[start:]
     cells = cells.loc[:, (cells != "").any()]
@@ -56,7 +61,7 @@ def _without_attributes(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(np.column_stack([values[:, :2], weights]), cells.index, dtype=object)
 
 
-def _first_record(cells: pd.DataFrame, source: str) -> int:
+def _first_record(cells: pd.DataFrame) -> int:
     """Skip the rows at the top whose words are unlike the labels below, and are not among them."""
     values = cells.to_numpy()
     counts = pd.Series(values.ravel()).value_counts()
@@ -67,6 +72,8 @@ def _first_record(cells: pd.DataFrame, source: str) -> int:
     def has_digits(row: np.ndarray) -> bool:
         return all(re.search(r"\d", cell) for cell in row if cell)
 
+    if _has_default_names(values) and all(counts[cell] == 1 for cell in values[0, :2]):
+        return 1
     plain = [has_digits(row) for row in values]
     start = plain.index(True) if any(plain) else 0
     if not (all(plain[start:]) and all(map(is_apart, values[:start]))):
@@ -77,9 +84,25 @@ def _first_record(cells: pd.DataFrame, source: str) -> int:
         is_first_apart = is_apart(values[start]) and not any(map(is_number, values[start]))
         if is_first_apart and (labels > 1).mean() > 0.5:
             _warn(cells, start, "players", "a header, write it as source and target")
+    elif not start and len(values) > 2 and is_apart(values[0]) and _is_unlike(values):
+        _warn(cells, 0, "players", "a header, write it as source and target")
     elif start and (values[start - 1] != "").sum() == (values[start] != "").sum() == 2:
         _warn(cells, start - 1, "a header", "an edge, add the header source and target")
     return start
+
+
+def _has_default_names(values: np.ndarray) -> bool:
+    """Tell a first row such as V1, V2 or 0, 1, which R and pandas give to unnamed columns."""
+    return bool(_DEFAULT_NAMES.fullmatch(" ".join(values[0, :2]))) and _is_unlike(values)
+
+
+def _is_unlike(values: np.ndarray) -> bool:
+    """Tell whether the first row's labels follow another pattern than those below, such as P01."""
+    first, rest = (
+        {re.sub(r"\d+", "0", cell) for cell in rows[:, :2].ravel()}
+        for rows in (values[:1], values[1:])
+    )
+    return bool(rest) and first.isdisjoint(rest)
 
 
 def _is_title(rows: np.ndarray) -> bool:

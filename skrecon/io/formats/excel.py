@@ -32,12 +32,15 @@ def read(data: bytes, path: Path, request: Request) -> Grid:
     import openpyxl
 
     try:
-        books = [
-            openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=computed)
-            for computed in (True, False)
-        ]
-        sheets = {page.title: _sheet_rows(page, books[1][page.title]) for page in books[0]}
-        is_stale = _asks_to_be_computed(data)
+        values = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
+        # openpyxl gives a formula or its value, so a workbook with formulas is read twice.
+        has_formulas = _occurs(data, r".*sheets/[^/]*\.xml", rb"<(\w+:)?f[ />]")
+        typed = openpyxl.load_workbook(BytesIO(data), read_only=True) if has_formulas else None
+        sheets = {
+            page.title: _sheet_rows(page, typed[page.title] if typed else None) for page in values
+        }
+        # Programs that cannot compute formulas leave that to the spreadsheet that opens the file.
+        is_stale = _occurs(data, r".*workbook\.xml", rb"""fullCalcOnLoad=["'](1|true)""")
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
         raise ValueError(
             f"{path} is not a readable Excel workbook ({error}). Save it as .xlsx or .csv."
@@ -62,11 +65,12 @@ def read(data: bytes, path: Path, request: Request) -> Grid:
 
 def _sheet_rows(values: Any, typed: Any) -> tuple[list[list[str]], Formulas]:
     # Some programs store a wrong extent.
-    values.reset_dimensions()
-    typed.reset_dimensions()
+    for sheet in filter(None, (values, typed)):
+        sheet.reset_dimensions()
     rows: list[list[str]] = []
     formulas: Formulas = {}
-    for stored_row, typed_row in zip(values.rows, typed.rows, strict=True):
+    pairs = zip(values.rows, typed.rows, strict=True) if typed else ((r, r) for r in values.rows)
+    for stored_row, typed_row in pairs:
         row: list[str] = []
         for stored, cell in zip(stored_row, typed_row, strict=True):
             # A formula that gives the empty string has no value, but has the type of text.
@@ -83,12 +87,11 @@ def _sheet_rows(values: Any, typed: Any) -> tuple[list[list[str]], Formulas]:
     return rows, formulas
 
 
-def _asks_to_be_computed(data: bytes) -> bool:
-    """Programs that cannot compute formulas leave that to the spreadsheet that opens the file."""
+def _occurs(data: bytes, parts: str, pattern: bytes) -> bool:
+    """Search the XML of those parts of the workbook whose names match."""
     with zipfile.ZipFile(BytesIO(data)) as archive:
-        parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
-        flag = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
-        return any(flag.search(archive.read(name)) for name in parts)
+        names = [name for name in archive.namelist() if re.fullmatch(parts, name)]
+        return any(re.search(pattern, archive.read(name)) for name in names)
 
 
 def _uncomputed(formulas: Formulas, is_stale: bool) -> dict[tuple[int, int], str]:

@@ -44,10 +44,10 @@ def read(data: bytes, path: Path, request: Request) -> Arrays:
                 "or export it with writetable."
             )
         elif name in values:
-            raise ValueError(f"Two structs of {path} have a field {name!r}. Save them apart.")
+            unread[name] = "a field of several structs. Save each session in a file of its own."
         else:
             values[name] = _plain(value)
-    return Arrays(values, str(path), unread)
+    return Arrays({n: each for n, each in values.items() if n not in unread}, str(path), unread)
 
 
 def _unpacked_sizes(data: bytes) -> Iterator[int]:

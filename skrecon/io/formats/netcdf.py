@@ -121,7 +121,8 @@ def _load(data: bytes, path: Path) -> xr.Dataset:
 
 def _decoded(raw: xr.Dataset) -> xr.Dataset:
     """Apply the CF conventions, as far as they concern play."""
-    unwritten = {name: _is_unwritten(variable) for name, variable in raw.variables.items()}
+    is_own = VERSION_KEY in raw.attrs
+    unwritten = {name: _is_unwritten(variable, is_own) for name, variable in raw.variables.items()}
     units = {}
     for name, variable in list(raw.variables.items()):
         if unwritten[name].any():
@@ -135,7 +136,7 @@ def _decoded(raw: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def _is_unwritten(variable: xr.Variable) -> np.ndarray:
+def _is_unwritten(variable: xr.Variable, is_own: bool) -> np.ndarray:
     """Mark netCDF's default fill, and values outside the valid range. xarray takes both as data."""
     from netCDF4 import default_fillvals
 
@@ -148,7 +149,8 @@ def _is_unwritten(variable: xr.Variable) -> np.ndarray:
             marks |= values == values.dtype.type(default_fillvals[kind])
         bounds = attrs.get("valid_range", [attrs.get(f"valid_{end}") for end in ("min", "max")])
         for bound, is_beyond in zip(np.ravel(bounds), (np.less, np.greater), strict=False):
-            if isinstance(bound, int | float | np.number):
+            # In skrecon's files, a range is left over from the file that the data came from.
+            if isinstance(bound, int | float | np.number) and not is_own:
                 marks |= is_beyond(values, bound)
     return marks
 

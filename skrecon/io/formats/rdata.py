@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from skrecon._checks import brief, import_extra
-from skrecon.io.files import check_cells, check_entries, library_errors
+from skrecon.io.files import check_entries, check_table, library_errors
 from skrecon.io.parsing.arrays import Arrays
 from skrecon.io.parsing.cells import INTEGER
 from skrecon.io.parsing.layouts import VARIABLES
@@ -47,7 +47,7 @@ def read(data: bytes, path: Path, request: Request) -> Table | Arrays:
         chosen = frames[0] if request.sheet is None and len(frames) == 1 else request.sheet
         if chosen not in frames:
             raise ValueError(f"{path} has the data frames {brief(frames)}. Choose one with sheet=.")
-        check_cells(objects[chosen].size, path)
+        check_table(objects[chosen].size, path)
         return Table.from_file(_plain_frame(objects[chosen]), str(path))
     arrays = {n: _plain_array(each) for n, each in objects.items() if hasattr(each, "dtype")}
     for name in set(frames).intersection(strategies + payoffs):

@@ -24,7 +24,7 @@ def read(data: bytes, path: Path, request: Request) -> Table:
 
         def check(n_rows: int) -> None:
             files.check_size(n_rows * row_bytes, path)
-            files.check_cells(n_rows * n_columns, path)
+            files.check_table(n_rows * n_columns, path)
 
         check(header.number_rows or 0)
         # Some programs leave the number of rows open.

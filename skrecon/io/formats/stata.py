@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from skrecon.io.files import check_cells, library_errors
+from skrecon.io.files import check_table, library_errors
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Table
 
@@ -23,7 +23,7 @@ def read(data: bytes, path: Path, request: Request) -> Table:
     """Read the table with its value labels. Stata's missing values, . to .z, are empty cells."""
     with library_errors(path, "Stata file"):
         frame = pd.read_stata(BytesIO(data), convert_categoricals=False)
-        check_cells(frame.size, path)
+        check_table(frame.size, path)
         labels = {}
         with pd.read_stata(BytesIO(data), iterator=True) as reader:
             has_labels = bool(reader.value_labels())

@@ -63,6 +63,8 @@ def _part_of_keys(table: Table, request: Request) -> str | None:
         parts = ("time", "node")
         return [each for each in parts if has_column(each, table.names, request.named(each), tiers)]
 
+    if stems_of("strategy", request).intersection(map(name_key, table.names)):
+        return None
     in_rows = present(None)
     if len(in_rows) == 2:
         # A row for each player may also have a "time", and a row for each round an "id".
@@ -81,8 +83,6 @@ def _part_of_keys(table: Table, request: Request) -> str | None:
 
 
 def _names_each_row(table: Table, request: Request, part: str) -> bool:
-    if stems_of("strategy", request).intersection(map(name_key, table.names)):
-        return False
     wanted = request.keys_of(part) or set(PLAIN[part][0])
     wanted |= stems_of("run", request)
     labels = table.cells.loc[:, [name_key(name) in wanted for name in table.names]]

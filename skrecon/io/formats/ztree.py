@@ -26,7 +26,10 @@ _SEARCHED_BYTES = 1_000_000
 
 def _first_header(data: bytes) -> re.Match[bytes] | None:
     # Without its zeros, UTF-16 spells these words as ASCII does.
-    return _HEADER.search(data[:_SEARCHED_BYTES].replace(b"\0", b""))
+    start = data[:_SEARCHED_BYTES].replace(b"\0", b"")
+    header = _HEADER.search(start)
+    before = start[: header.start()].splitlines()[-1:] if header else []
+    return header if header and before and before[0].count(header[1]) == 1 else None
 
 
 def recognises(data: bytes) -> bool:

@@ -64,7 +64,10 @@ def _label_or_none(cell: Any) -> Label | None:
 
 
 def parse_numbers(
-    column: pd.Series, decimal: str | None = None, usual_mark: str = "."
+    column: pd.Series,
+    decimal: str | None = None,
+    usual_mark: str = ".",
+    cure: str = "leave it empty",
 ) -> pd.Series:
     """Return finite numbers, with NaN where none was recorded."""
     if decimal is None:
@@ -75,7 +78,7 @@ def parse_numbers(
         column,
         np.isinf(numbers),
         f", which is not a finite number with {mark!r} for its decimal mark. "
-        "Correct it, or leave it empty if it is unknown.",
+        f"Correct it, or {cure} if it is unknown.",
     )
     return numbers
 
@@ -94,7 +97,7 @@ def parse_payoffs(column: pd.Series, request: Request, usual_mark: str) -> pd.Se
         labelled & (column != "").to_numpy(),
         ", which is a value label. If it means that nothing was recorded, list it in missing=.",
     )
-    numbers = parse_numbers(column, request.decimal, usual_mark)
+    numbers = parse_numbers(column, request.decimal, usual_mark, "list it in missing=")
     return pd.Series(blank_numbers(numbers.to_numpy(), codes), column.index, name=column.name)
 
 

@@ -53,6 +53,8 @@ def warn_of_split_players(labels: Sequence[Any], present: np.ndarray, run: np.nd
         by_digits[re.sub(r"\D", "", _skeleton(labels[place]))].append(place)
     for places in by_digits.values():
         for a, b in combinations(places[:_MOST_COMPARED], 2):
+            if (present[:, a] & present[:, b]).any():
+                continue
             matcher = SequenceMatcher(None, _skeleton(labels[a]), _skeleton(labels[b]))
             is_close = _CLOSE <= matcher.ratio() < 1
             if is_close and not set(run[present[:, a]]).isdisjoint(run[present[:, b]]):

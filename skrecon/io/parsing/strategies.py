@@ -73,8 +73,8 @@ def _unclear_labels(column: pd.Series, words: pd.Series, stranger: str) -> Value
     row = int(np.argmax(words.to_numpy() == stranger))
     return ValueError(
         f"{found} The game has two strategies, so correct or empty the third strategy, "
-        f"{column.iloc[row]!r} in {place(column.index[row])}, or check strategy=. For a game with "
-        "more actions, give a game made by Game.from_rule or Game.from_matrix."
+        f"{column.iloc[row]!r} in {place(column.index[row])}, list it in missing=, or check "
+        "strategy=. For more actions, give a game made by Game.from_rule or Game.from_matrix."
     )
 
 

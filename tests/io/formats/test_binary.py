@@ -249,6 +249,15 @@ def test_arrays_as_people_save_them(tmp_path):
     assert read_observations(tmp_path / "rows.npy").identical(read_observations(TABLE))
 
 
+def test_matlab_structs(tmp_path):
+    play = matrices(TABLE) | {"note": "main"}
+    scipy.io.savemat(tmp_path / "play.mat", {"play": play, "settings": {"note": "x"}})
+    assert values(read_observations(tmp_path / "play.mat")) == [0.1, 2, 3, 4]
+    scipy.io.savemat(tmp_path / "play.mat", {"first": play, "second": play})
+    with pytest.raises(ValueError, match="'Choice' is a field of several structs"):
+        read_observations(tmp_path / "play.mat")
+
+
 def test_r_workspaces(tmp_path):
     path = tmp_path / "play.RData"
     rdata.write_rda(path, {"pilot": TABLE.head(2), "main": TABLE})

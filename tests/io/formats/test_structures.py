@@ -191,6 +191,10 @@ def test_bare_edge_lists(save, tmp_path, labels):
         ("a b\n", [("a", "b")]),
         ("ann bob\ncy di\n", [("ann", "bob"), ("cy", "di")]),
         ("player3 player4\nplayer1 player2\n", [("player1", "player2"), ("player3", "player4")]),
+        ("V1,V2\n1,2\n2,3\n", [(1, 2), (2, 3)]),
+        ("V1,V2\nV2,V3\n", [("V1", "V2"), ("V2", "V3")]),
+        ("0,1\nann,bob\n", [("ann", "bob")]),
+        (",0,1\n0,5,6\n1,6,7\n2,7,9\n", [(5, 6), (6, 7), (7, 9)]),
         ("a b c\nc d\n", [("a", "b", "c"), ("c", "d")]),
         ("1 2 3 4\n5 6 7 8\n", [(1, 2, 3, 4), (5, 6, 7, 8)]),
         ("1 2 1\n1 3 0\n2 3 1\n", [(1, 2), (2, 3)]),
@@ -246,6 +250,7 @@ def test_a_weight_of_0_in_other_peoples_hif(save):
         ("giver,taker\na,b\nb,c\na,c\n", "'giver', 'taker' in row 1.*as players"),
         ("node1 node2\nnode2 node3\n", "'node1', 'node2' in row 1.*as the header"),
         ("i,j,weight\n1,2,1\n2,3,0\n3,4,\n", "empty in row 4.*read as a link"),
+        ("a1,a2\n1,2\n2,3\n", "'a1', 'a2' in row 1.*as players"),
         ("i,j\nP1,P2\np2,P3\n", "'P2' and 'p2'"),
     ],
 )
