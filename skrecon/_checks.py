@@ -9,14 +9,17 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import psutil
 
+from skrecon._memory import free_memory
 from skrecon.exceptions import TooLargeError
 
 Label = int | str
 #: A role, or an action. Unlike a player's label it may be a fraction.
 Role = int | float | str
 Seed = int | np.random.Generator | np.random.RandomState | None
+
+#: Jobs of fewer bytes pass unchecked: asking the system would take longer than they do.
+_ALWAYS_FREE = 10**7
 
 
 def check_number(
@@ -61,11 +64,13 @@ def check_n_jobs(value: Any) -> None:
 
 def check_memory(n_bytes: float, job: str, cure: str) -> None:
     """Refuse a job that needs more memory than is free."""
-    free = psutil.virtual_memory().available
+    if n_bytes < _ALWAYS_FREE:
+        return
+    free, where = free_memory()
     if n_bytes > free:
         raise TooLargeError(
             f"{job} needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB "
-            f"are free. {cure}"
+            f"are free{where}. {cure}"
         )
 
 
