@@ -196,3 +196,13 @@ def test_too_large_a_job_is_refused_with_its_estimate(n_nodes, options):
     strategy = np.random.default_rng(0).integers(2, size=(10, n_nodes))
     with pytest.raises(TooLargeError, match=r"\d GB"):
         GLOCReconstructor("snowdrift", **options).fit(make_observations(strategy, strategy))
+
+
+def test_hopeless_records_end_within_the_budget_with_a_valid_gap():
+    X = play(n_nodes=50, n_rounds=5)
+    with doubts_ignored():
+        est = GLOCReconstructor().fit(X)
+    assert "not_converged" in [doubt.cause for doubt in est.doubts_]
+    assert est.n_iter_ < est.max_iter
+    # The truth is feasible and leaves no residual, so the bound cannot lie above its objective.
+    assert est.objective_ - est.dual_gap_ <= est.alpha_ * len(X.true_complex.simplices())

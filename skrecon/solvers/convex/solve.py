@@ -7,9 +7,12 @@ working sets that stop on a duality gap.
 
 from collections.abc import Callable
 
+import numpy as np
+
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import carry_over, locate
 from skrecon.solvers.candidates import Candidates
+from skrecon.solvers.convex.budget import Budget
 from skrecon.solvers.convex.objective import Form, Solution, automatic_alpha
 from skrecon.solvers.convex.schedules import PenaltySchedule, ToleranceSchedule, warm_up_penalty
 from skrecon.solvers.convex.stopping import EqualityGap, PenalisedGap
@@ -42,17 +45,19 @@ def solve_convex(
     The candidates are all groups if `exhaustive`, and otherwise those in and near `start`: keys
     and weights that by default come from screening.
     """
-    lasso = _first_working_set(problem, form, exhaustive, start, progress)
+    usual_alpha = automatic_alpha(problem, form)
+    budget = Budget(problem, alpha / usual_alpha, max_iter)
+    lasso = WorkingSet(*_start(problem, exhaustive, start, progress), form, budget)
     stopping = PenalisedGap(alpha, tol) if alpha > 0 else EqualityGap(tol)
     penalty, tolerance = PenaltySchedule(problem, alpha), ToleranceSchedule(form, tol)
-    penalty.value = warm_up_penalty(lasso, alpha or automatic_alpha(problem, form), penalty.floor)
+    penalty.value = warm_up_penalty(lasso, alpha or usual_alpha, penalty.floor)
     solved = True
     for n_iter in range(max_iter + 1):
         progress()
         profit, certificate = lasso.price(penalty.value)
         best = stopping.assess(lasso, certificate, penalty.at_floor)
         converged = best.gap <= tol * best.objective
-        if converged or n_iter == max_iter or penalty.exhausted:
+        if converged or n_iter == max_iter or penalty.exhausted or not budget.left:
             break
         violation = lasso.admit(profit, _LEAST_GAIN * tol)
         if best.needs_lower_penalty:
@@ -79,19 +84,17 @@ def approximate_gloc(
     return solution.keys, solution.weights
 
 
-def _first_working_set(
+def _start(
     problem: Problem,
-    form: Form,
     exhaustive: bool,
     start: Weighted | None,
     progress: Callable[[], object],
-) -> WorkingSet:
+) -> tuple[Candidates, np.ndarray, np.ndarray]:
+    """Return the candidates, the first working set's positions among them, and its weights."""
     # All groups first, so that too many of them are refused before any work.
     candidates = Candidates(problem) if exhaustive else None
     keys, weights = start or screen(problem, start_only=exhaustive, progress=progress)
     if candidates is None:
         candidates = Candidates(problem, with_runners_up(problem, keys, weights))
     first = problem.structure.with_cliques(keys)
-    return WorkingSet(
-        candidates, form, locate(first, candidates.keys), carry_over(weights, keys, first)
-    )
+    return candidates, locate(first, candidates.keys), carry_over(weights, keys, first)

@@ -5,6 +5,7 @@ import numpy as np
 from skrecon.model.problem import Weighted
 from skrecon.model.simplices import carry_over, locate
 from skrecon.solvers.candidates import Candidates, longest_chain, lower_to_faces
+from skrecon.solvers.convex.budget import Budget
 from skrecon.solvers.convex.certificate import Certificate, pass_costs_to_faces
 from skrecon.solvers.convex.objective import BOUNDS, Form
 from skrecon.solvers.lasso.blocks import Blocks, build_blocks, dense_gram
@@ -27,6 +28,8 @@ _PIVOTING_SAVES, _PIVOTING_SAVES_IF_FINE, _FINE = 4, 40, 3e-3
 _AFTER_A_STALL = 5
 #: A dense solve costs the same at any accuracy, so it beats the tolerance by this, and the next.
 _DENSE_LEAD, _DENSE_ACCURACY = 100, 1e-5
+#: About twice the operations of a whole usual fit.
+_USUAL_WORK = 1e9
 
 #: A group is idle below this weight, if it would also lose this share of the penalty.
 _IDLE_WEIGHT, _IDLE_LOSS = 1e-4, 0.02
@@ -49,7 +52,15 @@ class WorkingSet:
     `active` holds ascending positions among the candidates, and `weights` their weights.
     """
 
-    def __init__(self, candidates: Candidates, form: Form, active: np.ndarray, weights: np.ndarray):
+    def __init__(
+        self,
+        candidates: Candidates,
+        active: np.ndarray,
+        weights: np.ndarray,
+        form: Form,
+        budget: Budget,
+    ):
+        self._budget = budget
         self.candidates, self.problem, self.form = candidates, candidates.problem, form
         self._all_faces = candidates.faces if form == "simplicial" else candidates.faces[:, :0]
         self.active, self.weights = active, weights
@@ -114,14 +125,17 @@ class WorkingSet:
         members = self.candidates.members[self.active]
         blocks = build_blocks(self.problem.rule.columns, members, self.residual)
         most = _MAX_SWEEPS if may_go_dense else _MAX_SWEEPS_IN_PASSING
-        n_sweeps = min(self._sweeps_worth_a_dense_solve(blocks, tolerance), most)
+        sweep_cost, dense_cost = self._costs(blocks, tolerance)
+        stalls = self._descent_stalled and self.form == "simplicial"
+        head_start = dense_cost / (_AFTER_A_STALL if stalls else 1)
+        n_sweeps = min(int(min(head_start, self._budget.left) / sweep_cost) + 1, most)
         costs = np.full(len(members), penalty)
         self._has_margin = self._lacks_only_its_proof()
         if self._has_margin:
             costs *= 1 + _MARGIN * (2 * self.weights.round() - 1)
             tolerance = _MARGIN / 4
         self._multipliers *= penalty
-        converged = descend(
+        converged, n_sweeps = descend(
             blocks,
             self.weights,
             costs,
@@ -130,31 +144,38 @@ class WorkingSet:
             n_sweeps,
             self._faces,
             self._multipliers,
+            accelerate=self._is_slow_going,
         )
+        self._budget.spend(n_sweeps * sweep_cost)
+        self._budget.review(self.weights)
         self._update_residual()
         self._descent_stalled = may_go_dense and not converged and self.is_small
-        if self._descent_stalled:
+        if self._descent_stalled and self._budget.spend_if_left(dense_cost):
             accuracy = min(tolerance / _DENSE_LEAD, _DENSE_ACCURACY)
-            self._solve_densely(members, costs, penalty, accuracy)
+            converged = self._solve_densely(members, costs, penalty, accuracy)
             self._update_residual()
         self._multipliers /= penalty
-        return converged or self._descent_stalled
+        return converged
 
     def feasible(self, weights: np.ndarray) -> Weighted:
         """Make weights on the working set meet the constraints exactly, and drop the zeros."""
         weights = lower_to_faces(weights, self._faces)
         return self.candidates.keys[self.active[weights != 0]], weights[weights != 0]
 
-    def _sweeps_worth_a_dense_solve(self, blocks: Blocks, tolerance: float) -> int:
+    @property
+    def _is_slow_going(self) -> bool:
+        """Whether momentum would save enough to be worth changing a released fit's last digits."""
+        is_usual = self.is_small and self.problem.structure.is_simplicial
+        return not is_usual or self._budget.spent > _USUAL_WORK
+
+    def _costs(self, blocks: Blocks, tolerance: float) -> tuple[float, float]:
+        """Return the operations of one sweep, and of a dense solve."""
         n = len(self.active)
-        dense = n**3 / 2 + _DENSE_PER_GROUP * n + _DENSE_START
-        sweeps = dense / (len(blocks.rows) + _SWEEP_PER_GROUP * n + 1) / 2
+        dense = _interior_cost(n)
         if self.form != "simplicial":
             is_fine = tolerance < _FINE and self.is_small
-            sweeps /= _PIVOTING_SAVES_IF_FINE if is_fine else _PIVOTING_SAVES
-        elif self._descent_stalled:
-            sweeps /= _AFTER_A_STALL
-        return int(sweeps) + 1
+            dense /= _PIVOTING_SAVES_IF_FINE if is_fine else _PIVOTING_SAVES
+        return 2 * (len(blocks.rows) + _SWEEP_PER_GROUP * n + 1), dense
 
     def _lacks_only_its_proof(self) -> bool:
         """Tell whether GLOC's weights round to an exact fit, and have not moved off an earlier one.
@@ -176,7 +197,7 @@ class WorkingSet:
 
     def _solve_densely(
         self, members: np.ndarray, costs: np.ndarray, penalty: float, accuracy: float
-    ) -> None:
+    ) -> bool:
         rule, sign = self.problem.rule, np.ones(len(members))
         pull = rule.adjoint(members, self.residual)
         gram = dense_gram(rule.columns, members, len(self.residual))
@@ -188,8 +209,11 @@ class WorkingSet:
         faces = self._faces if self.form == "simplicial" else None
         weights = solve_by_pivoting(*quadratic, accuracy * penalty) if faces is None else None
         if weights is None:
+            if faces is None and not self._budget.spend_if_left(_interior_cost(len(members))):
+                return False
             weights, self._multipliers = solve_quadratic(*quadratic, faces, penalty, accuracy)
         self.weights = sign * weights
+        return True
 
     def _update_residual(self) -> None:
         members = self.candidates.members[self.active]
@@ -202,3 +226,7 @@ class WorkingSet:
         self.weights = carry_over(self.weights, self.active, active)
         self._multipliers = carry_over(self._multipliers, self.active, active)
         self.active, self._faces = active, locate(self._all_faces[active], active)
+
+
+def _interior_cost(n_groups: int) -> float:
+    return n_groups**3 / 2 + _DENSE_PER_GROUP * n_groups + _DENSE_START

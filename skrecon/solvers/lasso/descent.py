@@ -4,7 +4,8 @@ The coordinates come in random order, because a player's columns share a large m
 a fixed order. An augmented Lagrangian enforces the constraints between groups.
 
 References: Friedman, Hastie and Tibshirani, J. Stat. Softw. 33(1) (2010), for descent on a Gram
-matrix; Nocedal and Wright, Numerical Optimization (2006), chapter 17, for the multipliers.
+matrix; Nocedal and Wright, Numerical Optimization (2006), chapter 17, for the multipliers;
+O'Donoghue and Candès, Found. Comput. Math. 15, 715 (2015), for restarting the momentum.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from skrecon.model.simplices import group_rows
 from skrecon.solvers.lasso.blocks import Blocks, correlation, shift_weight
 
 #: Kernels return to Python after about this many operations, so that Ctrl-C is heard.
-_WORK_PER_CALL = 2e8
+_WORK_PER_CALL = 1e9
 #: The operations that visiting a coordinate costs, apart from its block's row.
 _WORK_PER_COORDINATE = 100
 #: The Lagrangian's quadratic term, as a share of a typical curvature. More would slow the descent.
@@ -25,6 +26,23 @@ _STIFFNESS = 0.25
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
 _SETTLED = 0.1
+#: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
+_MOMENTUM, _MOMENTUM_WITH_FACES = 0.7, 0.5
+
+
+class Descent(NamedTuple):
+    """How a descent ended."""
+
+    converged: bool
+    n_sweeps: int
+
+
+class _Limits(NamedTuple):
+    """When the kernel stops, and the most momentum that it may gather."""
+
+    tolerance: float
+    n_sweeps: int
+    momentum: float
 
 
 class _Penalty(NamedTuple):
@@ -55,25 +73,29 @@ def descend(
     max_sweeps: int,
     faces: np.ndarray | None = None,
     multipliers: np.ndarray | None = None,
-) -> bool:
-    """Minimise ``½‖residual‖² + penalty ‖weights‖₁`` in place, and tell whether it converged.
+    accelerate: bool = False,
+) -> Descent:
+    """Minimise ``½‖residual‖² + penalty ‖weights‖₁`` in place.
 
     Converged means that no optimality condition is off by more than `tolerance`. ``faces[n, k]``
-    holds positions in ``weights[n]``, or -1, and `multipliers` one entry for each of them.
+    holds positions in ``weights[n]``, or -1, and `multipliers` one entry for each of them. To
+    `accelerate` is to extrapolate between sweeps, and start again whenever that leads uphill.
     """
     if not len(weights):
-        return True
+        return Descent(True, 0)
     if faces is None or multipliers is None:
         faces, multipliers = np.empty((len(weights), 0), np.int64), np.empty((len(weights), 0))
     stiffness = _STIFFNESS * float(np.median(blocks.diagonal)) or 1.0
     lagrangian = _Lagrangian(faces, multipliers, *group_rows(faces, len(weights)), stiffness)
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
+    momentum = (_MOMENTUM_WITH_FACES if (faces >= 0).any() else _MOMENTUM) * accelerate
     for done in range(0, max_sweeps, batch):
-        n_sweeps = min(batch, max_sweeps - done)
-        if _sweeps(blocks, costs, lagrangian, weights, float(tolerance), n_sweeps, done):
-            return True
-    return False
+        limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum)
+        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, done)
+        if converged:
+            return Descent(True, done + n_sweeps)
+    return Descent(False, max_sweeps)
 
 
 @kernel
@@ -82,10 +104,10 @@ def _sweeps(
     penalty: _Penalty,
     lagrangian: _Lagrangian,
     weights: np.ndarray,
-    tolerance: float,
-    n_sweeps: int,
+    limits: _Limits,
     seed: int,
-) -> bool:
+) -> tuple[bool, int]:
+    tolerance, n_sweeps, most_momentum = limits
     rows, state, layout, diagonal = blocks
     costs, lower, upper = penalty
     faces, multipliers, coface_start, coface, coface_place, stiffness = lagrangian
@@ -129,20 +151,33 @@ def _sweeps(
             new = trial if low < trial < high else (low + high) / 2
         return new, error
 
-    order = np.arange(len(weights))
-    for _ in range(n_sweeps):
+    order, age = np.arange(len(weights)), 0
+    last_weights, last_state = weights.copy(), state.copy()
+    for sweep in range(1, n_sweeps + 1):
         seed = _shuffle(order, seed)
-        worst = 0.0
+        worst = uphill = 0.0
         for turn in range(len(order)):
             s = int(order[turn])
             new, error = minimise(s)
             worst = max(worst, error)
             if new != weights[s]:
+                uphill += diagonal[s] * (weights[s] - new) * (new - last_weights[s])
                 shift_weight(rows, state, layout, s, new - weights[s])
                 weights[s] = new
         if max(worst, _update_multipliers(lagrangian, weights)) <= tolerance:
-            return True
-    return False
+            return True, sweep
+        if most_momentum and sweep < n_sweeps:
+            # The next sweep puts every weight back within its bounds.
+            age = 0 if uphill > 0 else age + 1
+            _extrapolate(weights, last_weights, min(age / (age + 3), most_momentum))
+            _extrapolate(state, last_state, min(age / (age + 3), most_momentum))
+    return False, n_sweeps
+
+
+@kernel(inline="always")
+def _extrapolate(values: np.ndarray, last: np.ndarray, momentum: float) -> None:
+    for e in range(len(values)):
+        values[e], last[e] = values[e] + momentum * (values[e] - last[e]), values[e]
 
 
 @kernel(inline="always")

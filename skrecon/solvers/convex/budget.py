@@ -1,0 +1,48 @@
+"""The work that a solve may do, counted in operations so that no result depends on a clock."""
+
+import numpy as np
+
+from skrecon.model.problem import Problem
+
+#: The operations for each of `max_iter`, at the size below. By default that is some 2 s in all,
+#: about ten times what a usual fit needs.
+_PER_ITERATION = 3e7
+_USUAL_PLAYERS, _USUAL_ROUNDS = 50, 95
+#: A smaller alpha is harder in proportion, up to this factor, which is also that of alpha = 0.
+_MOST_FOR_SMALL_ALPHA = 100
+#: Weights that are close to 0 and 1 show records that suit the model, and so deserve their proof:
+#: they get this many times the budget. They are close if this share at most is between the bounds.
+_FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 4, 0.2, (0.25, 0.75)
+#: So few iterations are limit enough, and are each granted this many iterations' work.
+_FEW_ITERATIONS = 50
+
+
+class Budget:
+    """The operations that are left. `alpha_share` is alpha over its automatic value."""
+
+    def __init__(self, problem: Problem, alpha_share: float, max_iter: int):
+        n_nodes, n_rounds = problem.payoff.shape
+        size = max(n_nodes / _USUAL_PLAYERS, 1) * max(n_rounds / _USUAL_ROUNDS, 1)
+        hardness = 1 / min(max(alpha_share, 1 / _MOST_FOR_SMALL_ALPHA), 1)
+        self._granted = _PER_ITERATION * max(max_iter, _FEW_ITERATIONS) * size * hardness
+        self._extended, self.spent = False, 0.0
+
+    @property
+    def left(self) -> float:
+        """The operations not yet spent."""
+        return max(self._granted * (_FOR_A_PROOF if self._extended else 1) - self.spent, 0)
+
+    def spend(self, operations: float) -> None:
+        """Count work that was done."""
+        self.spent += operations
+
+    def spend_if_left(self, operations: float) -> bool:
+        """Count work that is about to be done, and tell whether it can be afforded."""
+        affordable = operations <= self.left
+        self.spent += operations * affordable
+        return affordable
+
+    def review(self, weights: np.ndarray) -> None:
+        """Grant or withdraw the budget for a proof, according to the present weights."""
+        n_counting, n_decided = (np.count_nonzero(weights > bound) for bound in _UNDECIDED)
+        self._extended = bool(n_counting - n_decided <= _MOST_UNDECIDED * n_counting)
