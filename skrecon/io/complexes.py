@@ -190,7 +190,9 @@ def _read_listing(
             f"{path} is netCDF, which holds observations. Use read_observations(path).true_complex."
         )
     content: Content
-    if {".json", ".hif"} & {each.lower() for each in path.suffixes} or data.startswith(b"{"):
+    if {".json", ".hif"} & {each.lower() for each in path.suffixes} or data.lstrip(
+        b"\xef\xbb\xbf \r\n"
+    ).startswith(b"{"):
         content = read_hif(decode(data, path, encoding), path)
     else:
         content = read_content(data, path, request)

@@ -193,6 +193,7 @@ MISTAKES = [
     (CLEAN, {"where": "round=9"}, "where must be"),
     (CLEAN, {"encoding": "ascii"}, "cannot be read as ascii"),
     (CLEAN, {"decimal": ";"}, "decimal must be"),
+    ('[{"round": 1, "player": "a"}]', {}, "is JSON"),
     (HEADER, {}, "no rounds of play"),
     (" \n", {}, "is empty"),
     (b"", {}, "is empty"),

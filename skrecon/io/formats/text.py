@@ -18,7 +18,10 @@ _QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]++|"")*+"')
 
 def read(data: bytes, path: Path, request: Request) -> Grid:
     """Split text into cells."""
-    raw, delimiter = split_text(decode(data, path, request.encoding), path)
+    text = decode(data, path, request.encoding)
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise ValueError(f"{path} is JSON, and no table. Save its rows as CSV.")
+    raw, delimiter = split_text(text, path)
     return Grid.from_text(raw, str(path), delimiter)
 
 

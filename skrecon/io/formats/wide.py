@@ -36,6 +36,7 @@ def to_long(table: Table, request: Request) -> tuple[Table, Layout] | None:
     part = _part_of_keys(table, request)
     if part is None:
         return None
+    table = _with_keys_alike(table, request)
     keys = _keys(table, request, part)
     if len(keys) < 2:
         return None
@@ -56,6 +57,20 @@ def _stemmed(table: Table, request: Request, part: str) -> dict[str, str]:
     return {name: pair[1] for name, pair in pairs if pair}
 
 
+def _with_keys_alike(table: Table, request: Request) -> Table:
+    """Spell p01_payoff as P01_payoff, where the strategy's column is P01_choice."""
+    keys = set(_stemmed(table, request, "strategy").values())
+    spelt = {key.casefold(): key for key in keys}
+    changes = {
+        name: name.replace(key, spelt[key.casefold()], 1)
+        if name.startswith(key)
+        else spelt[key.casefold()].join(name.rsplit(key, 1))
+        for name, key in _stemmed(table, request, "payoff").items()
+        if key not in keys and key.casefold() in spelt and len(spelt) == len(keys)
+    }
+    return replace(table, cells=table.cells.rename(columns=changes))
+
+
 def _part_of_keys(table: Table, request: Request) -> str | None:
     """Tell whether the keys in the names are times or nodes. The rows are then the other."""
 
@@ -63,13 +78,15 @@ def _part_of_keys(table: Table, request: Request) -> str | None:
         parts = ("time", "node")
         return [each for each in parts if has_column(each, table.names, request.named(each), tiers)]
 
-    if stems_of("strategy", request).intersection(map(name_key, table.names)):
+    strategies = stems_of("strategy", request)
+    n_plain = sum(name_key(name) in strategies for name in table.names)
+    if n_plain == 1:
         return None
     in_rows = present(None)
     if len(in_rows) == 2:
         # A row for each player may also have a "time", and a row for each round an "id".
         in_rows = present(1)
-        if len(in_rows) != 1 or not _names_each_row(table, request, in_rows[0]):
+        if n_plain or len(in_rows) != 1 or not _names_each_row(table, request, in_rows[0]):
             return None
     if in_rows:
         return "node" if in_rows == ["time"] else "time"

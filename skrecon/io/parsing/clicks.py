@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
-# A "round" with fewer players than this, on average, is one player's move.
-_FEWEST_PLAYERS = 1.5
-# A clock's moments are suspect if they hold less than this share of their run's players, and a
-# player comes again in the next moment less than this share as often as chance would have it.
-_SHARE = 0.75
+# Times that hold this share of their run's players, on average, are rounds.
+_FULL_ENOUGH = 0.75
+# Times that hold less than this many players, or share of them, are single moves.
+_FEWEST_PLAYERS, _LEAST_SHARE = 1.1, 0.25
+# Who has just clicked does not click at the next moment, whereas rows go missing at random. This
+# is how many standard deviations below chance that must show.
+_DEVIATIONS = 4
 
 
 def refuse_clicks(
@@ -21,12 +23,15 @@ def refuse_clicks(
     cast = np.bincount(np.unique(run[row] * n_nodes + node) // n_nodes)
     fill = len(row) / cast[run].sum()
     # With one row for each player, nothing shows a round.
-    if fill >= _SHARE or len(row) < 2 * cast.sum():
+    if fill >= _FULL_ENOUGH or len(row) < 2 * cast.sum():
         return
     entries = row * n_nodes + node
-    comes_again = np.isin(entries + n_nodes, entries).mean()
-    is_alone = len(row) / len(time) < _FEWEST_PLAYERS
-    if is_alone or (_is_clock(time) and comes_again < _SHARE * fill):
+    has_next = np.append(run[1:] == run[:-1], False)[row]
+    n_again, by_chance = np.isin(entries[has_next] + n_nodes, entries).sum(), fill * has_next.sum()
+    takes_turns = by_chance - n_again > _DEVIATIONS * np.sqrt(by_chance * (1 - fill))
+    per_time = len(row) / len(time)
+    is_alone = per_time < _FEWEST_PLAYERS or (per_time < 2 and fill < _LEAST_SHARE)
+    if is_alone or (_is_clock(time) and (takes_turns or fill < _LEAST_SHARE)):
         raise ValueError(
             f"Column {column.name!r} of {column.index[0][0]} has {len(time):,} times for "
             f"{len(row):,} rows of {n_nodes:,} players, so its times seem to be per click. "

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,16 @@ KEY_NAMES = {"time": "round", "node": "player"}
 
 _LETTER = r"[^\W\d_]"
 _BOUNDARY = re.compile(rf"[\W_]+|(?<={_LETTER})(?=\d)|(?<=\d)(?={_LETTER})|(?<=[a-z])(?=[A-Z])")
+# The last resort, for "choicep01".
+_GLUED = re.compile(rf"(?<={_LETTER})(?={_LETTER}\d+$)")
 _UNIT = re.compile(r"\s*(\([^\d()]*\)|\[[^\d\[\]]*\])")
-_ROUND = re.compile(r"(?i)(r|t|p|rd|round|period|trial|step)?[\W_]*(\d{1,15})")
+_ROUND = re.compile(r"(?i)(r|t|p|w|rd|round|period|trial|step|wave)?[\W_]*(\d{1,15})")
 
 
 def splits(name: str) -> Iterator[tuple[str, str]]:
     """Yield each way to read a name such as "choice_3" or "P01.payoff" as a stem and a key."""
     for text in dict.fromkeys([_UNIT.sub("", name), name]):
-        for boundary in _BOUNDARY.finditer(text):
+        for boundary in chain(_BOUNDARY.finditer(text), _GLUED.finditer(text)):
             ends = (text[: boundary.start()], text[boundary.end() :])
             first, last = (end.strip(" ()[]'\"") for end in ends)
             if first and last:
@@ -53,7 +56,7 @@ def round_number(key: str) -> str | None:
 def says_round(key: str) -> bool:
     """Tell whether a key can only be a round's: r3 can, and 3 or p3 may be a player's."""
     match = _ROUND.fullmatch(key)
-    return match is not None and (match[1] or "p").casefold() != "p"
+    return match is not None and (match[1] or "p").casefold() not in ("p", "w")
 
 
 def melt(

@@ -79,10 +79,10 @@ def test_a_cut_file_is_named(write, read):
         read(data[: len(data) * 3 // 4])
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MAX_BYTES", 100_000), ("MAX_ENTRIES", 10_000)])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_BYTES", 10_000), ("MAX_ENTRIES", 1000)])
 def test_limits_count_what_is_unpacked(write, monkeypatch, limit, value):
-    path = write(pd.concat([TABLE] * 5000, ignore_index=True))
-    assert path.suffix == ".dta" or path.stat().st_size < 100_000
+    path = write(pd.concat([TABLE] * 500, ignore_index=True))
+    assert path.suffix == ".dta" or path.stat().st_size < 10_000
     monkeypatch.setattr(files, limit, value)
     with pytest.raises(TooLargeError, match="limit"):
         read_observations(path)

@@ -183,3 +183,9 @@ def test_one_matrix_alone(read):
     assert X["payoff"].isnull().all()
     with pytest.raises(ValueError, match="payoffs_from="):
         read(PAYOFFS.to_csv())
+
+
+def test_names_in_one_letter_case(read):
+    assert_same_play(read(flat(pattern="{}{}").rename(columns=str.lower).to_csv()))
+    mixed = flat().rename(columns=lambda name: name.lower() if "payoff" in name else name)
+    xr.testing.assert_identical(read(mixed.to_csv()), EXPECTED)

@@ -105,10 +105,13 @@ def test_times_per_click_stop_the_reading(read, clock):
         read(table.drop(columns="Round").to_csv())
 
 
-def test_absent_rows_are_no_clicks(read):
-    table = play(range(20), 30).sample(frac=0.4, random_state=0)
+@pytest.mark.parametrize(("n_players", "n_rounds"), [(3, 10), (9, 4), (20, 30)])
+def test_absent_rows_are_no_clicks(n_players, n_rounds):
+    table = play(range(n_players), n_rounds)
     table["Round"] = pd.Timestamp("2024-01-31") + pd.to_timedelta(table["Round"], unit="D")
-    assert read(table.to_csv()).shape == (30, 20)
+    for seed in range(5):
+        rows = table.sample(frac=0.5, random_state=seed)
+        assert read_observations(rows)["payoff"].count() == len(rows)
 
 
 @pytest.mark.parametrize("own", [(), (0,), (0, 1)])
