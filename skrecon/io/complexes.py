@@ -7,12 +7,12 @@ from skrecon._checks import brief, check_number
 from skrecon.complex import SimplicialComplex
 from skrecon.groups import GroupSet, Simplex, as_group
 from skrecon.hypergraph import Hypergraph
+from skrecon.io.decoding import decode
 from skrecon.io.files import (
     PathLike,
     as_path,
     atomic_path,
     check_suffix,
-    decode,
     existing_file,
     read_bytes,
 )

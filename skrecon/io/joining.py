@@ -6,7 +6,7 @@ import numpy as np
 
 from skrecon.games import Games
 from skrecon.io.files import check_entries
-from skrecon.io.long_tables import typed_array
+from skrecon.io.parsing.columns import typed_array
 from skrecon.observations import Observations, make_observations, node_labels
 
 

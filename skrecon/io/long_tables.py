@@ -30,17 +30,18 @@ from skrecon.io.parsing.columns import (
     parse_times,
     refuse_cells,
     require_filled,
+    typed_array,
 )
 from skrecon.io.parsing.layouts import Layout
-from skrecon.io.parsing.missing import blank_codes, missing_codes
+from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.records import Records, extract_records
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import check_selection
 from skrecon.io.parsing.tables import Table
 from skrecon.io.parsing.timing import own_round_payoffs
-from skrecon.observations import Observations, label_array, make_observations
+from skrecon.observations import Observations, make_observations
 
-__all__ = ["MAX_ENTRIES", "read_long_tables", "typed_array"]
+__all__ = ["MAX_ENTRIES", "read_long_tables"]
 
 
 def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -> Observations:
@@ -116,16 +117,6 @@ def _as_text(records: Records) -> Records:
     }
 
 
-def typed_array(values: np.ndarray) -> np.ndarray:
-    """Give an array of objects the type that they share: integers, floats or dates."""
-    kind = pd.api.types.infer_dtype(values, skipna=False)
-    if kind == "integer":
-        return label_array(map(int, values))
-    if kind == "datetime":
-        return pd.to_datetime(values, utc=True).tz_localize(None).to_numpy("datetime64[ns]")
-    return values.astype(float) if kind in ("floating", "mixed-integer-float") else values
-
-
 def _pool(files: list[Records], may_be_runs: bool) -> Records:
     """Join the files' records. Those without a run are runs of their own, unless they are parts."""
 
@@ -152,7 +143,7 @@ def _stand_in(part: str, records: Records) -> pd.Series:
 
 def _own_values(records: Records, request: Request) -> Records:
     if "role" in records:
-        roles = blank_codes(records["role"], missing_codes(request, "role", [0]))
+        roles = blank_codes(records["role"], request.missing_codes("role", [0]))
         records = records | {"role": roles}
     values: Records = {
         part: map_cells(records[part], from_cell)

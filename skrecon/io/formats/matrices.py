@@ -7,9 +7,9 @@ import pandas as pd
 
 from skrecon._checks import brief
 from skrecon.io.parsing.cells import as_text, either_number, is_date, is_number, map_cells, place
-from skrecon.io.parsing.columns import parse_payoffs
 from skrecon.io.parsing.layouts import PLAIN, Layout, find_columns, has_column
 from skrecon.io.parsing.names import name_key
+from skrecon.io.parsing.payoffs import parse_payoffs
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.reshaping import (
     KEY_NAMES,

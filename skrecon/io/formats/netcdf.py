@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from skrecon.games import has_tables
-from skrecon.io.files import check_entries, decode
+from skrecon.io.decoding import decode
+from skrecon.io.files import check_entries
 from skrecon.io.own_format import VERSION_KEY, check_version
 from skrecon.io.parsing.cells import map_cells
 from skrecon.io.parsing.request import Request

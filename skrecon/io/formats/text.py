@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from skrecon.io.files import check_cells, decode
+from skrecon.io.decoding import decode
+from skrecon.io.files import check_cells
 from skrecon.io.parsing.cells import is_number
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skrecon.exceptions import DataWarning, warn
-from skrecon.io.files import check_cells, decode
+from skrecon.io.decoding import decode
+from skrecon.io.files import check_cells
 from skrecon.io.formats.text import split_text
 from skrecon.io.parsing.cells import as_text, map_cells, place, to_number
 from skrecon.io.parsing.layouts import PLAIN, Layout

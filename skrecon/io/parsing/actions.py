@@ -11,7 +11,7 @@ from skrecon.games import Games, each_game, has_tables
 from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, Labelled, is_number, map_cells
 from skrecon.io.parsing.columns import parse_numbers, refuse_cells
 from skrecon.io.parsing.lookalikes import warn_of_lookalikes
-from skrecon.io.parsing.missing import blank_codes, missing_codes
+from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.strategies import are_usual_words, as_word, parse_strategies
 
@@ -39,10 +39,10 @@ def action_codes(distinct: Any, request: Request) -> list[Any]:
     """Return those of the user's codes for "unrecorded" that are not among the actions."""
     actions = [*_named(request.game), *([] if request.cooperate is None else [request.cooperate])]
     others = {as_word(cell) for cell in distinct} - MISSING - PERHAPS_MISSING
-    others -= {as_word(code) for code in missing_codes(request, "strategy")}
+    others -= {as_word(code) for code in request.missing_codes("strategy")}
     if others <= {"0", "1"}:
         actions += [0, 1]
-    return missing_codes(request, "strategy", actions)
+    return request.missing_codes("strategy", actions)
 
 
 def blank_unrecorded(column: pd.Series, request: Request, is_exact: bool = False) -> pd.Series:
@@ -158,7 +158,7 @@ def parse_roles(column: pd.Series, request: Request, is_typed: bool, usual_mark:
     named = [*(games if isinstance(games, dict) else ())]
     named += [label for rule in rules for label in rule.labels["role"]]
     needs_numbers = any("role" in rule.numeric_names for rule in rules)
-    column = blank_codes(column, missing_codes(request, "role", [*named, 0]))
+    column = blank_codes(column, request.missing_codes("role", [*named, 0]))
     column = map_cells(column, lambda cell: _role_cell(cell, named, needs_numbers))
     texts = [cell for cell in column.unique() if isinstance(cell, str) and cell]
     numerals = [text for text in texts if as_word(text) not in MISSING or text in named]

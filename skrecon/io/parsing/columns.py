@@ -10,21 +10,15 @@ from skrecon._checks import Label, as_label, check_choice
 from skrecon.io.parsing.cells import (
     DECIMAL_MARKS,
     INTEGER,
-    Labelled,
     from_cell,
     is_date,
     is_local_date,
-    is_number,
     map_cells,
     place,
     to_number,
 )
-from skrecon.io.parsing.missing import blank_codes, blank_numbers, missing_codes
-from skrecon.io.parsing.request import Request
+from skrecon.observations import label_array
 
-# The cells that are enough to tell what kind of column it is.
-_SAMPLE = 1000
-_WITH_UNIT = re.compile(r"[-+]?[\d.,]+\s*[^\W\d]+\.?")
 _WHOLE_NUMBER = re.compile(rf"({INTEGER.pattern})(\.0)?")
 
 
@@ -83,31 +77,6 @@ def parse_numbers(
     return numbers
 
 
-def parse_payoffs(column: pd.Series, request: Request, usual_mark: str) -> pd.Series:
-    """Return the payoffs, with NaN for the user's codes as well."""
-    codes = missing_codes(request, "payoff")
-    # Words go first, and numbers once the column has shown its decimal mark.
-    words = [code for code in codes if not is_number(code)]
-    labelled = map_cells(column, lambda cell: isinstance(cell, Labelled)).to_numpy(bool)
-    if labelled.any():
-        column = column.mask(labelled, blank_codes(column, codes).to_numpy())
-    column = blank_codes(column, words)
-    refuse_cells(
-        column,
-        labelled & (column != "").to_numpy(),
-        ", which is a value label. If it means that nothing was recorded, list it in missing=.",
-    )
-    numbers = parse_numbers(column, request.decimal, usual_mark, "list it in missing=")
-    return pd.Series(blank_numbers(numbers.to_numpy(), codes), column.index, name=column.name)
-
-
-def mostly_amounts(column: pd.Series) -> bool:
-    """Tell whether most of a column's distinct cells are numbers, perhaps with a unit."""
-    cells = {str(cell).strip() for cell in column[column != ""].head(_SAMPLE)}
-    amounts = [is_number(cell) or bool(_WITH_UNIT.fullmatch(cell)) for cell in cells]
-    return 2 * sum(amounts) > len(amounts)
-
-
 def counts_rows(column: pd.Series) -> bool:
     """Tell whether a column only numbers the rows, as the index of a saved data frame does."""
     numbers = map_cells(column, lambda cell: to_number(str(cell))).to_numpy(float)
@@ -160,3 +129,13 @@ def parse_own_labels(column: pd.Series) -> pd.Series:
         return value if isinstance(value, int | str) or cell == "" else str(cell)
 
     return map_cells(column, label)
+
+
+def typed_array(values: np.ndarray) -> np.ndarray:
+    """Give an array of objects the type that they share: integers, floats or dates."""
+    kind = pd.api.types.infer_dtype(values, skipna=False)
+    if kind == "integer":
+        return label_array(map(int, values))
+    if kind == "datetime":
+        return pd.to_datetime(values, utc=True).tz_localize(None).to_numpy("datetime64[ns]")
+    return values.astype(float) if kind in ("floating", "mixed-integer-float") else values

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import check_choice
-from skrecon.io.parsing.cells import Labelled, as_text, either_number, map_cells
-from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.cells import Labelled, either_number, map_cells
 
 _PARTS = ("strategy", "payoff", "role")
 
@@ -28,18 +27,6 @@ def _as_codes(given: Any) -> tuple[Any, ...]:
     if not all(map(pd.api.types.is_scalar, codes)):
         raise ValueError(f"missing must be a number or a label, or a list of them; got {given!r}.")
     return tuple(code for code in codes if not pd.isna(code))
-
-
-def missing_codes(request: Request, part: str, meaningful: Collection[Any] = ()) -> list[Any]:
-    """Return the codes for one part.
-
-    A code that was given for all parts leaves the `meaningful` values alone, so that
-    ``missing=0``, meant for payoffs, does not erase every defection.
-    """
-    if isinstance(request.missing, Mapping):
-        return list(request.missing.get(part, ()))
-    spared = {as_text(value).casefold() for value in meaningful}
-    return [code for code in request.missing if as_text(code).casefold() not in spared]
 
 
 def blank_codes(column: pd.Series, codes: Collection[Any], mark: str = ".") -> pd.Series:

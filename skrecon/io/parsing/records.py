@@ -8,8 +8,9 @@ import pandas as pd
 
 from skrecon.io.parsing.actions import blank_unrecorded
 from skrecon.io.parsing.cells import as_text, from_cell, is_date, is_number, map_cells
-from skrecon.io.parsing.columns import counts_rows, mostly_amounts, parse_payoffs, require_filled
+from skrecon.io.parsing.columns import counts_rows, require_filled
 from skrecon.io.parsing.layouts import ORDER, PLAIN, Layout, find_columns, warn_of_unread_payoffs
+from skrecon.io.parsing.payoffs import mostly_amounts, parse_payoffs
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import select_rows
 from skrecon.io.parsing.tables import Table

@@ -1,10 +1,11 @@
 """What the user asked a reader for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from skrecon.games import Games
+from skrecon.io.parsing.cells import as_text
 from skrecon.io.parsing.names import name_key
 
 
@@ -30,6 +31,17 @@ class Request:
     def moves_payoffs(self) -> bool:
         """Whether a round's payoff must be worked out from the rows of other rounds."""
         return self.cumulative or self.lag > 0
+
+    def missing_codes(self, part: str, meaningful: Collection[Any] = ()) -> list[Any]:
+        """Return the codes that mean "unrecorded" for one part.
+
+        A code that was given for all parts leaves the `meaningful` values alone, so that
+        ``missing=0``, meant for payoffs, does not erase every defection.
+        """
+        if isinstance(self.missing, Mapping):
+            return list(self.missing.get(part, ()))
+        spared = {as_text(value).casefold() for value in meaningful}
+        return [code for code in self.missing if as_text(code).casefold() not in spared]
 
     def keys_of(self, *parts: str) -> set[str]:
         """Return the columns that the user named for these parts, as `name_key` gives them."""

@@ -10,10 +10,10 @@ import xarray as xr
 
 from skrecon.io.parsing.actions import action_codes, blank_unrecorded, parse_actions
 from skrecon.io.parsing.cells import VERSION_KEY, row_index
-from skrecon.io.parsing.columns import parse_payoffs
 from skrecon.io.parsing.layouts import VARIABLES, find_columns, warn_of_unread_payoffs
-from skrecon.io.parsing.missing import blank_numbers, missing_codes
+from skrecon.io.parsing.missing import blank_numbers
 from skrecon.io.parsing.names import find_named
+from skrecon.io.parsing.payoffs import parse_payoffs
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import Where, matches, nothing_matches, warn_of_near_misses
 from skrecon.io.parsing.timing import own_round_payoffs
@@ -37,7 +37,7 @@ def read_variables(dataset: xr.Dataset, source: str, request: Request) -> Observ
     else:
         dataset = _with_payoffs(_selected(dataset), source, request)
     if "role" in dataset and dataset["role"].dtype.kind in "iuf":
-        codes = missing_codes(request, "role", [0, *_roles(request)])
+        codes = request.missing_codes("role", [0, *_roles(request)])
         dataset["role"] = dataset["role"].copy(data=blank_numbers(dataset["role"].values, codes))
     strategy = dataset["strategy"].variable
     if request.cooperate is not None or strategy.dtype == object:
@@ -69,7 +69,7 @@ def _with_payoffs(dataset: xr.Dataset, source: str, request: Request) -> xr.Data
     if payoff.dtype == object:
         values = parse_payoffs(_cells(payoff, "payoff", source), request, ".").to_numpy()
     else:
-        values = blank_numbers(payoff.values, missing_codes(request, "payoff"))
+        values = blank_numbers(payoff.values, request.missing_codes("payoff"))
     return dataset.assign(payoff=payoff.copy(data=values.reshape(payoff.shape)))
 
 
