@@ -2,11 +2,19 @@
 
 import numpy as np
 
+from skrecon.diagnosis.account import Account
 from skrecon.diagnosis.consensus import why_hopeless
-from skrecon.diagnosis.findings import Finding, Fit
+from skrecon.diagnosis.findings import Finding, Fit, fault
+from skrecon.diagnosis.setting import Setting
 
 #: A weight above this counts, and is blurred if it is also twice as far from 1.
 _BLUR = 0.2
+#: Other groups or weights that save so many nats show that the result is wrong somewhere.
+_LEAST_SAVING = 15.0
+#: A penalty or a threshold is to blame if the number of groups is off by this share.
+_MISCOUNTED = 0.1
+#: A result fits badly if its error tops this share of what the co-players do to the payoffs.
+_BADLY = 0.5
 
 
 def check(fit: Fit) -> list[Finding]:
@@ -36,3 +44,34 @@ def blurred_weights(fit: Fit, most: float) -> list[Finding]:
         "noisy or too few for this method; BayesianReconstructor copes better"
     )
     return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+
+
+def worse_than(result: Account, better: Account, setting: Setting) -> list[Finding]:
+    """Say that the result is not the best fit, if it is not, and blame what kept that out."""
+    noise, errors = result.noise, [(each.noise.residual**2).sum() for each in (result, better)]
+    is_rounded = (better.groups[1] == 1).all()
+    saving = (result.nats - better.nats) * noise.seen.sum()
+    players = np.union1d(noise.strays(1), np.flatnonzero(noise.far.any(axis=1)))
+    if is_rounded:
+        members = result.recorded.index.members(np.setxor1d(result.groups[0], better.groups[0]))
+        players = np.unique(members[members >= 0]) if saving > _LEAST_SAVING else players[:0]
+    if not len(players) or errors[1] >= errors[0]:
+        return []
+    other = "another complex" if is_rounded else "weights between 0 and 1"
+    seen = f"{other} would remove {1 - errors[1] / errors[0]:.0%} of the error"
+    n_found, n_better = (np.count_nonzero(each.groups[1] > 1 / 2) for each in (result, better))
+    if setting.overrides and abs(n_found - n_better) > _MISCOUNTED * n_better:
+        given = " and ".join(f"{name}={value!r}" for name, value, _ in setting.overrides)
+        usual = " and ".join(f"{name}={value}" for name, _, value in setting.overrides)
+        empty = "no group is left, although " * (not len(result.groups[0]))
+        return [fault("misfit", f"with {given}, {empty}{seen}. Use {usual}.", players)]
+    cure = "Add rounds, or raise max_iter"
+    if not setting.corrects_strategies:
+        cure = "BayesianReconstructor copes better"
+    why = f"{seen}, so the records are too few or too noisy for this method. {cure}"
+    if (
+        errors[0]
+        > _BADLY * noise.seen.sum() * result.recorded.centred(result.recorded.payoff.copy()).var()
+    ):
+        return [fault("few_rounds", f"{why}.", players)]
+    return [Finding("few_rounds", why, players)]

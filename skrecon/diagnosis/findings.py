@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skrecon._checks import Label
-from skrecon.exceptions import UndeterminedWarning
+from skrecon.exceptions import MisfitWarning, UndeterminedWarning
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS
@@ -39,8 +39,18 @@ class Finding(NamedTuple):
     category: type[Warning] = UndeterminedWarning
 
 
+def fault(
+    cause: str, why: str, players: np.ndarray = NO_KEYS, rounds: np.ndarray = NO_KEYS
+) -> Finding:
+    """Return the finding that the payoffs do not follow the model, for this reason."""
+    return Finding(cause, f"The payoffs fit the game badly: {why}", players, rounds, MisfitWarning)
+
+
 class Doubt(NamedTuple):
-    """A reason to doubt a result: its cause, what was seen and the cure, and whom it concerns."""
+    """A reason to doubt a result: its cause, what was seen and the cure, and whom it concerns.
+
+    `rounds` are positions along the dataset's ``time``, from 0.
+    """
 
     cause: str
     message: str

@@ -1,71 +1,98 @@
-"""Payoffs that the game and the result explain badly."""
+"""Payoffs that the result explains badly, for a reason that has no name of its own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from skrecon.diagnosis.findings import Finding, Fit
-from skrecon.exceptions import MisfitWarning
+from skrecon.diagnosis.account import NUMBER_NATS, Account, Explanation, shortest
+from skrecon.diagnosis.findings import Finding, fault
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.simplices import NO_KEYS
 from skrecon.model.tables import TableRule
-from skrecon.solvers import fit_tables, guess_tables, quick_fit
+from skrecon.solvers import fit_tables, guess_tables
 
-#: A sound fit explains far more than this share of how the payoffs vary, even in heavy noise.
-_LEAST_EXPLAINED = 0.5
-#: Freely fitted tables must leave less than this share of the error to count against the game.
-_BETTER_GAME = 0.7
-#: Below this share a second opinion is worth its cost. A sound fit leaves nearly all of it.
-_SUSPECT_GAME = 0.9
-#: An error below this share of the payoffs' variation raises no doubt.
-_NEGLIGIBLE = 0.005
-#: Payoffs that hardly vary are taken to vary by this share of their mean square.
-_LEAST_VARIATION = 1e-3
-_CURE = (
-    "Check the game, the payoffs' unit, max_dim, and that cooperation (1) and defection (0) "
-    "are not swapped. If strategies may be misrecorded, try BayesianReconstructor."
-)
+#: Turns of fitting the tables and the groups, and the nats for each cell that earn another.
+_TURNS, _PROMISING = 3, 0.05
+#: Residuals beyond this share of one co-player's effect could hide a group, or feign one.
+_MATERIAL = 0.25
+#: Free tables that explain less than this of the co-players' effect may have the wrong groups.
+_BENT = 0.98
 
 
-def check(fit: Fit) -> list[Finding]:
-    """Say why the payoffs fit the game badly, if they do."""
-    why = _why(fit)
-    message = f"The payoffs fit the game badly: {why}. {_CURE}"
-    return [Finding("misfit", message, category=MisfitWarning)] if why else []
+def other_tables(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Fit the game's tables freely."""
+    problem = account.recorded
+    if setting.infers_game or not isinstance(problem.rule, TableRule):
+        return
+    if account.is_close and not account.has_pattern:
+        return
+    cost = NUMBER_NATS * problem.rule.tables[0].size * len(problem.structure.dims)
+    best = _with_fitted_tables(replace(account, cost=account.cost + cost))
+    if best.due_to_others < _BENT and problem.is_small and problem.structure.is_simplicial:
+        # Groups that were bent to suit the wrong game would keep the right one from showing.
+        fresh = best.of(problem.having(tables=guess_tables(account.sums))).having(problem.known)
+        best = shortest(best, _with_fitted_tables(fresh.refitted().polished()))
+    last = account
+    for _ in range(_TURNS):
+        if best.is_complete or best.nats > last.nats - _PROMISING:
+            break
+        last, best = best, _with_fitted_tables(best.refitted().polished())
+    cure = 'BayesianReconstructor with game="infer" estimates them.'
+    why = (
+        "other payoff tables explain them far better. Check the game's payoffs"
+        f"{', and max_dim' * setting.has_tables}. {cure * setting.has_tables}"
+    )
+    yield Explanation([fault("misfit", why.strip())], best)
 
 
-def _why(fit: Fit) -> str | None:
-    problem, seen = fit.problem, fit.record >= 0
-    if np.mean(fit.record[seen] != problem.rule.strategy[seen]) > 1 / 2:
-        return "they fit only if most of the recorded strategies are reversed"
-    # With groups left out on purpose, only the weights show how well the game fits.
-    keys, weights = fit.weighted if problem.additive_dims else (fit.keys, np.ones(len(fit.keys)))
-    residual = problem.residual(keys, weights)
-    n_rounds = np.maximum(problem.recorded.sum(axis=1), 1)
+def _with_fitted_tables(account: Account) -> Account:
+    tables = fit_tables(
+        account.cleaned if account.is_close else account.sums, *account.groups
+    ).tables()
+    return account.of(account.recorded.having(tables=tables))
 
-    def variation(values: np.ndarray) -> float:
-        return float((values**2).sum() - (values.sum(axis=1) ** 2 / n_rounds).sum())
 
-    error, total = float((residual**2).sum()), variation(problem.payoff)
-    negligible = _NEGLIGIBLE * max(total, _LEAST_VARIATION * float((problem.payoff**2).sum()))
-    if error <= negligible:
-        return None
-    explained = 1 - variation(residual) / total if total > 0 else 0
-    if explained < _LEAST_EXPLAINED:
-        return f"the result explains {max(explained, 0):.0%} of how they vary over rounds"
-    if not isinstance(problem.rule, TableRule):
-        return None
-    best, freed = error, fit_tables(problem, keys, weights).squared_error
-    if freed < _SUSPECT_GAME * error and problem.is_small and problem.structure.is_simplicial:
-        # A poor complex makes the right game look wrong, and a complex bent to suit the wrong game
-        # makes it look right. So give this game and a free one a fresh search each.
-        best = min(error, float((problem.residual(*quick_fit(problem)) ** 2).sum()))
-        # Corrected strategies may be bent in the same way, so start from the record.
-        strategy = np.where(seen, fit.record, problem.rule.strategy)
-        rival = problem.having(strategy=strategy.astype(np.uint8))
-        rival = rival.having(tables=guess_tables(rival))
-        freed = min(freed, fit_tables(rival, *quick_fit(rival)).squared_error)
-    if best > negligible and freed < _BETTER_GAME * best:
-        return f"other payoff tables would remove {1 - freed / best:.0%} of the error"
-    if error > (1 - _LEAST_EXPLAINED) * total and best < _BETTER_GAME * error:
-        return (
-            f"another complex would remove {1 - best / error:.0%} of the error, so the rounds may "
-            "be too few for this method"
+def other_constraints(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Fit again with no group known or forbidden."""
+    problem, structure = account.recorded, account.recorded.structure
+    if not len(structure.known) + len(structure.forbidden) or not len(account.unexplained):
+        return
+    free = replace(structure, known=NO_KEYS, forbidden=NO_KEYS)
+    other = account.of(replace(problem, structure=free)).refitted().polished()
+    keys = other.groups[0]
+    unseen = np.setdiff1d(structure.known, keys)
+    barred = np.setdiff1d(keys, np.union1d(structure.free(keys), structure.known))
+    for name, wrong, seen in (("known", unseen, "no trace"), ("forbidden", barred, "the pay")):
+        members = problem.index.members(wrong)
+        if len(players := np.unique(members[members >= 0])):
+            why = (
+                f"they show {seen} of {len(wrong):,} of the {name} groups, among "
+                f"{setting.name_players(players)}. Correct that list, or use {name}=None."
+            )
+            yield Explanation([fault("misfit", why, players)], other)
+
+
+def remainder(account: Account, setting: Setting) -> list[Finding]:
+    """Report what the best account leaves, if that could change the groups."""
+    sizes = "max_dim" if setting.has_tables else "the size of its groups"
+    if account.is_poor:
+        share = max(min(account.explained, account.due_to_others), 0)
+        why = (
+            f"the best groups found explain {share:.0%} of how they vary, and none of the usual "
+            f"cures helps. Check the game, {sizes}, that payoffs and strategies come from the same "
+            "rounds, and that the groups stayed the same."
         )
-    return None
+        return [fault("misfit", why)]
+    noise, players = account.noise, account.unexplained
+    error = np.sqrt((noise.residual**2).sum(axis=1) / np.maximum(noise.seen.sum(axis=1), 1))
+    players = players[error[players] > _MATERIAL * noise.effect]
+    if not len(players):
+        return []
+    why = (
+        f"those of {setting.name_players(players)} are off by about "
+        f"{setting.name_payoff(float(np.median(error[players])))}, which is more than noise, and "
+        f"none of the usual cures helps. Check the game and {sizes}, and whether they had partners "
+        "who are not in the records."
+    )
+    return [fault("misfit", why, players)]

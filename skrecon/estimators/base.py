@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Self
 
@@ -17,7 +17,6 @@ from tqdm import tqdm
 
 from skrecon._alignment import match_players
 from skrecon._checks import (
-    brief,
     check_choice,
     check_flag,
     check_integer,
@@ -25,8 +24,25 @@ from skrecon._checks import (
     check_number,
 )
 from skrecon.complex import SimplicialComplex
-from skrecon.diagnosis import Doubt, Finding, Fit, diagnose
+from skrecon.diagnosis import (
+    Doubt,
+    Finding,
+    Fit,
+    Setting,
+    Verdict,
+    diagnose,
+    examine_fit,
+    examine_record,
+    in_order,
+)
 from skrecon.estimators.constraints import Search, SimplexList
+from skrecon.estimators.doubts import (
+    OUTLIER_COLUMNS,
+    as_doubt,
+    describe_fit,
+    outlier_frame,
+    overridden,
+)
 from skrecon.estimators.encoding import (
     Encoded,
     encode,
@@ -36,7 +52,7 @@ from skrecon.estimators.encoding import (
 from skrecon.estimators.fitted import Reconstructor, round_weights
 from skrecon.estimators.prediction import predict_payoffs
 from skrecon.estimators.sessions import as_one_recording, find_sessions
-from skrecon.exceptions import UndeterminedWarning, plain_interrupts
+from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
 from skrecon.model.choice import paid_dims
 from skrecon.model.problem import Problem
@@ -48,8 +64,6 @@ from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
 _BYTES_PER_ENTRY = 600
-#: Beyond these decimals of the game's unit, a residual is the rounding error of sums.
-_DECIMALS = 10
 
 
 @dataclass(frozen=True)
@@ -105,16 +119,21 @@ class BaseReconstructor(Reconstructor, ABC):
         whole, observations = observations, self._usable_rounds(observations)
         encoded = encode(observations, games, search)
         self.game_ = games
+        setting = self._setting(encoded, whole, observations)
         with (
             # On a small problem's matrices, BLAS threads cost more than they save.
             single_thread() if encoded.problem.is_small else nullcontext(),
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
             naming_unpaid_groups(observations, encoded.labels),
         ):
-            fit, findings = self._fit(encoded, observations, bar.update)
-            findings += self._own_findings(fit) + diagnose(fit)
-        self._describe(whole, _quality(fit, encoded.unit))
-        self._publish(encoded, observations, search, fit, findings)
+            fit, findings, left_out = self._fit_and_doubt(
+                encoded, observations, setting, bar.update
+            )
+        self._describe(whole, describe_fit(fit, encoded.unit))
+        self._publish(encoded, observations, search, fit)
+        expected = self._payoffs(observations, True) if left_out.any() else None
+        self.outliers_ = outlier_frame(observations, encoded.by_column(left_out).T, expected)
+        self._raise_doubts([(as_doubt(encoded, setting, each), each.category) for each in findings])
         return self
 
     def predict(self, X: xr.Dataset) -> xr.DataArray:
@@ -162,6 +181,14 @@ class BaseReconstructor(Reconstructor, ABC):
     def _own_findings(self, fit: Fit) -> list[Finding]:
         """Run the checks that suit this method alone."""
         return []
+
+    def _diagnose(self, fit: Fit) -> list[Finding]:
+        """Run the checks of what the data cannot settle."""
+        return self._own_findings(fit) + diagnose(fit)
+
+    def _examine(self, fit: Fit, setting: Setting) -> Verdict:
+        """Look for the faults behind residuals that are more than noise."""
+        return examine_fit(fit, setting)
 
     def _check_parameters(self) -> None:
         check_integer("max_dim", self.max_dim, 1)
@@ -228,6 +255,47 @@ class BaseReconstructor(Reconstructor, ABC):
     def _usable_rounds(self, observations: Observations) -> Observations:
         return without_incomplete_rounds(observations)
 
+    def _setting(self, encoded: Encoded, whole: Observations, usable: Observations) -> Setting:
+        position = np.arange(whole.shape[0])
+        if usable.shape != whole.shape:
+            position = np.flatnonzero(pd.notna(whole["strategy"].values).all(axis=1))
+        return Setting(
+            encoded.labels,
+            position,
+            usable["time"].values,
+            usable["run"].values,
+            encoded.unit,
+            self._unknowns,
+            has_tables(self.game_),
+            corrects_strategies=hasattr(type(self), "probabilities_"),
+            infers_game=self._infers_game,
+            keeps_outliers=self.outliers == "keep",
+            overrides=overridden(self, ("alpha", "threshold")),
+        )
+
+    def _fit_and_doubt(
+        self,
+        encoded: Encoded,
+        observations: Observations,
+        setting: Setting,
+        progress: Callable[[], object],
+    ) -> tuple[Fit, list[Finding], np.ndarray]:
+        """Fit, and fit again if there are outliers. The array tells which cells were left out."""
+        problem = encoded.problem
+        verdict = Verdict() if self._infers_game else examine_record(problem, setting)
+        if verdict.outliers is None or setting.keeps_outliers:
+            marked = replace(encoded, is_futile=verdict.is_futile)
+            fit, findings = self._fit(marked, observations, progress)
+            if not (verdict.findings or verdict.is_hopeless):
+                verdict = self._examine(fit, setting)
+        left_out = np.zeros_like(problem.recorded)
+        if verdict.outliers is not None and not setting.keeps_outliers:
+            left_out = verdict.outliers
+            cleaned = encoded.having(problem.without(left_out))
+            fit, findings = self._fit(cleaned, observations, progress)
+            verdict = verdict.mended(lambda: self._examine(fit, setting))
+        return fit, in_order(verdict, findings + self._diagnose(fit)), left_out
+
     def _fit(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> tuple[Fit, list[Finding]]:
@@ -245,12 +313,7 @@ class BaseReconstructor(Reconstructor, ABC):
         return Fit(problem, encoded.record, keys, weighted, readout, recorded), [*result.findings]
 
     def _publish(
-        self,
-        encoded: Encoded,
-        observations: Observations,
-        search: Search,
-        fit: Fit,
-        findings: list[Finding],
+        self, encoded: Encoded, observations: Observations, search: Search, fit: Fit
     ) -> None:
         nodes, (keys, weights) = node_labels(observations), fit.weighted
         self.scale_, self.intercept_ = fit.readout.scale, fit.readout.intercept * encoded.unit
@@ -261,7 +324,6 @@ class BaseReconstructor(Reconstructor, ABC):
         labelled = dict(zip(encoded.simplices(keys), weights.tolist(), strict=True))
         groups = encoded.simplices(fit.keys)
         self._set_result(groups, nodes, labelled, search, fit.problem.additive_dims)
-        self._raise_doubts([(_as_doubt(encoded, each), each.category) for each in findings])
 
     def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
         if hasattr(self, "parts_"):
@@ -287,25 +349,7 @@ class BaseReconstructor(Reconstructor, ABC):
         additive = additive_dims(stack_tables(self.game_, dims[-1]), dims, exactly=False)
         self._set_result(complex.simplices(), complex.nodes, self.weights_, search, additive)
         self.scale_, self.intercept_, self._averaged = 1.0, 0.0, False
+        self.outliers_ = pd.DataFrame(columns=OUTLIER_COLUMNS)
         why = "These data cannot settle the whole structure. Fit again to see why."
         players = tuple(self.undetermined_)
         self.doubts_ = [Doubt("ambiguous", why, players)] if players else []
-
-
-def _quality(fit: Fit, unit: float) -> str:
-    problem, seen = fit.as_recorded, fit.as_recorded.recorded
-    members = problem.index.members(fit.keys)
-    predicted = fit.readout.record(problem.rule.forward(members, np.ones(len(members))), members)
-    error, spread = np.mean((problem.payoff - predicted)[seen] ** 2), problem.payoff[seen].var()
-    words = f"root mean square residual {round(error**0.5, _DECIMALS) * unit:.3g}"
-    return f"R² {1 - error / spread:.4f}, {words}" if spread else words
-
-
-def _as_doubt(encoded: Encoded, finding: Finding) -> Doubt:
-    players, message = encoded.players(finding.players), finding.why
-    if finding.category is UndeterminedWarning and not message.endswith("."):
-        about = (
-            f"Players {brief(players)}: {message}" if players else message[0].upper() + message[1:]
-        )
-        message = f"These data cannot settle the whole structure. {about}. See undetermined_."
-    return Doubt(finding.cause, message, players, tuple(finding.rounds.tolist()))

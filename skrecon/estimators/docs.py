@@ -27,6 +27,9 @@ _PARTS = {
             Whether to fit a constant that is added to every payoff, or one for each player.
         fit_scale : bool, default False
             Whether to fit the payoffs' unit, as a multiple of the game's.
+        outliers : {"auto", "keep"}, default "auto"
+            ``"auto"`` leaves out the payoffs that are far beyond the rest of the residuals, with a
+            warning. ``"keep"`` fits every cell, and only warns.
         verbose : int, default 0
             Whether to show progress.
         """,
@@ -59,6 +62,8 @@ _PARTS = {
             player is a DataArray over ``node``.
         doubts_ : list of Doubt
             The reasons to doubt the result, most likely cause first. Each is also warned.
+        outliers_ : DataFrame
+            The payoffs left out: ``time``, ``run``, ``node``, ``recorded`` and ``expected``.
         undetermined_ : list
             The players whose links these data cannot settle. A warning says why.
         """,

@@ -34,6 +34,8 @@ class Encoded:
     labels: tuple[Label, ...]
     actions: tuple[Role, ...]
     roles: tuple[Role, ...] | None
+    #: Whether the record is already known to be hopeless or misread, and worth no long search.
+    is_futile: bool = False
 
     def simplices(self, keys: np.ndarray) -> list[Simplex]:
         """Return the groups with these keys."""
@@ -59,9 +61,14 @@ def without_incomplete_rounds(observations: Observations) -> Observations:
     if complete.all():
         return observations
     worst = node_labels(observations)[gaps.argmax()]
-    cure = (
-        f"Player {worst!r} misses most ({gaps.max()}). BayesianReconstructor can use such rounds."
-    )
+    cure = f"Player {worst!r} misses most ({gaps.max()}). "
+    if _is_absent_from_a_run(missing, observations["run"].values):
+        cure += (
+            "Some players are absent from whole runs. If each session numbers its players anew, "
+            "name the session's column in node= beside the player's, or pick one with where=. "
+            "Otherwise "
+        )
+    cure += "BayesianReconstructor can use such rounds."
     if not complete.any():
         raise ValueError(f"Every round has a missing strategy, so none is left to fit. {cure}")
     warn(
@@ -70,6 +77,11 @@ def without_incomplete_rounds(observations: Observations) -> Observations:
         DataWarning,
     )
     return observations.isel(time=complete)
+
+
+def _is_absent_from_a_run(missing: np.ndarray, run: np.ndarray) -> bool:
+    absent = pd.DataFrame(missing).groupby(pd.factorize(run, use_na_sentinel=False)[0]).all()
+    return bool((absent.any() & ~absent.all()).any())
 
 
 def number_actions(observations: Observations, games: Games) -> tuple[tuple[Role, ...], np.ndarray]:

@@ -111,6 +111,10 @@ class Problem:
         """Return the same problem with other payoffs, of which only the recorded ones are read."""
         return replace(self, payoff=np.where(self.recorded, payoff, 0))
 
+    def without(self, cells: np.ndarray) -> "Problem":
+        """Return the same problem with these cells ``[player, round]`` not recorded."""
+        return self.having(role=np.where(cells, -1, self.rule.role)).with_payoff(self.payoff)
+
     def having(self, **parts: np.ndarray) -> "Problem":
         """Return the same problem with another `strategy`, or other `tables`."""
         return replace(self, rule=self.rule.having(**parts))

@@ -3,8 +3,31 @@
 The names here are all that `skrecon.diagnosis` may use, to try a cure or to get a second opinion.
 """
 
+from skrecon.solvers.actions import corrected_actions
 from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
 from skrecon.solvers.game import fit_tables, guess_tables
 from skrecon.solvers.quick import quick_fit
+from skrecon.solvers.robust import (
+    SD_PER_MEDIAN,
+    groups_of_any_gain,
+    robust_readout,
+    robust_weights,
+    rounded,
+    row_medians,
+)
 
-__all__ = ["Unknowns", "calibrate", "fit_readout", "fit_tables", "guess_tables", "quick_fit"]
+__all__ = [
+    "SD_PER_MEDIAN",
+    "Unknowns",
+    "calibrate",
+    "corrected_actions",
+    "fit_readout",
+    "fit_tables",
+    "groups_of_any_gain",
+    "guess_tables",
+    "quick_fit",
+    "robust_readout",
+    "robust_weights",
+    "rounded",
+    "row_medians",
+]

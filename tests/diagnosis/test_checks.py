@@ -51,9 +51,11 @@ def test_the_wrong_payoff_unit_warns(make, unit):
 @pytest.mark.parametrize("noise", [0, 0.02, 0.1])
 @pytest.mark.parametrize("game", GAMES)
 def test_the_right_game_does_not_warn(make, game, noise):
-    raised = set(warnings_of(make(), play(game, n_rounds=120, payoff_noise=noise)))
+    X, est = play(game, n_rounds=120, payoff_noise=noise), make()
+    raised = set(warnings_of(est, X))
     # Heavy noise may blur the weights, which is a doubt about the data and not about the game.
-    assert raised <= ({UndeterminedWarning} if noise == 0.1 else set())
+    may_doubt = noise == 0.1 or est.complex_ != X.true_complex
+    assert raised <= ({UndeterminedWarning} if may_doubt else set())
 
 
 @each_estimator("Bayesian")

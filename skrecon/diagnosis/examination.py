@@ -1,0 +1,72 @@
+"""When to look for a fault: before solving, at a glance, and after it, in the residuals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skrecon.diagnosis import consensus, few_rounds, outliers, rereading, wrong_strategies
+from skrecon.diagnosis.account import Account, shortest
+from skrecon.diagnosis.findings import Fit
+from skrecon.diagnosis.inquiry import READERS, Verdict, inquire
+from skrecon.diagnosis.noise import payoff_step
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.problem import Problem
+from skrecon.solvers import calibrate
+
+#: Another reading must score this much higher at a glance to be looked into before solving.
+_STRIKING = 0.08
+#: Rounding is all that is wrong if the weights leave noise, and at least this share of the error.
+_MOSTLY_NOISE = 0.3
+
+
+def examine_record(problem: Problem, setting: Setting) -> Verdict:
+    """Look for the faults that need no fit to be suspected, and that would make one slow."""
+    if consensus.why_hopeless(problem):
+        return Verdict(is_hopeless=True)
+    gross = outliers.gross_cells(problem.payoff, problem.recorded)
+    if not gross.any() and not rereading.promising(problem, setting, READERS, _STRIKING):
+        return Verdict()
+    account = _empty(problem, setting)
+    if setting.unknowns:
+        found = calibrate(problem, setting.unknowns)
+        account = replace(account, readout=found.readout).having(found.keys)
+    verdict = inquire(account.refitted(), setting)
+    # Anything subtler is better judged with the method's own result in hand.
+    is_gross = verdict.outliers is not None and (verdict.outliers & gross).any()
+    return verdict if verdict.is_futile or is_gross else Verdict()
+
+
+def examine_fit(fit: Fit, setting: Setting) -> Verdict:
+    """Test a fit's residuals against noise, and look for the cause if they are more than that."""
+    weighted = replace(_empty(fit.as_recorded, setting), groups=fit.weighted, readout=fit.readout)
+    # With groups left out on purpose, only the weights show how well the game fits.
+    result = weighted if fit.problem.additive_dims else weighted.having(fit.keys)
+    if result.is_complete:
+        return Verdict()
+    if _is_only_noisy(weighted, result):
+        return Verdict(few_rounds.worse_than(result, weighted, setting), best=weighted)
+    corrected = fit.problem.rule.strategy
+    record = np.where(fit.record >= 0, fit.record, corrected).astype(corrected.dtype)
+    start, rivals, offered = result, [weighted], []
+    if (record != corrected).any():
+        start = result.of(result.recorded.having(strategy=record))
+        own = wrong_strategies.with_actions(start, start, corrected)
+        rivals, offered = [], [*wrong_strategies.explanations(own, record, setting)]
+    best = start.refitted(afresh=start.is_poor)
+    verdict = inquire(best if best.is_close else best.polished(), setting, rivals, offered)
+    if verdict.findings or verdict.best is None:
+        return verdict
+    better = shortest(verdict.best, *rivals)
+    return replace(verdict, findings=few_rounds.worse_than(result, better, setting))
+
+
+def _empty(problem: Problem, setting: Setting) -> Account:
+    step = payoff_step(problem.payoff[problem.recorded] * setting.unit) / setting.unit
+    return Account(problem, setting.unknowns, step).having(problem.known)
+
+
+def _is_only_noisy(weighted: Account, result: Account) -> bool:
+    left, error = (
+        float(np.vdot(each.noise.residual, each.noise.residual)) for each in (weighted, result)
+    )
+    return left > _MOSTLY_NOISE * error and weighted.is_complete

@@ -1,0 +1,46 @@
+"""A look at the payoffs that needs no fit: do they follow the actions at all?
+
+For a few players it finds the co-player whose actions best foretell the changes in their payoff
+from one round to the next. That correlation is blind to an offset and to a unit, and is highest
+when payoffs and actions belong together.
+"""
+
+import numpy as np
+
+from skrecon.model.problem import Problem
+
+#: The players looked at, and the cells of their columns in all, which bound the cost.
+_PLAYERS, _ENTRIES = 16, 2_000_000
+#: A change counts up to this multiple of a player's mean change, so that no outlier decides.
+_LARGEST_CHANGE = 3.0
+
+
+class Glance:
+    """Scores payoffs against one record of actions."""
+
+    def __init__(self, problem: Problem):
+        rule, n_nodes = problem.rule, problem.index.n_nodes
+        paid = np.flatnonzero(problem.recorded.any(axis=1))
+        self._players = players = paid[:: -(-len(paid) // _PLAYERS)]
+        self._rounds = rounds = slice(max(_ENTRIES // (len(players) * n_nodes), _PLAYERS))
+        # What each player would be paid by one group whose other members all acted as j.
+        strategy = rule.strategy[:, rounds]
+        size = problem.structure.dims[0] + 1
+        group = np.empty((size, len(players), *strategy.shape), dtype=strategy.dtype)
+        group[0], group[1:] = strategy[players, None], strategy
+        columns = rule.pay(group, np.maximum(rule.role[None, players, None, rounds], 0))[0]
+        self._changes = np.diff(columns)
+        self._changes[np.arange(len(players)), players] = 0
+        self._lengths = np.sqrt(np.einsum("ijt,ijt->ij", self._changes, self._changes))
+
+    def score(self, problem: Problem) -> float:
+        """Return the players' mean correlation, for the payoffs of this problem."""
+        payoff, seen = (a[self._players, self._rounds] for a in (problem.payoff, problem.recorded))
+        changes = np.diff(payoff) * (seen[:, 1:] & seen[:, :-1])
+        if not changes.any():
+            return 0.0
+        limit = _LARGEST_CHANGE * np.abs(changes).mean(axis=1, keepdims=True)
+        changes = np.clip(changes, -limit, limit)
+        lengths = self._lengths * np.linalg.norm(changes, axis=1, keepdims=True)
+        products = np.einsum("ijt,it->ij", self._changes, changes)
+        return float((products / np.where(lengths > 0, lengths, 1)).max(axis=1).mean())

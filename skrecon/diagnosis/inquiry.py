@@ -1,0 +1,188 @@
+"""The search for the cause, once the residuals are more than noise.
+
+Every cure is tried on the best account so far. The one that shortens the code most is kept, and
+the search goes on from there, so that a second fault is named too. Whatever cells then remain far
+are the outliers.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from skrecon.diagnosis import (
+    averaged,
+    cumulative,
+    hidden_player,
+    lag,
+    misfit,
+    offset,
+    open_groups,
+    outliers,
+    rereading,
+    reversal,
+    structure_changed,
+    unit,
+    wrong_strategies,
+)
+from skrecon.diagnosis.account import Account, Explanation, shortest
+from skrecon.diagnosis.findings import Finding
+from skrecon.diagnosis.setting import Setting
+
+Cure = Callable[[Account, Setting], Iterable[Explanation]]
+
+#: Other ways to read the file. They are judged at a glance before any is fitted.
+READERS = (cumulative.readings, lag.readings, reversal.readings)
+#: A reading is fitted if it scores at least this above the record at a glance; at most two are.
+_WORTH_A_FIT, _MOST_READINGS = -0.02, 2
+#: The most causes that are named one after another.
+_MOST_CAUSES = 3
+#: A cure must save so many nats in all, and so many on each cell whose residual it changes: as
+#: many as halving their variance would.
+_LEAST_SAVING, _LEAST_SAVING_PER_CELL = 15.0, 0.35
+#: One that saves so many on every cell, a tenth of the variance left, needs no further proof.
+_SWEEPING = 1.15
+#: After these, the payoffs of the other cells still count as they stand.
+_LOCAL_CAUSES = frozenset({"wrong_strategies", "hidden_player"})
+_MISREAD = frozenset({"cumulative", "lag", "reversed"})
+
+
+def _rereadings(account: Account, setting: Setting) -> Iterator[Explanation]:
+    if not account.is_close:
+        readings = rereading.promising(account.recorded, setting, READERS, _WORTH_A_FIT)
+        yield from rereading.explain(account, readings[:_MOST_READINGS])
+
+
+#: The cheapest and the most sweeping first. One that leaves nothing but noise ends the search.
+CURES: tuple[Cure, ...] = (
+    _rereadings,
+    offset.cures,
+    averaged.cures,
+    unit.cures,
+    wrong_strategies.cures,
+    misfit.other_constraints,
+    hidden_player.cures,
+    structure_changed.cures,
+    open_groups.cures,
+    misfit.other_tables,
+    structure_changed.redrawn,
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The faults found, the likeliest first, and the cells ``[player, round]`` to leave out."""
+
+    findings: list[Finding] = field(default_factory=list)
+    outliers: np.ndarray | None = None
+    #: The best account of the record, if an inquiry found it sound.
+    best: Account | None = None
+    #: Whether no method could settle anything from the record.
+    is_hopeless: bool = False
+    #: Whether the fit was made without the outliers.
+    is_mended: bool = False
+
+    @property
+    def is_futile(self) -> bool:
+        """Whether a fit of the record as it stands means nothing, however long it runs."""
+        return self.is_hopeless or any(each.cause in _MISREAD for each in self.findings)
+
+    def mended(self, examine_again: Callable[[], "Verdict"]) -> "Verdict":
+        """Return the verdict on the fit without the outliers. It lists no further ones."""
+        if len(self.findings) > 1:
+            return replace(self, is_mended=True)
+        later = examine_again()
+        rest = [each for each in later.findings if each.cause != "outliers"]
+        return replace(later, findings=self.findings + rest, outliers=self.outliers, is_mended=True)
+
+
+def inquire(
+    account: Account,
+    setting: Setting,
+    rivals: Sequence[Account] = (),
+    offered: Sequence[Explanation] = (),
+) -> Verdict:
+    """Explain what this account leaves.
+
+    `rivals` are other accounts that need no cure, such as the method's unrounded weights, and
+    `offered` are cures that the method has made by itself.
+    """
+    plain, chain = account, list[Explanation]()
+    while not account.is_complete and len(chain) < _MOST_CAUSES:
+        best = _best_cure(account, setting, rivals, offered)
+        if best is None:
+            break
+        chain.append(best._replace(is_certain=True) if _is_sweeping(best, account) else best)
+        account, rivals, offered = best.account, (), ()
+    if not _is_convincing(account):
+        # A cure that leaves most of the error may have fitted a symptom.
+        chain = [each for each in chain if each.is_certain]
+        account = chain[-1].account if chain else plain
+    # A wrong game also looks a little like an offset or a unit.
+    causes = [finding.cause for each in chain for finding in each.findings]
+    if "misfit" in causes[1:]:
+        chain = [each for each in chain if each.is_certain] or chain
+    findings = _merged([finding for each in chain for finding in each.findings])
+    far = None
+    if _LOCAL_CAUSES.issuperset(causes) and all(account.nats < each.nats for each in rivals):
+        far = outliers.find(account, setting, follows_fault=bool(chain))
+    if setting.corrects_strategies:
+        findings = [each for each in findings if each.cause != "wrong_strategies"]
+    if far:
+        return Verdict([*findings, far.finding], far.cells)
+    if not findings and (account.is_poor or all(account.nats < each.nats for each in rivals)):
+        findings = (
+            [] if account.is_scarce and not account.is_poor else misfit.remainder(account, setting)
+        )
+    return Verdict(findings, None, None if chain or findings else plain)
+
+
+def _best_cure(
+    account: Account, setting: Setting, rivals: Sequence[Account], offered: Sequence[Explanation]
+) -> Explanation | None:
+    def tried() -> Iterator[Explanation]:
+        for cure in CURES:
+            yield from cure(account, setting)
+
+    found = [each._replace(is_certain=True) for each in offered if each.account.nats < account.nats]
+    for each in tried():
+        if _is_shown(each.account, account, rivals):
+            found.append(each)
+            if each.account.is_complete or (each.account.is_close and _is_sweeping(each, account)):
+                break
+    return min(found, key=lambda each: each.account.nats, default=None)
+
+
+def _is_shown(cured: Account, account: Account, rivals: Sequence[Account]) -> bool:
+    """Tell whether a cure saves enough, and more than its second search for groups alone did."""
+    if cured.nats >= account.nats:
+        return False
+    structure, keys = account.recorded.structure, cured.groups[0]
+    with_its_groups = [
+        account.having(structure.complete(structure.free(each))).calibrated()
+        for each in (keys, structure.with_faces(keys))
+    ]
+    # Free weights can mimic a unit, or a group without its faces.
+    is_mimicked = cured.unknowns != account.unknowns or cured.recorded.structure is not structure
+    rival = shortest(account, *with_its_groups, *(() if is_mimicked else rivals))
+    change = np.abs(cured.noise.residual - rival.noise.residual) * cured.noise.seen
+    n_changed = np.count_nonzero(change > cured.noise.spread)
+    saving = (rival.nats - cured.nats) * cured.noise.seen.sum()
+    return bool(saving > max(_LEAST_SAVING, _LEAST_SAVING_PER_CELL * n_changed))
+
+
+def _is_sweeping(explanation: Explanation, before: Account) -> bool:
+    is_local = explanation.findings[0].cause in _LOCAL_CAUSES
+    return not is_local and explanation.account.nats < before.nats - _SWEEPING
+
+
+def _is_convincing(account: Account) -> bool:
+    return account.is_close or (account.is_complete and not account.is_scarce)
+
+
+def _merged(findings: list[Finding]) -> list[Finding]:
+    """Keep one finding of each cause: the first for a hidden player each, and else the last."""
+    merged: dict[object, Finding] = {}
+    for each in findings:
+        merged[each.why if each.cause == "hidden_player" else each.cause] = each
+    return list(merged.values())

@@ -1,0 +1,131 @@
+"""Payoffs far beyond the rest of the residuals, which no other cause explains."""
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from skrecon.diagnosis.account import Account
+from skrecon.diagnosis.findings import Finding
+from skrecon.diagnosis.noise import critical_z
+from skrecon.diagnosis.setting import Setting
+from skrecon.exceptions import DataWarning, MisfitWarning
+from skrecon.solvers import SD_PER_MEDIAN, row_medians
+
+#: A round, or a player, is left out whole if more than this share of it is far.
+_WHOLE = 0.5
+#: With a larger share far, in single cells or in all, it is the account that is wrong.
+_MOST_SINGLE, _MOST_IN_ALL = 0.25, 0.45
+#: One value is a code if it is in so many of the far cells, and in this share of them.
+_LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
+#: A payoff is gross if so many times further from the player's median than is usual.
+_GROSS = 15.0
+#: The single cells that a message lists.
+_LISTED = 3
+
+
+class Outliers(NamedTuple):
+    """Which cells ``[player, round]`` are left out, and what to say of them."""
+
+    cells: np.ndarray
+    finding: Finding
+
+
+def gross_cells(payoff: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Tell, without any fit, which payoffs are far outside their player's usual range."""
+    middle = row_medians(payoff, seen)
+    distance = np.abs(payoff - middle) * seen
+    usual = np.maximum(row_medians(distance, seen), np.median(distance[seen]))
+    return (usual > 0) & (distance > _GROSS * usual)
+
+
+def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | None:
+    """Pick the outliers among the account's far cells.
+
+    A mistake in the groups or in the actions leaves cells far too, and so may the cure that this
+    account `follows_fault` with. So unless the rest is plain noise, it takes more than being far.
+    """
+    noise = account.noise
+    if account.is_poor or not noise.far.any() or noise.far_share > _MOST_IN_ALL:
+        return None
+    follows_fault |= account.has_pattern and not account.is_quiet
+    sizes, seen, far = np.abs(noise.residual), noise.seen, noise.far
+    reach = np.ptp(account.predicted, axis=1, keepdims=True) + noise.limit
+    is_odd = (sizes > reach) | _repeated(account.recorded.payoff, far)
+    rounds = (far & is_odd if follows_fault else far).sum(axis=0) > _WHOLE * seen.sum(axis=0)
+    rest = seen & ~rounds
+    players = (far & rest).sum(axis=1) > _WHOLE * rest.sum(axis=1)
+    if follows_fault or players.sum() > 1:
+        # A missing or false group leaves all its members unexplained.
+        is_garbled = (far & rest & is_odd).sum(axis=1) > _WHOLE * rest.sum(axis=1)
+        players &= is_garbled | (_are_apart(account, players) & (not follows_fault))
+    # Some players may be noisier than the rest.
+    own_limit = critical_z(int(seen.sum())) * SD_PER_MEDIAN * row_medians(sizes, rest)
+    single = far & rest & ~players[:, None] & (sizes > own_limit)
+    if follows_fault:
+        single &= is_odd
+    elif account.has_pattern or account.is_scarce:
+        single &= is_odd | ~_beside(
+            account, (sizes > noise.limit / 2) & ~is_odd & ~players[:, None]
+        )
+    cells = single | (seen & (rounds | players[:, None]))
+    if not cells.any() or single.sum() > _MOST_SINGLE * seen.sum():
+        return None
+    return Outliers(cells, _finding(account, setting, single, players, rounds))
+
+
+def _repeated(payoff: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """Tell which cells hold a value that stands out among the far ones, as a code does."""
+    values, counts = np.unique(payoff[far], return_counts=True)
+    return np.isin(payoff, values[counts >= max(_LEAST_REPEATS, _LEAST_REPEATED * counts.sum())])
+
+
+def _beside(account: Account, cells: np.ndarray) -> np.ndarray:
+    """Tell which cells have a partner among these in the same round."""
+    beside = np.zeros_like(cells)
+    for own, other in permutations(account.members.T, 2):
+        both = (own >= 0) & (other >= 0)
+        np.logical_or.at(beside, own[both], cells[other[both]])
+    return beside
+
+
+def _are_apart(account: Account, players: np.ndarray) -> np.ndarray:
+    """Tell who has groups, and shares none of them with another of these players."""
+    has_groups = np.isin(np.arange(len(players)), account.members)
+    return has_groups & ~_beside(account, players[:, None])[:, 0]
+
+
+def _finding(
+    account: Account, setting: Setting, single: np.ndarray, players: np.ndarray, rounds: np.ndarray
+) -> Finding:
+    payoff, parts = account.recorded.payoff, []
+    if rounds.any():
+        parts.append(f"all those of {setting.name_rounds(np.flatnonzero(rounds))}")
+    if players.any():
+        parts.append(f"all those of {setting.name_players(np.flatnonzero(players))}")
+    if count := int(single.sum()):
+        cells = np.argwhere(single)[np.argsort(-np.abs(account.noise.residual[single]))[:_LISTED]]
+        listed = "; ".join(
+            f"{setting.name_payoff(payoff[v, t])} for {setting.name_players(np.array([v]))} in "
+            f"{setting.name_rounds(np.array([t]))}, where "
+            f"{setting.name_payoff(account.predicted[v, t])} was expected"
+            for v, t in cells
+        )
+        parts.append(
+            f"{count:,} single one{'s' * (count > 1)} ({listed}{'; ...' * (count > _LISTED)})"
+        )
+    cure = "Check them in the file."
+    is_one_value = count > 1 and np.ptp(payoff[single]) == 0
+    if is_one_value and payoff[single][0] not in payoff[account.noise.seen & ~account.noise.far]:
+        code = f"{payoff[single][0] * setting.unit:.12g}"
+        cure = f"If {code} stands for no record, read the file with missing={code}."
+    said = f"far from what the other payoffs imply: {', and '.join(parts)}. {cure}"
+    whom, when = (
+        np.flatnonzero(players | single.any(axis=1)),
+        np.flatnonzero(rounds | single.any(axis=0)),
+    )
+    if setting.keeps_outliers:
+        why = f'Some payoffs are {said} With outliers="auto" the fit leaves them out.'
+        return Finding("outliers", why, whom, when, MisfitWarning)
+    why = f"Left out payoffs that are {said} See outliers_."
+    return Finding("outliers", why, whom, when, DataWarning)

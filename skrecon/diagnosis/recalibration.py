@@ -1,0 +1,41 @@
+"""What the causes share whose cure is another readout."""
+
+from dataclasses import replace
+
+from skrecon.diagnosis.account import NUMBER_NATS, Account, shortest
+from skrecon.model.readout import Readout
+from skrecon.solvers import Unknowns
+
+#: A readout is worth a search for its groups if it shortens the code by this much without one.
+_PROMISING = 0.05
+#: Turns of fitting the groups and the readout.
+_TURNS = 3
+
+
+def recalibrated(account: Account, *choices: Unknowns) -> Account | None:
+    """Return the best account under any of these readouts, if one is promising."""
+    # Groups fitted to the wrong readout are bent to suit it, and would hide the right one.
+    start = account if account.is_close else account.having(account.groups_of_any_gain)
+    best = shortest(*(_under(start, each) for each in choices))
+    if not account.is_close and best.is_poor:
+        best = shortest(*(_under(account, each) for each in choices))
+    if best.is_poor or (account.is_close and best.nats > account.nats - _PROMISING):
+        return None
+    for _ in range(_TURNS):
+        if best.is_complete:
+            break
+        last, best = best, best.refitted()
+        if best.nats > last.nats - _PROMISING:
+            break
+    return best.polished() if best.nats < account.nats else None
+
+
+def _under(account: Account, unknowns: Unknowns) -> Account:
+    n_more = _count(unknowns, account) - _count(account.unknowns, account)
+    cost = account.cost + NUMBER_NATS * n_more
+    return replace(account, unknowns=unknowns, cost=cost, readout=Readout()).calibrated()
+
+
+def _count(unknowns: Unknowns, account: Account) -> int:
+    n_intercepts = len(account.gain) if unknowns.intercept == "player" else bool(unknowns.intercept)
+    return n_intercepts + unknowns.scale

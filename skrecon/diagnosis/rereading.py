@@ -1,0 +1,50 @@
+"""What the causes share whose cure is to read the file in another way."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from skrecon.diagnosis.account import Account, Explanation
+from skrecon.diagnosis.findings import Finding, fault
+from skrecon.diagnosis.glance import Glance
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.problem import Problem
+from skrecon.solvers import calibrate
+
+
+class Reading(NamedTuple):
+    """The record as it would be read otherwise, and what to say if that is right."""
+
+    problem: Problem
+    cause: str
+    message: str
+
+
+Reader = Callable[[Problem, Setting], Iterable[Reading]]
+
+
+def promising(
+    problem: Problem, setting: Setting, readers: Iterable[Reader], margin: float
+) -> list[Reading]:
+    """List the readings that score more than `margin` above the record at a glance, best first."""
+    glance, scored = Glance(problem), []
+    as_read = glance.score(problem)
+    for reading in (each for reader in readers for each in reader(problem, setting)):
+        if reading.problem.recorded.any():
+            has_same_actions = reading.problem.rule.strategy is problem.rule.strategy
+            own = glance if has_same_actions else Glance(reading.problem)
+            scored.append((own.score(reading.problem), reading))
+    scored.sort(key=lambda pair: -pair[0])
+    return [reading for score, reading in scored if score > as_read + margin]
+
+
+def explain(account: Account, readings: Iterable[Reading]) -> Iterator[Explanation]:
+    """Fit each reading from nothing."""
+    for problem, cause, message in readings:
+        other = account.of(problem).having(problem.known)
+        if account.unknowns:
+            found = calibrate(problem, account.unknowns)
+            other = replace(other, readout=found.readout).having(found.keys)
+        other = other.refitted()
+        findings: list[Finding] = [fault(cause, message)]
+        yield Explanation(findings, other, is_certain=not other.is_poor)

@@ -1,0 +1,73 @@
+"""What a message needs to know of the user's data and of the estimator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skrecon._checks import Label, brief, label_order
+from skrecon.solvers import Unknowns
+
+#: The stretches of rounds, and the players, that a message lists.
+_MOST_LISTED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The names of the problem's players and rounds, and what was asked of the fit."""
+
+    labels: Sequence[Label]
+    #: For each of the problem's rounds: its position in the dataset, its time and its run.
+    position: np.ndarray
+    time: np.ndarray
+    run: np.ndarray
+    #: The problem's payoffs are the user's divided by this.
+    unit: float
+    unknowns: Unknowns
+    #: Whether the actions are cooperation and defection.
+    has_tables: bool
+    #: Whether the method finds misrecorded strategies by itself.
+    corrects_strategies: bool = False
+    infers_game: bool = False
+    keeps_outliers: bool = False
+    #: The arguments that may keep the best groups out, each with the value that would not.
+    overrides: Sequence[tuple[str, Any, Any]] = ()
+
+    @cached_property
+    def run_number(self) -> np.ndarray:
+        """Each round's run, numbered from 0 as they first occur."""
+        numbers: dict[Any, int] = {}
+        return np.array([numbers.setdefault(str(run), len(numbers)) for run in self.run.tolist()])
+
+    def earlier(self, lag: int) -> np.ndarray:
+        """Return the round that came `lag` before each within its run, or -1 if it is not here."""
+        place = np.searchsorted(self.position, self.position - lag)
+        is_here = self.position[place] == self.position - lag
+        return np.where(is_here & (self.run_number[place] == self.run_number), place, -1)
+
+    def name_players(self, players: np.ndarray) -> str:
+        """Put some players into words."""
+        labels = sorted((self.labels[v] for v in players), key=label_order)
+        return f"player{'s' * (len(labels) > 1)} {brief(labels, 2 * _MOST_LISTED)}"
+
+    def name_rounds(self, rounds: np.ndarray) -> str:
+        """Put some rounds, in ascending order, into words."""
+        ends = (np.diff(rounds) > 1) | (np.diff(self.run_number[rounds]) != 0)
+        stretches, names = np.split(rounds, np.flatnonzero(ends) + 1), []
+        for first, last in ((each[0], each[-1]) for each in stretches[:_MOST_LISTED]):
+            until = f" to {_shown(self.time[last])}" * bool(last > first)
+            run = f" of run {_shown(self.run[first])}" * bool(self.run_number.any())
+            names.append(f"{_shown(self.time[first])}{until}{run}")
+        n_more = sum(map(len, stretches[_MOST_LISTED:]))
+        more = f" and {n_more} more" * bool(n_more)
+        return f"round{'s' * (len(rounds) > 1)} {', '.join(names)}{more}"
+
+    def name_payoff(self, payoff: float) -> str:
+        """Put one of the problem's payoffs into the user's unit."""
+        return f"{round(payoff, 10) * self.unit + 0:.4g}"
+
+
+def _shown(label: Any) -> str:
+    return repr(str(label)) if isinstance(label, str) else str(label)

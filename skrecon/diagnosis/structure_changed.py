@@ -1,0 +1,182 @@
+"""Groups that are not the same in all rounds.
+
+The rounds are cut where the residuals change most, or into their runs, and each stretch is fitted
+by itself. A stretch pays for the groups in which it differs from the one before.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from math import log
+
+import numpy as np
+
+from skrecon.diagnosis.account import Account, Explanation, group_nats
+from skrecon.diagnosis.findings import Finding, fault
+from skrecon.diagnosis.setting import Setting
+
+#: Fewer rounds could show no structure of their own.
+_SHORTEST = 5
+#: The most stretches that are fitted. A few are enough to name the cause.
+_MOST_STRETCHES = 6
+#: A player's chi-square counts toward a break beyond the first. The second in all earn a fit.
+_CHANCE_SQUARE, _PROMISING = 6.0, 10.0
+#: The cells whose payoff is looked for among random groups, and the groups drawn for each.
+_CELLS, _DRAWS = 300, 1500
+#: Groups drawn anew must pay this share of those cells exactly.
+_LEAST_PAID = 0.95
+
+#: The rounds of a stretch, and its account.
+Stretch = tuple[np.ndarray, Account]
+
+
+def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Fit stretches of rounds apart: between breaks, and then run by run."""
+    if not len(account.unexplained) and account.is_close:
+        return
+    stretches = _segmented(account)
+    if len(stretches) > 1:
+        starts = np.array([rounds[0] for rounds, _ in stretches[1:]])
+        what = f"other groups pay from {setting.name_rounds(starts)} on"
+        yield from _explanations(account, stretches, what, "auto")
+    runs = [np.flatnonzero(setting.run_number == n) for n in range(setting.run_number.max() + 1)]
+    runs = [run for run in runs if len(run) >= _SHORTEST and account.noise.seen[:, run].any()]
+    if len(runs) > 1 and not account.is_close:
+        stretches = [_fitted(account, run) for run in runs[:_MOST_STRETCHES]]
+        what = "each run has groups of its own, as when players are numbered anew in each session"
+        yield from _explanations(account, stretches, what, "run")
+
+
+def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Ask whether each payoff is what one group, drawn anew in that round, would pay."""
+    noise = account.noise
+    if account.is_close and not len(account.unexplained):
+        return
+    # A few cells are enough to dismiss nearly every record.
+    if np.mean(_chances(account, _CELLS // 20) > 0) < 2 / 3:
+        return
+    chance = _chances(account, _CELLS)
+    if np.mean(chance > 0) < _LEAST_PAID:
+        return
+    cost = -np.log(np.maximum(chance, 1 / _DRAWS)).mean() * noise.seen.sum()
+    why = (
+        "no fixed groups explain them, yet each is what some group of that round would pay. The "
+        'groups were probably drawn anew. Use PiecewiseReconstructor with breaks="round", or with '
+        'breaks="auto" if they lasted a while.'
+    )
+    other = account.leaving(np.zeros(noise.seen.shape), cost)
+    yield Explanation([fault("structure_changed", why)], other, is_certain=True)
+
+
+def _chances(account: Account, n_cells: int) -> np.ndarray:
+    """Return, for some cells, the share of random groups that would pay what was recorded."""
+    problem, noise, rng = account.sums, account.noise, np.random.default_rng(0)
+    rule, n_nodes = problem.rule, problem.index.n_nodes
+    player, t = np.divmod(rng.choice(np.flatnonzero(noise.seen), n_cells), noise.seen.shape[1])
+    # The residuals say nothing of the rounding here, as the groups in hand are wrong.
+    tolerance = np.clip(account.step / 2, noise.effect / 1000, noise.effect / 8)
+    shares = []
+    for dim in problem.structure.dims:
+        others = rng.integers(1, n_nodes, size=(dim, n_cells, _DRAWS))
+        groups = (player[:, None] + np.insert(others, 0, 0, axis=0)) % n_nodes
+        paid = rule.pay(rule.strategy[groups, t[:, None]], rule.role[groups, t[:, None]])[0]
+        misses = np.abs(paid - problem.payoff[player, t, None]) * account.gain[player]
+        shares.append((misses <= tolerance).mean(axis=1))
+    return np.mean(shares, axis=0)
+
+
+def _explanations(
+    account: Account, stretches: list[Stretch], what: str, breaks: str
+) -> Iterator[Explanation]:
+    keys = [part.groups[0] for _, part in stretches]
+    changed = [np.setxor1d(before, after) for before, after in pairwise(keys)]
+    # Rounds that no group pays, such as those for practice, are outliers.
+    if not all(map(len, keys)) or not any(map(len, changed)):
+        return
+    residual = account.noise.residual.copy()
+    for rounds, part in stretches:
+        residual[:, rounds] = part.noise.residual
+    cost = sum(group_nats(account.recorded, each) + log(residual.shape[1]) for each in changed)
+    members = account.recorded.index.members(np.concatenate(changed))
+    starts = [
+        rounds[0] for (rounds, _), each in zip(stretches[1:], changed, strict=True) if len(each)
+    ]
+    why = f'{what}. Use PiecewiseReconstructor with breaks="{breaks}".'
+    found: Finding = fault(
+        "structure_changed", why, np.unique(members[members >= 0]), np.array(starts)
+    )
+    other = account.having(keys[0]).leaving(residual, cost)
+    n_close = sum(part.is_close and len(rounds) > 2 * _SHORTEST for rounds, part in stretches)
+    yield Explanation([found], other, is_certain=n_close > 1)
+
+
+def _segmented(account: Account) -> list[Stretch]:
+    """Halve the stretches that are unexplained, for as long as that shortens their code."""
+    waiting, done = [(np.arange(account.noise.seen.shape[1]), account)], list[Stretch]()
+    while waiting:
+        rounds, part = waiting.pop()
+        has_room = len(done) + len(waiting) + 1 < _MOST_STRETCHES
+        halves = _halves(part) if has_room and not part.is_complete else []
+        if halves:
+            waiting += [(rounds[own], half) for own, half in reversed(halves)]
+        else:
+            done.append((rounds, part))
+    return done
+
+
+def _halves(account: Account) -> list[Stretch]:
+    rounds, seen = np.arange(account.noise.seen.shape[1]), account.noise.seen
+    start = _likeliest_break(account)
+    if start is None:
+        return []
+    halves = [_fitted(account, own) for own in np.split(rounds, [start])]
+    # With both sets of groups in hand, the break is where one stops fitting better than the other.
+    scale = min(half.noise.spread for _, half in halves)
+    before, after = (
+        np.log1p((account.having(half.groups[0]).noise.residual / scale) ** 2).sum(axis=0)
+        for _, half in halves
+    )
+    better = int(np.cumsum(before - after).argmin()) + 1
+    if better != start and _can_break(seen)[better - 1]:
+        parts = zip(halves, np.split(rounds, [better]), strict=True)
+        halves = [_fitted(account.having(half.groups[0]), own) for (_, half), own in parts]
+    residual = np.hstack([half.noise.residual for _, half in halves])
+    changed = np.setxor1d(halves[0][1].groups[0], halves[1][1].groups[0])
+    cost = group_nats(account.recorded, changed) + log(len(rounds)) + _PROMISING
+    return halves if len(changed) and account.leaving(residual, cost).nats < account.nats else []
+
+
+def _can_break(seen: np.ndarray) -> np.ndarray:
+    """Tell after which rounds both sides have enough rounds with payoffs."""
+    count = np.cumsum(seen.any(axis=0))
+    return (count >= _SHORTEST) & (count[-1] - count >= _SHORTEST)
+
+
+def _likeliest_break(account: Account) -> int | None:
+    """Return where the players' residuals change most in mean or in size, by cumulative sums."""
+    noise = account.noise
+    limit = max(noise.limit, noise.effect)
+    count = np.cumsum(noise.seen, axis=1)
+    total = np.maximum(count[:, -1:], 1)
+    clipped, evidence = np.clip(noise.residual, -limit, limit), np.zeros(count.shape[1])
+    for values in (clipped, np.abs(clipped)):
+        centred = (values - values.sum(axis=1, keepdims=True) / total) * noise.seen
+        variance = (centred**2).sum(axis=1, keepdims=True) / total + noise.floor**2
+        squares = np.cumsum(centred, axis=1) ** 2 / np.maximum(count * (1 - count / total), 1)
+        evidence += np.maximum(squares / variance - _CHANCE_SQUARE, 0).sum(axis=0)
+    evidence *= _can_break(noise.seen)
+    return int(evidence.argmax()) + 1 if evidence.max() > _PROMISING else None
+
+
+def _fitted(account: Account, rounds: np.ndarray) -> Stretch:
+    problem, rule = account.recorded, account.recorded.rule
+    strategy, role, payoff = (
+        np.ascontiguousarray(each[:, rounds]) for each in (rule.strategy, rule.role, problem.payoff)
+    )
+    part = account.of(
+        replace(problem, rule=rule.having(strategy=strategy, role=role), payoff=payoff),
+        -account.cost,
+    )
+    if not part.is_complete:
+        part = part.refitted(afresh=part.is_poor).polished()
+    return rounds, part

@@ -1,0 +1,66 @@
+"""What the diagnosis found, put into the user's labels and units."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrecon._checks import brief
+from skrecon.diagnosis import Doubt, Finding, Fit, Setting
+from skrecon.estimators.encoding import Encoded
+from skrecon.exceptions import UndeterminedWarning
+from skrecon.observations import Observations
+
+OUTLIER_COLUMNS = ("time", "run", "node", "recorded", "expected")
+#: Beyond these decimals of the game's unit, a residual is the rounding error of sums.
+_DECIMALS = 10
+
+
+def describe_fit(fit: Fit, unit: float) -> str:
+    """Say how well the result fits the payoffs that it was fitted to."""
+    problem, seen = fit.as_recorded, fit.as_recorded.recorded
+    members = problem.index.members(fit.keys)
+    predicted = fit.readout.record(problem.rule.forward(members, np.ones(len(members))), members)
+    error, spread = np.mean((problem.payoff - predicted)[seen] ** 2), problem.payoff[seen].var()
+    words = f"root mean square residual {round(error**0.5, _DECIMALS) * unit:.3g}"
+    return f"R² {1 - error / spread:.4f}, {words}" if spread else words
+
+
+def as_doubt(encoded: Encoded, setting: Setting, finding: Finding) -> Doubt:
+    """Give a finding the players' labels, and the dataset's positions of rounds."""
+    players, message = encoded.players(finding.players), finding.why
+    if finding.category is UndeterminedWarning and not message.endswith("."):
+        about = (
+            f"Players {brief(players)}: {message}" if players else message[0].upper() + message[1:]
+        )
+        message = f"These data cannot settle the whole structure. {about}. See undetermined_."
+    return Doubt(finding.cause, message, players, tuple(setting.position[finding.rounds].tolist()))
+
+
+def outlier_frame(
+    observations: Observations, cells: np.ndarray, expected: np.ndarray | None
+) -> pd.DataFrame:
+    """List the cells ``[round, player]``. Only an empty list needs no expected payoffs."""
+    t, v = np.nonzero(cells)
+    recorded = observations["payoff"].values[t, v]
+    columns = (
+        observations["time"].values[t],
+        observations["run"].values[t],
+        observations["node"].values[v],
+        recorded,
+        recorded if expected is None else expected[t, v],
+    )
+    return pd.DataFrame(dict(zip(OUTLIER_COLUMNS, columns, strict=True)))
+
+
+def overridden(estimator: Any, names: Iterable[str]) -> list[tuple[str, Any, str]]:
+    """List those of these parameters that are not at their default: name, value and default."""
+    parameters = inspect.signature(type(estimator)).parameters
+    defaults = {name: parameters[name].default for name in names if name in parameters}
+    return [
+        (name, getattr(estimator, name), repr(default).replace("'", '"'))
+        for name, default in defaults.items()
+        if getattr(estimator, name) != default
+    ]
