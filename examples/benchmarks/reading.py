@@ -21,8 +21,9 @@ from skrecon import SimplicialComplex
 from skrecon.io import read_complex, read_observations, write_complex, write_observations
 
 N_PLAYERS, N_ROUNDS, N_EDGES = 50, 200, 2000
-#: A reading is repeated for this many seconds, and the fastest counts.
-PATIENCE = 1
+#: A reading is repeated for this many seconds. The mean counts, since the best of many short
+#: readings would escape the collection of garbage that every long one pays for.
+PATIENCE = 1.5
 
 
 def random_play(n_rounds: int) -> pd.DataFrame:
@@ -88,7 +89,7 @@ STRUCTURES = {
 
 
 def measure(read: Callable, path: Path) -> tuple[float, float]:
-    """Return the least CPU seconds of a few readings, and the peak in megabytes."""
+    """Return the mean CPU seconds of a few readings, and the peak in megabytes."""
     seconds: list[float] = []
     while sum(seconds) < PATIENCE:
         start = time.process_time()
@@ -98,7 +99,7 @@ def measure(read: Callable, path: Path) -> tuple[float, float]:
     read(path)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return min(seconds), peak
+    return sum(seconds) / len(seconds), peak
 
 
 if __name__ == "__main__":
@@ -111,6 +112,7 @@ if __name__ == "__main__":
         for name, write in writers.items():
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, name)
+                (write(contents[0], path) or reader)(path)  # Imports the format's library.
                 usual, large = (measure(write(each, path) or reader, path) for each in contents)
             growth = np.divide(large, usual)
             row = "{:20}{:9.3f}{:8.1f}{:20.1f}x{:7.1f}x"
