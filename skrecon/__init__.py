@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from skrecon.diagnosis import Doubt
     from skrecon.estimators import (
         BayesianReconstructor,
+        ExactReconstructor,
         GLOCReconstructor,
         GLOReconstructor,
         ImitationReconstructor,
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BayesianReconstructor",
     "Doubt",
+    "ExactReconstructor",
     "GLOCReconstructor",
     "GLOReconstructor",
     "Game",

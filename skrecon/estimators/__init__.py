@@ -2,11 +2,13 @@
 
 from skrecon.estimators.bayesian import BayesianReconstructor
 from skrecon.estimators.convex import GLOCReconstructor, GLOReconstructor
+from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.imitation import ImitationReconstructor
 from skrecon.estimators.pbp import PBPReconstructor
 
 __all__ = [
     "BayesianReconstructor",
+    "ExactReconstructor",
     "GLOCReconstructor",
     "GLOReconstructor",
     "ImitationReconstructor",

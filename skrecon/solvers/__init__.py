@@ -5,6 +5,7 @@ The names here are all that `skrecon.diagnosis` may use, to try a cure or to get
 
 from skrecon.solvers.actions import corrected_actions
 from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
+from skrecon.solvers.exact import Demand, Proof, interchangeable_groups, twin_classes
 from skrecon.solvers.game import fit_tables, guess_tables
 from skrecon.solvers.quick import quick_fit
 from skrecon.solvers.robust import (
@@ -18,6 +19,8 @@ from skrecon.solvers.robust import (
 
 __all__ = [
     "SD_PER_MEDIAN",
+    "Demand",
+    "Proof",
     "Unknowns",
     "calibrate",
     "corrected_actions",
@@ -25,9 +28,11 @@ __all__ = [
     "fit_tables",
     "groups_of_any_gain",
     "guess_tables",
+    "interchangeable_groups",
     "quick_fit",
     "robust_readout",
     "robust_weights",
     "rounded",
     "row_medians",
+    "twin_classes",
 ]

@@ -1,0 +1,67 @@
+"""What a proof leaves in doubt: several structures fit, none does, or time ran out."""
+
+import numpy as np
+
+from skrecon.diagnosis.findings import Finding, fault
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.problem import Problem
+from skrecon.solvers import Demand, Proof
+
+#: The most payoffs that a message lists.
+_MOST_CELLS = 5
+
+
+def unsettled(problem: Problem, demand: Demand, proof: Proof, time_limit: float) -> list[Finding]:
+    """Name the players of groups that are possible but not certain."""
+    undecided = np.setdiff1d(proof.possible, proof.certain)
+    members = problem.index.members(undecided)
+    players, findings = np.unique(members[members >= 0]), []
+    if proof.fits and not proof.unique:
+        cure = "More rounds, or known groups, would narrow it down"
+        if (demand.least, demand.most) == (0, np.inf):
+            cure = "More rounds, known groups or groups_per_player= would narrow it down"
+        why = (
+            f"several structures {'reproduce' if proof.unique is False else 'may reproduce'} every "
+            f"payoff, and the result is one of them. Groups that are certain: "
+            f"{len(proof.certain):,}; possible besides: {len(undecided):,}. {cure}"
+        )
+        findings.append(Finding("ambiguous", why, players))
+    if not proof.finished:
+        state = (
+            "A structure with fewer groups may fit"
+            if proof.fits
+            else "No structure that reproduces every payoff was found, and the result does not"
+        )
+        why = (
+            f"The proof could not be finished within time_limit={time_limit:g} seconds. {state}. "
+            "Fewer groups may be listed as certain than are, and more as possible. Raise "
+            "time_limit, or fit more rounds."
+        )
+        findings.append(Finding("not_converged", why, players))
+    return findings
+
+
+def obstacles(problem: Problem, demand: Demand, keys: np.ndarray, setting: Setting) -> Finding:
+    """Say which payoffs keep the nearest structure from fitting, where none does."""
+    errors, miscounted = demand.errors(problem, keys), demand.miscounted(problem, keys)
+    players, rounds = np.nonzero(errors)
+    worst = np.argsort(-np.abs(errors[players, rounds]), kind="stable")[:_MOST_CELLS]
+    cells = "; ".join(
+        f"{setting.name_players(players[[cell]])} in {setting.name_rounds(rounds[[cell]])} by "
+        f"{setting.name_payoff(abs(errors[players[cell], rounds[cell]]))}"
+        for cell in worst
+    )
+    why = f"no structure reproduces them all to within {setting.name_payoff(demand.tolerance)}."
+    if len(players):
+        why += (
+            f" The nearest that was found misses {len(players):,} of "
+            f"{np.count_nonzero(problem.recorded):,}, most of all those of {cells}. Correct them; "
+            f"or allow for them with tolerance={setting.name_payoff(1.01 * np.abs(errors).max())} "
+            "if they are only rounded; or, if payoffs are noisy, use GLOCReconstructor."
+        )
+    if len(miscounted):
+        why += (
+            f" The result gives {setting.name_players(miscounted)} a number of groups that "
+            "groups_per_player= does not allow."
+        )
+    return fault("misfit", why, np.union1d(players, miscounted), np.unique(rounds))

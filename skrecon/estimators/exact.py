@@ -1,0 +1,209 @@
+"""The exact estimator: a structure that reproduces every payoff, and a proof of what is sure."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from skrecon._checks import check_choice, check_number, label_order
+from skrecon.diagnosis import Finding, Fit, Setting, Verdict, ambiguous
+from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.estimators.constraints import SimplexList
+from skrecon.estimators.docs import with_shared_docs
+from skrecon.estimators.encoding import Encoded
+from skrecon.games import GameLike
+from skrecon.groups import Simplex
+from skrecon.model.readout import Readout
+from skrecon.observations import Observations
+from skrecon.solvers.calibration import calibrate
+from skrecon.solvers.exact import Clock, Demand, prove, read_rounding
+
+#: A fitted intercept or unit has an error of its own, at most about that of one rounded payoff.
+_FOR_THE_READOUT = 2
+
+
+@with_shared_docs
+class ExactReconstructor(BaseReconstructor):
+    """Find a structure with the fewest groups that reproduces every payoff, up to rounding.
+
+    It also proves which groups are in every structure that does, and which in any. The proof takes
+    as given the game, the arguments and any fitted intercept or scale, and skips ``outliers_``.
+
+    Parameters
+    ----------
+    game, max_dim, known, forbidden, closed, aggregate, fit_intercept, fit_scale, outliers, verbose
+        As for `GLOCReconstructor`.
+    groups_per_player : int or (least, most), optional
+        In how many paying groups each player is. `most` may be None. With 1, as in most
+        laboratories, the proof is much quicker, and rounds with missing actions are used too.
+    tolerance : "auto" or float, default "auto"
+        How far a recorded payoff may be from the true one. ``"auto"`` is half the step to which
+        the payoffs seem rounded.
+    time_limit : float, default 60
+        The seconds that the proof may take.
+
+    Attributes
+    ----------
+    certain_, possible_ : list of groups
+        The groups in every structure that fits, and in at least one. If time ran out, the first may
+        lack some and the second have too many. Both are empty if no structure fits.
+    unique_ : bool or None
+        Whether exactly one structure fits, or None if time ran out before that was known.
+    tolerance_ : float
+        The tolerance used.
+    {attributes}
+
+    Examples
+    --------
+    >>> from skrecon import Game
+    >>> from skrecon.simulator import simulate
+    >>> game = Game.from_rule("20 - own + 0.4 * total", size=3)
+    >>> X = simulate([(0, 1, 4), (2, 3, 5)], game, 5, random_state=0)
+    >>> fit = ExactReconstructor(groups_per_player=1).fit(X)
+    >>> fit.unique_, fit.certain_
+    (True, [(0, 1, 4), (2, 3, 5)])
+    """
+
+    #: Every weight is 1, so there is nothing to cut.
+    threshold = 0.5
+
+    def __init__(
+        self,
+        game: GameLike | None = None,
+        max_dim: int = 2,
+        *,
+        groups_per_player: int | tuple[int, int | None] | None = None,
+        tolerance: str | float = "auto",
+        time_limit: float = 60,
+        known: SimplexList = None,
+        forbidden: SimplexList = None,
+        closed: bool | str = "auto",
+        aggregate: str = "sum",
+        fit_intercept: bool | str = False,
+        fit_scale: bool = False,
+        outliers: str = "auto",
+        verbose: int = 0,
+    ):
+        self.game = game
+        self.max_dim = max_dim
+        self.groups_per_player = groups_per_player
+        self.tolerance = tolerance
+        self.time_limit = time_limit
+        self.known = known
+        self.forbidden = forbidden
+        self.closed = closed
+        self.aggregate = aggregate
+        self.fit_intercept = fit_intercept
+        self.fit_scale = fit_scale
+        self.outliers = outliers
+        self.verbose = verbose
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        self._bounds()
+        if isinstance(self.tolerance, str):
+            check_choice("tolerance, if not a number,", self.tolerance, ["auto"])
+        else:
+            check_number("tolerance", self.tolerance, 0)
+        check_number("time_limit", self.time_limit, 0, above=True)
+
+    def _bounds(self) -> tuple[int, float]:
+        given = self.groups_per_player
+        if given is None:
+            return 0, np.inf
+        pair = tuple(given) if isinstance(given, tuple | list) else (given, given)
+        counts = pair[:1] if len(pair) == 2 and pair[1] in (None, np.inf) else pair
+        if len(pair) == 2 and all(isinstance(n, Integral) and n is not True for n in counts):
+            least, most = pair[0], np.inf if pair[1] is None else pair[1]
+            if least is not None and 0 <= least <= most and most >= 1:
+                return int(least), most
+        raise ValueError(
+            "groups_per_player must be a whole number from 1, or (least, most) such as (0, 2); "
+            f"got {given!r}."
+        )
+
+    def _usable_rounds(self, observations: Observations) -> Observations:
+        return observations if self._bounds()[1] == 1 else super()._usable_rounds(observations)
+
+    def _demand(self, encoded: Encoded, scale: float = 1) -> Demand:
+        """Say what it takes to fit these payoffs, once they are divided by `scale`."""
+        problem, (least, most) = encoded.problem, self._bounds()
+        step, tolerance = read_rounding(problem.payoff[problem.recorded] * encoded.unit)
+        if not isinstance(self.tolerance, str):
+            tolerance = self.tolerance
+        elif self.fit_intercept or self.fit_scale:
+            tolerance *= _FOR_THE_READOUT
+        unit, unseen = encoded.unit * scale, encoded.record < 0
+        averaged = self.aggregate == "mean" and most > 1
+        return Demand(
+            tolerance / unit, step / unit, least, most, averaged, unseen if unseen.any() else None
+        )
+
+    def _fit_and_doubt(
+        self,
+        encoded: Encoded,
+        observations: Observations,
+        setting: Setting,
+        progress: Callable[[], object],
+    ) -> tuple[Fit, list[Finding], np.ndarray]:
+        """Look for faults only if nothing fits: a proof needs no other check."""
+        fit, findings = self._fit(encoded, observations, progress)
+        left_out = np.zeros_like(encoded.problem.recorded)
+        if self._fits is not False:
+            return fit, findings, left_out
+        fit, findings, left_out = super()._fit_and_doubt(encoded, observations, setting, progress)
+        if self._fits is False:
+            in_sums = replace(setting, unit=setting.unit * fit.readout.scale)
+            demand = self._demand(encoded.having(fit.as_recorded), fit.readout.scale)
+            demand = replace(demand, averaged=False)
+            causes = [each for each in findings if each.cause not in ("misfit", "few_rounds")]
+            findings = [*causes, ambiguous.obstacles(fit.problem, demand, fit.keys, in_sums)]
+        return fit, findings, left_out
+
+    def _diagnose(self, fit: Fit) -> list[Finding]:
+        return []
+
+    def _examine(self, fit: Fit, setting: Setting) -> Verdict:
+        return super()._examine(fit, setting) if self._fits is False else Verdict()
+
+    def _fit(
+        self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
+    ) -> tuple[Fit, list[Finding]]:
+        """Undo only the intercept and the unit. A mean over groups is part of the proof."""
+        recorded, readout = encoded.problem, Readout(self.aggregate == "mean")
+        if self.fit_intercept or self.fit_scale:
+            readout = calibrate(recorded, self._unknowns, progress).readout
+        result = self._solve(encoded, observations, progress, readout)
+        sums = readout.sums(recorded.payoff, recorded.index.members(result.keys))
+        weighted = result.keys, result.weights
+        fit = Fit(
+            recorded.with_payoff(sums), encoded.record, result.keys, weighted, readout, recorded
+        )
+        return fit, [*result.findings]
+
+    def _solve(
+        self,
+        encoded: Encoded,
+        observations: Observations,
+        progress: Callable[[], object],
+        readout: Readout | None = None,
+    ) -> Result:
+        readout, recorded = readout or Readout(), encoded.problem
+        levelled = recorded.payoff - np.reshape(readout.intercept, (-1, 1))
+        problem = recorded.with_payoff(levelled / readout.scale)
+        demand = self._demand(encoded, readout.scale)
+        proof = prove(problem, demand, Clock(self.time_limit, progress))
+        self.certain_ = _in_order(encoded.simplices(proof.certain))
+        self.possible_ = _in_order(encoded.simplices(proof.possible))
+        self.unique_ = None if proof.unique is None else bool(proof.unique)
+        self.tolerance_ = float(demand.tolerance * encoded.unit * readout.scale)
+        self._fits = proof.fits
+        findings = ambiguous.unsettled(problem, demand, proof, self.time_limit)
+        return Result(problem, proof.keys, np.ones(len(proof.keys)), proof.keys, findings)
+
+
+def _in_order(groups: list[Simplex]) -> list[Simplex]:
+    labels = sorted({label for group in groups for label in group}, key=label_order)
+    rank = {label: place for place, label in enumerate(labels)}
+    return sorted(groups, key=lambda group: (len(group), *map(rank.__getitem__, group)))

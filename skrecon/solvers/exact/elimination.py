@@ -1,0 +1,110 @@
+"""Deciding most groups from one player's payoffs at a time, before the integer program.
+
+A player's own constraints are few, and usually admit only its true groups even as fractions. A
+group that they rule out is gone for its other members too, so that hubs follow from their
+neighbours. Nothing is lost: each decision holds for every structure that fits.
+
+Reference: Savelsbergh, ORSA J. Comput. 6, 445 (1994), for fixing by bounds and by reduced costs.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from skrecon.solvers.exact.overlap import Ledger, Rows
+from skrecon.solvers.exact.program import INFEASIBLE, OPTIMAL, Clock
+
+#: A bound decides a group only if it does so by this much, far above the error of its sums.
+_MARGIN = 1e-6
+#: A player is taken up again once its open groups have shrunk to this share.
+_WORTH_AGAIN = 0.7
+#: The most passes over the players, and linear programs for one of them in a pass.
+_MAX_PASSES, _MAX_PROGRAMS = 20, 3
+#: A group whose weight can move this far is left undecided, so that the others may be decided.
+_MOVED = 0.02
+#: With this few open groups, the integer program is quicker.
+_FEW = 3
+
+
+def eliminate(ledger: Ledger, guess: np.ndarray, clock: Clock) -> bool:
+    """Decide what groups can be decided, in place. Return False if nothing can fit.
+
+    `guess` holds the keys of a likely structure. It affects only how much is decided.
+    """
+    likely, members = np.isin(ledger.keys, guess), ledger.problem.index.members(guess)
+    n_groups = np.bincount(members[members >= 0], minlength=ledger.problem.index.n_nodes)
+    last_open = np.full(len(n_groups), np.inf)
+    for _ in range(_MAX_PASSES):
+        before = np.count_nonzero(ledger.open)
+        for player in np.argsort(n_groups, kind="stable").tolist():
+            if not clock.left:
+                return not ledger.is_contradictory
+            if len(ledger.open_groups(player)) >= _WORTH_AGAIN * last_open[player]:
+                continue
+            clock.progress()
+            rows = ledger.rows(player)
+            if (rows.lower > rows.upper + _MARGIN).any():
+                return False
+            if _decide(ledger, rows, *_by_bounds(rows)):
+                rows = ledger.rows(player)
+            if len(rows.groups) > _FEW and len(rows.lower):
+                _decide(ledger, rows, *_by_relaxation(rows, likely[rows.groups], clock))
+            if (ledger.on[rows.groups] & ~ledger.possible[rows.groups]).any():
+                return False
+            last_open[player] = len(ledger.open_groups(player))
+        ledger.close()
+        if ledger.is_contradictory or np.count_nonzero(ledger.open) == before:
+            break
+    return not ledger.is_contradictory
+
+
+def _decide(ledger: Ledger, rows: Rows, on: np.ndarray, off: np.ndarray) -> bool:
+    ledger.on[rows.groups[on]] = True
+    ledger.possible[rows.groups[off]] = False
+    return bool(on.any() or off.any())
+
+
+def _by_bounds(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Return the groups without which, and with which, some payoff is out of reach."""
+    matrix = rows.matrix
+    room_above = (rows.upper - matrix.clip(max=0).sum(axis=1) + _MARGIN)[:, None]
+    room_below = (matrix.clip(min=0).sum(axis=1) - rows.lower + _MARGIN)[:, None]
+    on = ((matrix > room_below) | (-matrix > room_above)).any(axis=0)
+    return on, ((matrix > room_above) | (-matrix > room_below)).any(axis=0)
+
+
+def _by_relaxation(rows: Rows, likely: np.ndarray, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+    """Return the groups that must be on, and off, as `likely` has them.
+
+    A linear program bounds how many of the watched groups can differ from `likely`. The bound is
+    worked out here from its multipliers, and holds whatever they are. A group that cannot differ
+    without bringing it below 1 does not differ. If nothing fits, every group is in both.
+    """
+    matrix, n_rows = rows.matrix, len(rows.lower)
+    equations = sparse.hstack([sparse.csc_array(matrix), -sparse.eye_array(n_rows)])
+    bounds = np.vstack([np.tile([0, 1], (len(likely), 1)), np.c_[rows.lower, rows.upper]])
+    sign, watched = np.where(likely, -1.0, 1.0), np.ones(len(likely), dtype=bool)
+    fixed = ~watched
+    for _ in range(_MAX_PROGRAMS):
+        result = linprog(
+            np.append(-sign * watched, np.zeros(n_rows)),
+            A_eq=equations,
+            b_eq=np.zeros(n_rows),
+            bounds=bounds,
+            method="highs-ds",
+            options={"presolve": False, "time_limit": clock.left},
+        )
+        if result.status == INFEASIBLE:
+            return np.ones_like(fixed), np.ones_like(fixed)
+        if result.status != OPTIMAL:
+            break
+        prices = -result.eqlin.marginals
+        reduced = sign * watched - prices @ matrix
+        most = np.count_nonzero(likely & watched) + reduced.clip(min=0).sum()
+        most += np.maximum(prices * rows.lower, prices * rows.upper).sum()
+        fixed |= most - (-sign * reduced).clip(min=0) < watched - _MARGIN
+        moved = watched & (np.abs(result.x[: len(likely)] - likely) > _MOVED)
+        if most < 1 or not moved.any():
+            break
+        watched &= ~moved
+    return fixed & likely, fixed & ~likely

@@ -1,0 +1,134 @@
+"""Groups that may overlap: a 0/1 variable for each, and a linear constraint for each payoff."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import group_rows, locate
+from skrecon.solvers.exact.demand import SLACK, Demand
+from skrecon.solvers.exact.program import Program
+
+#: A payment this close to a multiple of the step, as a share of the step, is one.
+_ON_GRID = 1e-9
+
+
+class Rows(NamedTuple):
+    """``lower ≤ matrix @ x ≤ upper``: what one player's payoffs demand of its open groups."""
+
+    #: The open groups, as positions among the candidates.
+    groups: np.ndarray
+    matrix: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class Ledger:
+    """Candidate groups, each of which is `on`, ruled out, or still open.
+
+    `keys` are sorted, and hold the known groups. A group whose faces they lack is ruled out.
+    """
+
+    def __init__(self, problem: Problem, demand: Demand, keys: np.ndarray):
+        self.problem, self.demand, self.keys = problem, demand, keys
+        self.members = problem.index.members(keys)
+        #: The groups that must stand, and those that may.
+        self.on, self.possible = np.isin(keys, problem.known), np.ones(len(keys), dtype=bool)
+        self._start, self._groups, _ = group_rows(self.members, problem.index.n_nodes)
+        faces = problem.structure.faces_of(self.members)
+        self._needing, place = np.nonzero(faces >= 0)
+        self._needed = locate(faces[self._needing, place], keys)
+        self.possible[self._needing[self._needed < 0]] = False
+        present = self._needed >= 0
+        self._needing, self._needed = self._needing[present], self._needed[present]
+        self.close()
+
+    @property
+    def open(self) -> np.ndarray:
+        """Which groups are not yet decided."""
+        return self.possible & ~self.on
+
+    @property
+    def is_contradictory(self) -> bool:
+        """Whether a group must stand that cannot."""
+        return bool((self.on & ~self.possible).any())
+
+    def close(self) -> None:
+        """Put on the faces of groups that are on, and rule out the groups that lack one."""
+        for _ in self.problem.structure.dims[1:]:
+            self.on[self._needed[self.on[self._needing]]] = True
+            self.possible[self._needing[~self.possible[self._needed]]] = False
+
+    def open_groups(self, player: int) -> np.ndarray:
+        """Return the positions of a player's open groups."""
+        groups = self._groups[self._start[player] : self._start[player + 1]]
+        return groups[self.possible[groups] & ~self.on[groups]]
+
+    def rows(self, player: int) -> Rows:
+        """Return a player's constraints, without those that always hold or that repeat."""
+        problem, demand, groups = self.problem, self.demand, self.open_groups(player)
+        own = self._groups[self._start[player] : self._start[player + 1]]
+        on, seen = own[self.on[own]], problem.recorded[player]
+        pays, paid = (
+            problem.rule.columns(player, self.members[g])[:, seen].T for g in (groups, on)
+        )
+        payoff, tolerance, least = (
+            problem.payoff[player, seen],
+            demand.tolerance + SLACK,
+            demand.least,
+        )
+        rest = payoff - paid.sum(axis=1)
+        if demand.averaged:
+            # The mean is within bounds if the groups' excesses over each bound add up on its side.
+            bounds = np.append(payoff - tolerance, payoff + tolerance)
+            matrix = np.vstack([pays, pays]) - bounds[:, None]
+            needed = len(on) * bounds - np.tile(paid.sum(axis=1), 2)
+            is_floor = np.arange(len(bounds)) < len(payoff)
+            lower, upper = np.where(is_floor, needed, -np.inf), np.where(is_floor, np.inf, needed)
+            least = max(least, int((np.abs(payoff) > tolerance).any()))
+        else:
+            matrix, (lower, upper) = (
+                pays,
+                _tightened(pays, rest - tolerance, rest + tolerance, demand),
+            )
+        matrix = np.vstack([matrix, np.ones(len(groups))])
+        lower, upper = np.append(lower, least - len(on)), np.append(upper, demand.most - len(on))
+        lowest, highest = matrix.clip(max=0).sum(axis=1), matrix.clip(min=0).sum(axis=1)
+        lower, upper = np.maximum(lower, lowest), np.minimum(upper, highest)
+        binding = np.flatnonzero((lower > lowest + SLACK) | (upper < highest - SLACK))
+        distinct = {(matrix[r].tobytes(), lower[r], upper[r]): r for r in binding.tolist()}
+        kept = list(distinct.values())
+        return Rows(groups, matrix[kept], lower[kept], upper[kept])
+
+    def program(self, players: np.ndarray | None = None) -> Program:
+        """Return the program in the open groups, from these players' payoffs or everyone's."""
+        n_open, column = np.count_nonzero(self.open), np.cumsum(self.open) - 1
+        both = self.open[self._needing] & self.open[self._needed]
+        each = sparse.eye_array(n_open, format="csr")
+        blocks = [each[column[self._needed[both]]] - each[column[self._needing[both]]]]
+        lower, upper = [np.zeros(both.sum())], [np.ones(both.sum())]
+        for player in range(self.problem.index.n_nodes) if players is None else players:
+            rows = self.rows(player)
+            blocks.append(sparse.csr_array(rows.matrix) @ each[column[rows.groups]])
+            lower.append(rows.lower)
+            upper.append(rows.upper)
+        matrix = sparse.vstack(blocks, format="csr")
+        return Program(matrix, np.concatenate(lower), np.concatenate(upper), np.ones(n_open))
+
+    def standing(self, x: np.ndarray) -> np.ndarray:
+        """Return the keys that are on, with the open ones that `x` marks."""
+        return np.union1d(self.keys[self.on], self.keys[self.open][x > 0])
+
+
+def _tightened(
+    pays: np.ndarray, lower: np.ndarray, upper: np.ndarray, demand: Demand
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move the bounds of each round in which every group pays whole steps to whole steps too."""
+    if not (step := demand.step):
+        return lower, upper
+    on_grid = (np.abs(pays / step - np.round(pays / step)) <= _ON_GRID).all(axis=1)
+    return (
+        np.where(on_grid, np.ceil(lower / step) * step, lower),
+        np.where(on_grid, np.floor(upper / step) * step, upper),
+    )

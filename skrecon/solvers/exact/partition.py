@@ -1,0 +1,178 @@
+"""One group for each player: an exact cover.
+
+A group can stand only if it alone reproduces its members' payoffs in every round. That filter
+loses nothing, and leaves few. What remains is to choose ``z[p]`` groups of each pattern ``p`` so
+that every player is in one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import gammaln
+
+from skrecon.exceptions import TooLargeError
+from skrecon.model.problem import Problem
+from skrecon.model.rule import CACHED_ENTRIES, MAX_STORED_ENTRIES
+from skrecon.model.simplices import NO_KEYS, ranks_within
+from skrecon.solvers.exact.demand import MOST_LISTED, SLACK, Demand, Proof
+from skrecon.solvers.exact.patterns import Types
+from skrecon.solvers.exact.program import Clock, Program, smallest, survey
+
+#: The filter is not interrupted. It is given this many patterns a second, a fraction of its speed.
+_PATTERNS_A_SECOND = 500_000
+#: Where nothing fits, each type offers this many of its best patterns for the nearest structure.
+_NEAR_MISSES = 20
+#: The seconds that finding the nearest structure may take, if fewer are left.
+_FOR_THE_NEAREST = 1.0
+#: The sweeps that estimate how often each pattern occurs. They only break ties.
+_SCALINGS = 50
+
+
+def prove_partition(problem: Problem, demand: Demand, clock: Clock) -> Proof:
+    """Prove what the partitions that fit have in common."""
+    types, known = Types(problem, demand.unseen), problem.known
+    keys = _fitting(problem, demand, types, clock)
+    program = _cover(problem, demand, types, keys)
+    found = survey(program, clock)
+    if found.fits is False or not _known_fit(problem, demand):
+        return Proof(_nearest(problem, demand, types, clock), False)
+    n_groups = np.zeros(len(keys))
+    n_groups[found.possible] = types.n_groups(keys[found.possible])
+    if n_groups.sum() > MOST_LISTED:
+        raise TooLargeError(
+            f"These records leave {n_groups.sum():,.0f} groups possible, too many to list: they "
+            "cannot settle the structure. Fit more rounds at once, or give known groups."
+        )
+    possible = np.union1d(types.groups(keys[found.possible]), known)
+    if not found.fits:
+        return Proof(_nearest(problem, demand, types, clock), None, None, known, possible, False)
+    # An exchange of two players of one type turns a group into another that overlaps it.
+    certain = np.union1d(keys[found.certain & (n_groups == 1)], known)
+    several = found.several or (n_groups[found.best > 0] > 1).any()
+    best = (
+        _most_typical(program, types, found.best, found.possible, clock) if several else found.best
+    )
+    unique = False if several else found.finished or None
+    chosen = np.union1d(types.dealt(keys, best), known)
+    return Proof(chosen, True, unique, certain, possible, found.finished)
+
+
+def can_be_partitioned(problem: Problem, demand: Demand, clock: Clock) -> bool | None:
+    """Tell whether any partition fits, or return None if time ran out."""
+    if not _known_fit(problem, demand):
+        return False
+    types = Types(problem, demand.unseen)
+    program = _cover(problem, demand, types, _fitting(problem, demand, types, clock))
+    x, proved = smallest(program, clock)
+    return True if x is not None else False if proved else None
+
+
+def _known_fit(problem: Problem, demand: Demand) -> bool:
+    members = problem.index.members(problem.known)
+    players = members[members >= 0]
+    if len(np.unique(players)) < len(players):
+        return False
+    return not len(players) or not demand.errors(problem, problem.known)[players].any()
+
+
+def _patterns(problem: Problem, types: Types, clock: Clock) -> Iterator[np.ndarray]:
+    # A group that needs its faces would share players with them.
+    structure = problem.structure
+    sizes = [dim + 1 for dim in (structure.dims[:1] if structure.closed else structure.dims)]
+    count = sum(map(types.count, sizes))
+    if count > max(MOST_LISTED, _PATTERNS_A_SECOND * clock.seconds):
+        raise TooLargeError(
+            f"A proof would have to try {count:,} groups, too many for time_limit="
+            f"{clock.seconds:g}. Fit fewer players at once, or use GLOCReconstructor."
+        )
+    for size in sizes:
+        yield from types.patterns(size)
+
+
+def _misses(problem: Problem, demand: Demand, groups: np.ndarray, rounds: np.ndarray) -> np.ndarray:
+    """Return ``[member, group, round]``: by how much each group alone misses each payoff."""
+    rule = problem.rule
+    strategy, role, payoff = (
+        table[:, rounds][groups.T] for table in (rule.strategy, rule.role, problem.payoff)
+    )
+    misses = np.abs(rule.pay(strategy, role) - payoff) - demand.tolerance - SLACK
+    if demand.unseen is not None:
+        misses *= ~demand.unseen[:, rounds][groups.T].any(axis=0)
+    return misses
+
+
+def _fitting(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
+    """Return the keys of the patterns that reproduce all their members' payoffs."""
+    # Rounds in which the payoffs differ most rule out most.
+    variety = np.count_nonzero(np.diff(np.sort(problem.payoff, axis=0), axis=0), axis=0)
+    kept = [NO_KEYS]
+    for groups in _patterns(problem, types, clock):
+        clock.progress()
+        rounds = np.argsort(-variety, kind="stable")
+        while len(groups) and len(rounds):
+            now, rounds = np.split(rounds, [max(1, CACHED_ENTRIES // 10 // groups.size)])
+            groups = groups[(_misses(problem, demand, groups, now) <= 0).all(axis=(0, 2))]
+        kept.append(problem.index.keys(groups))
+    return problem.structure.free(np.sort(np.concatenate(kept)))
+
+
+def _alone(problem: Problem, demand: Demand, types: Types) -> np.ndarray:
+    """Return how many payoffs a player of each type misses without a group."""
+    first = np.array([players[0] for players in types.players], dtype=int)
+    return (np.abs(problem.payoff[first]) > demand.tolerance + SLACK).sum(axis=1)
+
+
+def _cover(problem: Problem, demand: Demand, types: Types, keys: np.ndarray) -> Program:
+    matrix = types.matrix(keys)
+    room = types.sizes[matrix.indices] // matrix.data
+    most = np.minimum.reduceat(room, matrix.indptr[:-1]) if len(keys) else room
+    needs_group = (_alone(problem, demand, types) > 0) | (demand.least > 0)
+    return Program(matrix.tocsr(), types.sizes * needs_group, types.sizes, most)
+
+
+def _most_typical(
+    program: Program, types: Types, best: np.ndarray, possible: np.ndarray, clock: Clock
+) -> np.ndarray:
+    """Of the covers with as few groups as `best`, choose one whose pairs are likeliest.
+
+    Were all partitions that fit equally likely, a pattern that takes ``m[k]`` players of type k
+    would occur about ``∏ μ[k]**m[k] / m[k]!`` times, where μ makes the players add up.
+    """
+    takes = program.matrix[:, np.flatnonzero(possible)].toarray()
+    often, size = np.exp(-gammaln(takes + 1).sum(axis=0)), takes.sum(axis=0).max()
+    for _ in range(_SCALINGS):
+        often *= np.exp(np.log(types.sizes / np.maximum(takes @ often, SLACK)) @ takes / size)
+    together = (takes * often) @ takes.T - np.diag(takes @ often)
+    chance = together / np.maximum(np.outer(types.sizes, types.sizes) - np.diag(types.sizes), 1)
+    right_pairs = np.zeros(len(best))
+    right_pairs[possible] = (takes * (chance @ takes - np.diag(chance)[:, None])).sum(axis=0)
+    as_few = program.requiring(np.ones(len(best)), 0, best.sum())
+    x = as_few.solve(-right_pairs, clock, gap=0.01).x
+    return best if x is None else x
+
+
+def _nearest(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
+    """Return a partition that misses few payoffs, and those by little."""
+    n_rounds, index = problem.payoff.shape[1], problem.index
+    entries = sum((dim + 1) * types.count(dim + 1) for dim in problem.structure.dims)
+    rounds = np.arange(0, n_rounds, 1 + entries * n_rounds // MAX_STORED_ENTRIES)
+    keys, costs = NO_KEYS, np.empty(0)
+    for batch in _patterns(problem, types, clock):
+        batch = batch[np.isin(index.keys(batch), problem.structure.free(index.keys(batch)))]
+        cost = np.zeros(len(batch))
+        for t in np.array_split(
+            rounds, min(len(rounds), 1 + batch.size * len(rounds) // CACHED_ENTRIES)
+        ):
+            misses = _misses(problem, demand, batch, t) / problem.effect_size
+            cost += ((misses > 0) + misses.clip(0, 1)).sum(axis=(0, 2)) / 2
+        keys, costs = np.append(keys, index.keys(batch)), np.append(costs, cost)
+        order = np.argsort(costs, kind="stable")
+        by_type = types.matrix(keys[order]).tocsr().sorted_indices()
+        offered = by_type.indices[ranks_within(np.diff(by_type.indptr)) < _NEAR_MISSES]
+        keys, costs = keys[order[np.unique(offered)]], costs[order[np.unique(offered)]]
+    cover = _cover(problem, demand, types, keys)
+    alone = np.maximum(_alone(problem, demand, types) / n_rounds, 2 * demand.least) * len(rounds)
+    packing = Program(cover.matrix, 0 * cover.lower, cover.upper, cover.most)
+    patience = Clock(max(clock.left, _FOR_THE_NEAREST))
+    x = packing.solve(costs - alone @ cover.matrix, patience, gap=0.001).x
+    return np.union1d(NO_KEYS if x is None else types.dealt(keys, x), problem.known)

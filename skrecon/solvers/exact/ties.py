@@ -1,0 +1,119 @@
+"""Ties, which twins bring about: players who act alike in every round.
+
+Both routines solve the integer program near a given result. They search, and prove nothing about
+the groups that they leave out.
+"""
+
+from collections import defaultdict
+from itertools import combinations, product
+from math import comb, prod
+
+import numpy as np
+
+from skrecon.model.problem import Problem
+from skrecon.model.simplices import NO_KEYS
+from skrecon.solvers.exact.demand import Demand, read_rounding
+from skrecon.solvers.exact.elimination import eliminate
+from skrecon.solvers.exact.overlap import Ledger
+from skrecon.solvers.exact.program import Clock, smallest, survey
+
+#: A weight this close to 0 or 1 is no tie.
+_WHOLE = 0.01
+#: Only ties remain if the weights leave less than this share of the error of their rounding.
+_TIED = 0.05
+#: Payoffs this close, in the problem's unit, are equal.
+_EQUAL = 1e-7
+#: The most groups that are opened to question. Beyond it the rounds are too few, and not just tied.
+_MOST_OPEN = 3000
+#: A backstop, in seconds. Programs of that size take a small part of it.
+_PATIENCE = 3.0
+
+
+def twin_classes(problem: Problem) -> np.ndarray:
+    """Number the players so that those who always act alike have the same number."""
+    strategy = np.ascontiguousarray(problem.rule.strategy)
+    return np.unique(strategy.view(f"V{strategy[0].nbytes}").ravel(), return_inverse=True)[1]
+
+
+def untied(
+    problem: Problem, keys: np.ndarray, weights: np.ndarray, chosen: np.ndarray, unit: float = 1
+) -> np.ndarray:
+    """Return groups that reproduce the payoffs, if these weights do and `chosen` does not.
+
+    Otherwise, or if none are found, return `chosen`. Payoffs times `unit` are as recorded.
+    """
+    structure, index = problem.structure, problem.index
+    rounded = structure.complete(chosen)
+    missed = np.abs(problem.residual(rounded)).max()
+    if missed <= _EQUAL or problem.additive_dims:
+        return chosen
+    is_free = ~np.isin(keys, problem.known)
+    keys, weights = keys[is_free], weights[is_free]
+    if np.abs(problem.remainder(keys, weights)).max() > _TIED * missed:
+        return chosen
+    step, tolerance = read_rounding(problem.payoff[problem.recorded] * unit)
+    demand, clock = Demand(tolerance / unit, step / unit), Clock(_PATIENCE)
+    support = keys[np.abs(weights) > _WHOLE]
+    tied = np.setdiff1d(support, np.intersect1d(keys[np.abs(weights - 1) <= _WHOLE], rounded))
+    nearby = support[np.isin(index.members(support), _players(problem, tied)).any(axis=1)]
+    for doubtful in (tied, nearby):
+        ledger = _opened(problem, demand, rounded, doubtful)
+        if ledger is not None and eliminate(ledger, rounded, clock):
+            x = smallest(ledger.program(), clock).x
+            if x is not None:
+                return ledger.standing(x)
+    return chosen
+
+
+def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | None:
+    """Return the groups that can come or go, as twins trade places, with no payoff changed.
+
+    `keys` holds the known groups. None means that there were too many to settle.
+    """
+    members, kind = problem.index.members(keys), twin_classes(problem)
+    twins = np.flatnonzero(np.bincount(kind)[kind] > 1)
+    as_fitted = problem.with_payoff(problem.rule.forward(members, np.ones(len(keys))))
+    ledger = _opened(as_fitted, Demand(_EQUAL), keys, keys[np.isin(members, twins).any(axis=1)])
+    clock = Clock(_PATIENCE)
+    if ledger is None or not eliminate(ledger, keys, clock):
+        return None
+    if not ledger.open.any():
+        return NO_KEYS
+    start = 1.0 * np.isin(ledger.keys[ledger.open], keys)
+    found = survey(ledger.program(), clock, start, fewest=False)
+    return ledger.keys[ledger.open][found.possible & ~found.certain]
+
+
+def _players(problem: Problem, keys: np.ndarray) -> np.ndarray:
+    members = problem.index.members(keys)
+    return np.unique(members[members >= 0])
+
+
+def _opened(
+    problem: Problem, demand: Demand, standing: np.ndarray, doubtful: np.ndarray
+) -> Ledger | None:
+    """Keep the standing groups, but for the doubtful ones and their copies among twins."""
+    structure, kind = problem.structure, twin_classes(problem)
+    players = defaultdict(list)
+    for player, each in enumerate(kind.tolist()):
+        players[each].append(player)
+    patterns = {
+        tuple(sorted(kind[row[row >= 0]].tolist())) for row in problem.index.members(doubtful)
+    }
+    parts = [[(players[k], pattern.count(k)) for k in set(pattern)] for pattern in patterns]
+    if sum(prod(comb(len(of), n) for of, n in each) for each in parts) > _MOST_OPEN:
+        return None
+    copies = [
+        sorted(sum(picks, ()))
+        for each in parts
+        for picks in product(*(combinations(of, n) for of, n in each))
+    ]
+    width = problem.index.max_dim + 1
+    rows = np.array([row + [-1] * (width - len(row)) for row in copies], dtype=np.int64)
+    opened = structure.free(np.unique(problem.index.keys(rows.reshape(-1, width))))
+    faces = np.setdiff1d(structure.with_faces(opened), standing)
+    opened = np.union1d(opened, structure.free(faces))
+    ledger = Ledger(problem, demand, np.union1d(standing, opened))
+    ledger.on |= ~np.isin(ledger.keys, opened)
+    ledger.close()
+    return ledger
