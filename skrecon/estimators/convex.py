@@ -15,6 +15,7 @@ from skrecon.estimators.encoding import Encoded
 from skrecon.games import GameLike
 from skrecon.observations import Observations
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
+from skrecon.solvers.exact import untied
 from skrecon.solvers.thresholds import above_threshold
 
 #: A larger share of blurred weights goes with an F1 below about 0.8.
@@ -110,6 +111,8 @@ class _ConvexReconstructor(BaseReconstructor):
         )
         short = [Finding("not_converged", why, category=ConvergenceWarning)]
         selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
+        if self.threshold == "auto" and not encoded.is_futile:
+            selected = untied(problem, solution.keys, solution.weights, selected, encoded.unit)
         findings = [] if solution.converged else short
         return Result(problem, solution.keys, solution.weights, selected, findings)
 

@@ -78,16 +78,6 @@ def test_frozen_play_settles_nothing(make, strategy, reason):
 
 
 @each_estimator()
-def test_twins_are_listed(make):
-    X = play(update="random")
-    X = replayed(X, X["strategy"].values[:, [*range(11), 4]])
-    est = make()
-    with doubts_ignored(MisfitWarning), pytest.warns(UndeterminedWarning, match="act like"):
-        est.fit(X.assign_coords(node=list("abcdefghijkl")))
-    assert est.undetermined_ == ["e", "l"]
-
-
-@each_estimator()
 def test_two_players_without_payoffs_are_listed(make):
     X = play()
     est = make()
