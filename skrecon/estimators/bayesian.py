@@ -59,7 +59,8 @@ class BayesianReconstructor(BaseReconstructor):
         The number of independent chains. A warning says if they disagree.
     max_iter : int, default 300
         The most sweeps of each chain. The first third are discarded. A chain whose complex stands
-        still from early on stops sooner.
+        still from early on stops sooner. So does one that uses up its budget of work, which grows
+        in proportion with `max_iter` above 300.
     n_jobs : int, optional
         The number of joblib workers that share the chains. It does not affect the result.
     random_state : int, Generator or RandomState, optional
@@ -187,12 +188,8 @@ class BayesianReconstructor(BaseReconstructor):
         findings = self._about_unidentified()
         if self._ignores_record(encoded.record):
             return Result(problem, keys[:0], probability[:0], keys[:0], findings)
-        if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
-            why = (
-                f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
-                "their probabilities are rough. Raise n_chains and max_iter, or add rounds."
-            )
-            findings.append(Finding("not_converged", why, category=ConvergenceWarning))
+        disputed = encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT])
+        findings += _about_convergence(chains, disputed)
         selected = above_threshold(problem, keys, probability, self.threshold)
         return Result(problem, keys, probability, selected, findings)
 
@@ -213,6 +210,7 @@ class BayesianReconstructor(BaseReconstructor):
                 np.random.default_rng(seed),
                 infer_game=self._infers_game,
                 n_sweeps=self.max_iter,
+                is_futile=encoded.is_futile,
                 **options,
             )
             for seed in seeds
@@ -250,3 +248,19 @@ class BayesianReconstructor(BaseReconstructor):
             "no simplex is reported. Check that payoffs and strategies come from the same rounds"
         )
         return [Finding("misfit", why, np.arange(len(fit.record)))]
+
+
+def _about_convergence(chains: list[Draws], disputed: list[Simplex]) -> list[Finding]:
+    if disputed:
+        why = (
+            f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
+            "their probabilities are rough. Raise n_chains and max_iter, or add rounds."
+        )
+    elif n_short := sum(chain.cut_short for chain in chains):
+        why = (
+            f"{n_short} of {len(chains)} chains used up their budget of work before they had "
+            "settled, so their probabilities are rough. Raise max_iter, which raises the budget."
+        )
+    else:
+        return []
+    return [Finding("not_converged", why, category=ConvergenceWarning)]

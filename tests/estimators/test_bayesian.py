@@ -7,6 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skrecon import Game, SimplicialComplex
 from skrecon.exceptions import ReconstructionWarning, UndeterminedWarning
 from skrecon.io import read_observations
+from skrecon.solvers.bayes import budget
 from tests.helpers import (
     COORDINATION,
     GAMES,
@@ -116,6 +117,28 @@ def test_shuffled_payoffs_warn(game):
     ):
         est = quick_bayesian(game=game).fit(shuffled)
     assert max(est.probabilities_.values(), default=0) < 0.9
+
+
+def test_a_chain_out_of_work_returns_its_draws_so_far(monkeypatch):
+    X = play(n_rounds=40, payoff_noise=0.5)
+    with doubts_ignored():
+        whole = quick_bayesian(n_chains=1, max_iter=300).fit(X)
+        monkeypatch.setattr(budget, "_SAMPLING_PER_ENTRY", 1000)
+        short, again = (quick_bayesian(n_chains=1, max_iter=300).fit(X) for _ in range(2))
+    assert "not_converged" not in [doubt.cause for doubt in whole.doubts_]
+    assert any(d.cause == "not_converged" and "budget" in d.message for d in short.doubts_)
+    assert short.n_iter_ < whole.n_iter_ == 300
+    assert short.probabilities_ == again.probabilities_
+    assert worst_f1(whole.complex_, short.complex_) > 0.7
+
+
+def test_a_hopeless_record_gets_few_sweeps():
+    X = play(n_nodes=22)
+    alike = with_values(X, strategy=np.ones(X.shape), payoff=np.full(X.shape, 400))
+    with doubts_ignored():
+        est = quick_bayesian(n_chains=1, max_iter=300).fit(alike)
+    assert est.doubts_[0].cause == "consensus"
+    assert est.n_iter_ < 60
 
 
 def test_chains_that_disagree_warn():

@@ -88,7 +88,8 @@ def test_probabilities_match_the_exact_posterior(groups, n_rounds, missing, seed
     assert sum(0.1 < p < 0.9 for p in exact.values()) >= len(exact) / 2
     # The sampling error is then about 0.012. Four players mix more slowly than three.
     n_chains = 2 if X.shape[1] == 3 else 6
-    est = BayesianReconstructor(n_chains=n_chains, max_iter=7000, random_state=0).fit(X)
+    est = BayesianReconstructor(outliers="keep", n_chains=n_chains, max_iter=7000, random_state=0)
+    est.fit(X)
     sampled = {simplex: est.probabilities_.get(simplex, 0) for simplex in exact}
     record_property("posterior_difference", max(abs(sampled[s] - exact[s]) for s in exact))
     assert sampled == pytest.approx(exact, abs=0.04)

@@ -25,6 +25,9 @@ from skrecon.solvers.candidates import Candidates
 _STILL_SWEEPS = 30
 #: One in this many sweeps is burn-in, and stillness is "early" up to the second of these.
 _BURN_IN, _EARLY = 3, 4 * _STILL_SWEEPS
+#: The work of a sweep: for each payoff that a move reads, and for each candidate. A present group
+#: is read this many times more, for its swap.
+_PER_PAYOFF, _PER_CANDIDATE, _READS_OF_A_SWAP = 1.3, 20, 5
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Draws:
     flip_rate: float
     noise_variance: float
     n_sweeps: int
+    #: Whether the chain ran out of work before it was done.
+    cut_short: bool
 
 
 def sample(
@@ -49,7 +54,10 @@ def sample(
     n_sweeps: int,
     progress: Callable[[], object] = lambda: None,
 ) -> Draws:
-    """Run from the complex `start`, and average over all but the first third of the sweeps."""
+    """Run from the complex `start`, and average over all but the first third of the sweeps.
+
+    Should `play.budget` run out first, that is the first third of the work.
+    """
     index, known, rng = play.problem.index, play.problem.known, play.rng
     lattice = _lattice(candidates)
     present = np.isin(candidates.keys, start).astype(np.int8)
@@ -64,10 +72,10 @@ def sample(
         if dim > 1 and not lattice.n_faces[dim]:
             n_faceless[dim] = play.problem.structure.count(dim)
 
-    burn_in = n_sweeps // _BURN_IN
+    burn_in, n_rounds = n_sweeps // _BURN_IN, play.record.shape[1]
     frequency, votes = np.zeros(len(present)), 0 * play.votes()
     flip_rate = squares = 0.0
-    n_draws = n_still = 0
+    n_draws, n_still, cut_short = 0, 0, False
     for sweep in range(n_sweeps):
         progress()
         chosen = np.flatnonzero(present > 0)
@@ -78,6 +86,8 @@ def sample(
         play.draw_noise()
         n_present = np.bincount(lattice.dims[chosen], minlength=index.max_dim + 1)
         n_closed = np.bincount(lattice.dims[absent_faces == 0], minlength=index.max_dim + 1)
+        n_read = (n_closed + _READS_OF_A_SWAP * n_present) @ np.arange(1, len(n_closed) + 1)
+        play.budget.spent += _PER_PAYOFF * n_read * n_rounds + _PER_CANDIDATE * len(present)
         n_closed = np.maximum(n_closed, n_faceless)
         density = rng.beta(1 + n_present, 1 + n_closed - n_present)
         draw_sociability(sociability, members[(members >= 0).sum(axis=1) == 2, :2].copy(), rng)
@@ -87,13 +97,17 @@ def sample(
             rule, play.residual, play.precision, lattice, present, absent_faces, priors, rng
         )
         n_still = n_still + 1 if np.array_equal(chosen, np.flatnonzero(present > 0)) else 0
-        if sweep >= burn_in or n_draws or n_still > _STILL_SWEEPS:
+        burnt_in = sweep >= burn_in or play.budget.share_spent > 1 / _BURN_IN
+        if burnt_in or n_draws or n_still > _STILL_SWEEPS:
             n_draws += 1
             frequency[present > 0] += 1
             votes += play.votes()
             flip_rate += play.flip_rate
             squares += float(np.vdot(play.residual, play.residual))
         if n_still >= 2 * _STILL_SWEEPS and sweep < min(burn_in, _EARLY):
+            break
+        if not play.budget.affords():
+            cut_short = sweep + 1 < n_sweeps and n_still <= _STILL_SWEEPS
             break
     seen = frequency > 0
     return Draws(
@@ -103,6 +117,7 @@ def sample(
         flip_rate / n_draws,
         squares / n_draws / play.problem.recorded.sum(),
         sweep + 1,
+        cut_short,
     )
 
 

@@ -14,6 +14,10 @@ _MAX_OFFERS = 128
 _WITHIN_REACH = 2.0
 #: The turns that changes get to make way for each other. The rest wait for the next sweep.
 _MAX_TURNS = 3
+#: The work of a batch of entries, and of each payoff that is worked out.
+_PER_BATCH, _PER_PAYOFF = 1e6, 30
+#: A change of action counts if it moves a payoff by this share of one co-player's effect.
+_NOTICEABLE = 0.1
 
 
 class GradedPlay(Play):
@@ -25,6 +29,7 @@ class GradedPlay(Play):
 
     def _redraw(self, members: np.ndarray, weights: np.ndarray, precision: np.ndarray) -> None:
         rule = self.problem.rule
+        self.budget.spent += _PER_BATCH
         group, place = np.nonzero(members >= 0)
         listed = np.ones(len(group)), (members[group, place], group)
         belongs = sparse.csr_array(listed, (len(self.record), len(members)))
@@ -56,6 +61,7 @@ class GradedPlay(Play):
         record = self.record[player, t]
         offers = self._offers(strategy[player, t], record)
         entry, touched, change = self._effects(entries, offers, belongs, members, weights)
+        self.budget.spent += _PER_BATCH + _PER_PAYOFF * change.size
         cells = touched, t[entry]
         gain = precision[touched, None] * change * (self.residual[cells][:, None] - change / 2)
         log_odds = self.trust * (offers == record[:, None]) + _sum_by(entry, gain, len(entries))
@@ -94,6 +100,7 @@ class GradedPlay(Play):
             is_mover = (players == mover)[..., None]
             strategy = np.where(is_mover, offers[own], rule.strategy[players, t][..., None])
             paid = rule.pay(strategy, rule.role[players, t][..., None]) * weights[used, None]
+            self.budget.spent += _PER_PAYOFF * paid.size
             changes.append((paid - paid[..., :1]).reshape(-1, offers.shape[1]))
             pairs.append((own * n_nodes + players).ravel())
         distinct, row = np.unique(np.concatenate(pairs), return_inverse=True)
@@ -104,6 +111,11 @@ class GradedPlay(Play):
         others = self.rng.permutation(self.problem.rule.n_actions)[:_MAX_OFFERS]
         every = np.broadcast_to(others, (len(present), len(others)))
         return np.column_stack([present, np.where(record < 0, present, record), every])
+
+    def share_changed(self, before: Problem, keys: np.ndarray, weights: np.ndarray) -> float:
+        # A missing action that no payoff depends on, as above a group's lowest, never stands still.
+        moved = before.remainder(keys, weights) - self.problem.remainder(keys, weights)
+        return float(np.mean(np.abs(moved) > _NOTICEABLE * before.effect_size))
 
     def scrambled(self, share: float) -> np.ndarray:
         # A random action among many fits far worse than a flipped strategy, so only gaps get one.
@@ -122,6 +134,7 @@ class GradedPlay(Play):
             for batch, groups in rule.batches(members[rows]):
                 entries = groups.T[:, :, None], rounds
                 paid = rule.pay(rule.strategy[entries], rule.role[entries])
+                self.budget.spent += _PER_PAYOFF * paid.size
                 play.stored[np.ix_(rows[batch], np.arange(len(paid)), rounds)] = paid.swapaxes(0, 1)
             before[:] = rule.strategy
         return play

@@ -9,6 +9,7 @@ from scipy.special import betainc, betaincinv
 from skrecon.model.problem import Problem
 from skrecon.model.rule import CompiledPlay
 from skrecon.model.simplices import group_rows
+from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.moves import sweep_strategies
 from skrecon.solvers.game import fit_tables
 
@@ -20,6 +21,9 @@ FLIP_PRIOR = (1.0, 9.0)
 _LEAST_FLIP_RATE = 1e-12
 #: The least noise, as a share of one co-player's effect.
 _NOISE_FLOOR = 1e-4
+#: The work of a sweep over two strategies: for each pair of a group's members in each round, and
+#: for each player and round. Then that of drawing tables, for each member or player in each round.
+_PER_PAIR, _PER_ENTRY, _TABLES_PER_ENTRY = 1.5, 30, 15
 
 
 class Play(ABC):
@@ -32,6 +36,8 @@ class Play(ABC):
         # The steps change the actions in place.
         self.problem = problem.having(strategy=problem.rule.strategy.copy())
         self.record, self.rng = record, rng
+        #: What the steps charge their work to.
+        self.budget = Budget()
         self.flip_rate = FLIP_PRIOR[0] / sum(FLIP_PRIOR)
         self._n_payoffs = problem.recorded.sum(axis=1)
         self._least_variance = (_NOISE_FLOOR * problem.effect_size) ** 2
@@ -56,6 +62,10 @@ class Play(ABC):
     @abstractmethod
     def most_voted(votes: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Return the commonest actions, from an average of `votes`."""
+
+    def share_changed(self, before: Problem, keys: np.ndarray, weights: np.ndarray) -> float:
+        """Return the share of the record that has changed since a snapshot, given these groups."""
+        return float(np.mean(before.rule.strategy != self.problem.rule.strategy))
 
     def snapshot(self) -> Problem:
         """Return the problem with the present actions and tables, which later steps spare."""
@@ -96,6 +106,8 @@ class Play(ABC):
         tables = fit_tables(self.problem, keys, precision=self.precision).tables(self.rng)
         self.problem = self.problem.having(tables=tables)
         self.residual = self.problem.residual(keys)
+        n_rows = (self.problem.index.dims(keys) + 1).sum() + len(self.record)
+        self.budget.spent += _TABLES_PER_ENTRY * n_rows * self.record.shape[1]
 
 
 class BinaryPlay(Play):
@@ -110,6 +122,8 @@ class BinaryPlay(Play):
         if not np.array_equal(members, self._members):
             self._members, self._incidence = members, group_rows(members, len(self.record))
         start, incident, _ = self._incidence
+        n_pairs = len(incident) * members.shape[1]
+        self.budget.spent += (_PER_PAIR * n_pairs + _PER_ENTRY * len(start)) * self.record.shape[1]
         sweep_strategies(
             self.compiled(members),
             self.residual,

@@ -5,11 +5,13 @@ given the strategies. Nothing from it is counted as a draw.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.tables import TableRule
+from skrecon.solvers.bayes.budget import chain_budgets, cost_of_refit
 from skrecon.solvers.bayes.chain import Draws, sample
 from skrecon.solvers.bayes.graded_play import GradedPlay
 from skrecon.solvers.bayes.play import BinaryPlay, Play
@@ -49,20 +51,23 @@ def run_chain(
     *,
     infer_game: bool,
     n_sweeps: int,
+    is_futile: bool = False,
     progress: Callable[[], object] = lambda: None,
 ) -> Draws:
-    """Warm up from GLOC's keys and weights, then sample."""
+    """Warm up from GLOC's keys and weights, then sample. Each has a budget of work."""
     # One BLAS thread everywhere, or rounding would make the draws depend on n_jobs.
     with single_thread():
         play = _kind_of_play(problem)(problem, record, rng)
-        keys, weights = _warm_up(play, *start, infer_game, progress)
+        play.budget, for_sampling = chain_budgets(problem, n_sweeps, is_futile)
+        keys, weights, finished = _warm_up(play, *start, infer_game, progress)
         problem = play.snapshot()
         listed = None if problem.is_small else with_runners_up(problem, keys, weights)
         first = _rounded(problem, keys, weights, infer_game)
         free = problem.structure.free(first)
         for _ in range(_LAST_CORRECTIONS):
             _correct_strategies(play, free, np.ones(len(free)))
-        return sample(
+        play.budget = for_sampling
+        draws = sample(
             play,
             Candidates(problem, listed),
             first,
@@ -70,6 +75,7 @@ def run_chain(
             n_sweeps=n_sweeps,
             progress=progress,
         )
+    return draws if finished else replace(draws, cut_short=True)
 
 
 def likeliest_actions(problem: Problem, chains: list[Draws]) -> np.ndarray:
@@ -95,13 +101,14 @@ def _warm_up(
     weights: np.ndarray,
     infer_game: bool,
     progress: Callable[[], object],
-) -> Weighted:
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Return the last keys and weights, and whether the budget lasted."""
     for _ in range(_MAX_TURNS):
         progress()
         before = play.snapshot()
         used = weights > _LEAST_WEIGHT
         _correct_strategies(play, keys[used], weights[used])
-        changed = np.mean(before.rule.strategy != play.problem.rule.strategy)
+        changed = play.share_changed(before, keys[used], weights[used])
         if infer_game:
             after = play.snapshot()
             tables = fit_tables(after, _rounded(after, keys, weights, True)).tables()
@@ -109,10 +116,13 @@ def _warm_up(
             moved = np.abs(tables - before.table_rule.tables).max() / before.effect_size
             changed += _TABLE_CHANGE * moved
         if changed:
+            if not play.budget.affords(cost_of_refit(before, keys[used])):
+                return keys, weights, changed < _SETTLED
             keys, weights = approximate_gloc(play.snapshot(), (keys[used], weights[used]))
+            play.budget.spent += cost_of_refit(before, keys)
         if changed < _SETTLED:
             break
-    return keys, weights
+    return keys, weights, True
 
 
 def _correct_strategies(play: Play, keys: np.ndarray, weights: np.ndarray) -> None:
@@ -126,7 +136,7 @@ def _correct_strategies(play: Play, keys: np.ndarray, weights: np.ndarray) -> No
     for restart in range(_RESTARTS + 1):
         play.set_complex(keys, weights)
         best, best_residual = play.problem.rule.strategy.copy(), play.residual.copy()
-        if np.abs(best_residual).max() < _EXACT * effect:
+        if np.abs(best_residual).max() < _EXACT * effect or not play.budget.affords():
             return
         if restart:
             play.problem = play.problem.having(strategy=play.scrambled(_DOUBT))
