@@ -506,7 +506,12 @@ def test_arguments_are_reworded_as_they_would_be_typed(python, shell):
 
 @pytest.mark.parametrize(
     ("option", "text"),
-    [("--show matrix", "a pair only"), ("--show play", "cooperate"), ("--around 3", "3: ")],
+    [
+        ("--show matrix", "a pair only"),
+        ("--show play", "cooperate"),
+        ("--show residuals", "recorded"),
+        ("--around 3", "3: "),
+    ],
 )
 def test_other_pictures(output, option, text):
     output(f"fit play.nc --holdout 0 --plot found.svg {option}")

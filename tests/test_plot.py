@@ -18,9 +18,11 @@ from skrecon.plot import (
     plot_complex,
     plot_curve,
     plot_neighbourhood,
+    plot_residuals,
     plot_strategies,
 )
 from skrecon.simulator import make_complex
+from tests.helpers import doubts_ignored, loop_payoffs, play
 
 KITE = SimplicialComplex([(0, 1, 2), (1, 2, 3), (3, 4)], nodes=range(6))
 POS = {player: (player, player**2) for player in KITE.nodes}
@@ -293,3 +295,21 @@ def test_a_missing_font_is_named(monkeypatch):
     monkeypatch.setattr("skrecon.plot.labels._installed_families", list)
     with pytest.warns(ReconstructionWarning, match="'伟', '张'.*Noto Sans CJK"):
         plot_complex([("张伟", "Zoë")])
+
+
+def test_residuals_are_drawn_with_the_outliers_marked_and_not_bleached_by_them():
+    X = play(payoff_noise=0.01, run_length=20).copy(deep=True)
+    X["payoff"][47, 3], X["payoff"][5, 8] = 1e4, np.nan
+    with doubts_ignored():
+        est = GLOCReconstructor().fit(X)
+    ax = plot_residuals(est, X)
+    expected = X["payoff"].values - loop_payoffs(X, X.true_complex)
+    np.testing.assert_allclose(ax.images[0].get_array().filled(np.nan), expected.T, atol=1e-9)
+    assert -ax.images[0].norm.vmin == ax.images[0].norm.vmax < X["payoff"][:40].std()
+    assert legend_of(ax) == ["unrecorded", "left out", "new run"]
+    assert ax.collections[0].get_offsets().tolist() == [[47, 3]]
+    later = plot_residuals(est, X.isel(time=slice(40, None), node=slice(None, None, -1)))
+    assert later.collections[0].get_offsets().tolist() == [[7, 8]]
+    assert "left out" not in legend_of(plot_residuals(est, play(run_length=20)))
+    with pytest.raises(ValueError, match="takes an estimator that was fitted to payoffs"):
+        plot_residuals(X, est)

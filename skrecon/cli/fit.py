@@ -109,6 +109,8 @@ def _draw(args: Namespace, estimator: Any, observations: Observations, ax: Any) 
             plot.plot_adjacency(estimator, ax=ax)
         case "play":
             plot.plot_strategies(observations, ax=ax)
+        case "residuals":
+            plot.plot_residuals(estimator, observations, ax=ax)
         case _ if args.around is not None:
             plot.plot_neighbourhood(estimator, args.around, ax=ax)
         case _:

@@ -13,7 +13,7 @@ from skrecon.cli.options import METHODS, Option
 from skrecon.cli.values import ANSWERS, path, yes_or_no
 
 #: What ``fit --plot`` can show.
-PICTURES = ("groups", "matrix", "play")
+PICTURES = ("groups", "matrix", "play", "residuals")
 
 
 class _Parser(argparse.ArgumentParser):

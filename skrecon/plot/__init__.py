@@ -6,6 +6,7 @@ from skrecon.plot.curves import plot_curve
 from skrecon.plot.layout import player_positions
 from skrecon.plot.neighbourhood import plot_neighbourhood
 from skrecon.plot.ordering import player_order
+from skrecon.plot.residuals import plot_residuals
 from skrecon.plot.strategies import plot_strategies
 
 __all__ = [
@@ -16,5 +17,6 @@ __all__ = [
     "plot_complex",
     "plot_curve",
     "plot_neighbourhood",
+    "plot_residuals",
     "plot_strategies",
 ]
