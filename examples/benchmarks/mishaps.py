@@ -4,7 +4,7 @@ A mishap takes a `Case` and returns another. It works on the recorded numbers al
 paid again by `Case.pay`, so that several can follow each other.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -142,6 +142,42 @@ def garbled_player(case: Case, rng: np.random.Generator) -> Case:
     return _set(case, player, 10 * case.payoff)
 
 
+def lost_signs(case: Case, rng: np.random.Generator) -> Case:
+    return _set(case, _some_cells(case, rng, 0.03), -case.payoff)
+
+
+def fill_values(case: Case, rng: np.random.Generator) -> Case:
+    return _set(case, _some_cells(case, rng, 0.15), rng.choice([999, 9.97e36]))
+
+
+def wild_noise(case: Case, rng: np.random.Generator) -> Case:
+    errors = case.payoff.std() * rng.standard_cauchy(case.payoff.shape)
+    return _set(case, _some_cells(case, rng, 0.1), case.payoff + errors)
+
+
+def carried_forward(case: Case, rng: np.random.Generator) -> Case:
+    return _set(case, _some_cells(case, rng, 0.05), np.roll(case.payoff, 1, axis=0))
+
+
+def shuffled_rounds(case: Case, rng: np.random.Generator) -> Case:
+    rounds = rng.permutation(len(case.run))[:, None] < 5
+    return _set(case, rounds, rng.permuted(case.payoff, axis=1))
+
+
+def session_in_cents(case: Case, rng: np.random.Generator) -> Case:
+    return _set(case, case.run[:, None] == rng.choice(case.run), 100 * case.payoff)
+
+
+def dropout(case: Case, rng: np.random.Generator) -> Case:
+    player = np.arange(case.payoff.shape[1]) == rng.choice(case.nodes)
+    later = np.arange(len(case.run)) >= rng.uniform(0.3, 0.8) * len(case.run)
+    return _set(case, later[:, None] & player, 0)
+
+
+def capped(case: Case, rng: np.random.Generator) -> Case:
+    return replace(case, payoff=np.minimum(case.payoff, np.quantile(case.payoff, 0.97)))
+
+
 def endowment(case: Case, rng: np.random.Generator) -> Case:
     payoff = case.payoff + rng.uniform(0.3, 2) * case.payoff.std()
     return replace(case, payoff=payoff, parameters=case.parameters | {"fit_intercept": True})
@@ -246,6 +282,22 @@ CAUSES = {
     code_minus_99: "outliers",
     timeouts: "outliers",
     garbled_player: "outliers",
+    lost_signs: "outliers",
+    fill_values: "outliers",
+    wild_noise: "outliers",
+    carried_forward: "outliers",
+    shuffled_rounds: "outliers",
+    session_in_cents: "outliers",
+    dropout: "outliers",
+    capped: "outliers",
 }
 #: These need two strategies, or players who are in several groups.
 TABLES_ONLY = (open_groups, averaged, swapped)
+
+
+def spoilt(case: Case, mishaps: Iterable[Callable], seed: int) -> Case:
+    """Let these mishaps befall a record, in their natural order."""
+    rng = np.random.default_rng([seed, 1])
+    for mishap in sorted(mishaps, key=list(CAUSES).index):
+        case = mishap(case, rng)
+    return case

@@ -14,6 +14,7 @@ from skrecon.exceptions import UndeterminedWarning
 
 __all__ = [
     "CHECKS",
+    "UNSETTLED",
     "Doubt",
     "Finding",
     "Fit",
@@ -27,6 +28,8 @@ __all__ = [
 
 CHECKS = (additive.check, consensus.check, twins.check, few_rounds.check)
 
+#: The causes that find no fault with the record, which only cannot settle the structure.
+UNSETTLED = frozenset({"consensus", "twins", "few_rounds", "additive", "ambiguous"})
 #: What any fault would bring about, and so goes unsaid beside one.
 _SYMPTOMS = frozenset({"few_rounds", "ambiguous", "not_converged", "misfit"})
 

@@ -6,6 +6,7 @@ to state the account. A cure that only fits more closely does not shorten it.
 Reference: Grünwald, The Minimum Description Length Principle (2007), for two-part codes.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -23,6 +24,7 @@ from skrecon.solvers import (
     Unknowns,
     groups_of_any_gain,
     quick_fit,
+    relaxed_weights,
     robust_readout,
     robust_weights,
     rounded,
@@ -95,9 +97,8 @@ class Account:
     @cached_property
     def cleaned(self) -> Problem:
         """The sums, with the prediction in place of each far one."""
-        return self.sums.with_payoff(
-            self.sums.payoff - self.noise.far * self.noise.residual / self.gain
-        )
+        payoff = np.where(self.noise.far, self.predicted, self.recorded.payoff)
+        return self.recorded.with_payoff(self.readout.sums(payoff, self._standing))
 
     @cached_property
     def nats(self) -> float:
@@ -148,17 +149,23 @@ class Account:
         return bool(self.noise.seen.sum() < _CELLS_PER_GROUP * len(self.members))
 
     @cached_property
-    def has_pattern(self) -> bool:
-        """Whether the core of the residuals rejects the null of independent noise."""
-        noise, recorded = self.noise, self.recorded
+    def is_uneven(self) -> bool:
+        """Whether the core differs between players or rounds, or goes together within groups."""
+        noise = self.noise
         return bool(
-            len(noise.strays(1))
-            or len(noise.strays(0))
-            or noise.is_related_to(noise.seen.astype(float))
-            or noise.is_related_to(self.predicted)
-            or noise.is_related_to(recorded.centred(self.predicted.copy()))
-            or noise.is_shared_within(self.members)
+            len(noise.strays(1)) or len(noise.strays(0)) or noise.is_shared_within(self.members)
         )
+
+    @cached_property
+    def has_pattern(self) -> bool:
+        """Whether the core is uneven, or follows the prediction: it is no independent noise."""
+        trends = self.noise.seen * 1.0, self.predicted, self.recorded.centred(self.predicted.copy())
+        return self.is_uneven or any(map(self.noise.is_related_to, trends))
+
+    @property
+    def leaves_noise(self) -> bool:
+        """Whether only noise is left, but for the trend that a penalty on the weights causes."""
+        return not (self.noise.far.any() or self.is_uneven or self.is_poor)
 
     @cached_property
     def unexplained(self) -> np.ndarray:
@@ -167,13 +174,14 @@ class Account:
         sizes, paid = np.abs(noise.residual), noise.seen.any(axis=1)
         quiet = SD_PER_MEDIAN * np.quantile(row_medians(sizes, noise.seen)[paid], _QUIET)
         spread = np.clip(quiet, noise.floor, noise.spread)
-        n_off = (sizes > _OFF * spread + noise.slack).sum(axis=1)
-        return np.flatnonzero(n_off > _OFTEN * noise.seen.sum(axis=1))
+        usual = noise.seen & ~noise.lone_rounds
+        n_off = (usual & (sizes > _OFF * spread + noise.slack)).sum(axis=1)
+        return np.flatnonzero(n_off > _OFTEN * usual.sum(axis=1))
 
     @property
     def is_complete(self) -> bool:
         """Whether nothing but noise is left."""
-        return not (self.noise.far.any() or self.has_pattern or self.is_poor)
+        return self.leaves_noise and not self.has_pattern
 
     @cached_property
     def groups_of_any_gain(self) -> np.ndarray:
@@ -208,6 +216,10 @@ class Account:
             return replace(self, groups=quick_fit(rough.cleaned)).calibrated()
         return shortest(self.having(rounded(self.sums, keys, weights)).calibrated(), self)
 
+    def relaxed(self) -> "Account":
+        """Let the weights lie between 0 and 1, which takes up what is wrong with the groups."""
+        return replace(self, groups=self.sums.with_known(*relaxed_weights(self.sums, self.groups)))
+
     def polished(self) -> "Account":
         """Try GLOC too, which copes better with heavy noise and with few rounds."""
         if (self.is_complete and not self.is_scarce) or self.due_to_others < _CLOSE:
@@ -223,6 +235,8 @@ class Explanation(NamedTuple):
     account: Account
     #: Whether the data show the cause even if much else remains unexplained.
     is_certain: bool = False
+    #: What is left to say once later cures have led to another account, if that can differ.
+    restate: Callable[["Account"], list[Finding]] | None = None
 
 
 def shortest(*accounts: Account) -> Account:

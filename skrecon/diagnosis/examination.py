@@ -53,6 +53,12 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
         own = wrong_strategies.with_actions(start, start, corrected)
         rivals, offered = [], [*wrong_strategies.explanations(own, record, setting)]
     best = start.refitted(afresh=start.is_poor)
+    if not (best.is_quiet or best.is_complete or best.is_poor or offered):
+        # In heavy noise no cheap search finds all groups, which is no fault of the record's.
+        rivals.append(best.relaxed())
+        if _is_only_noisy(rivals[-1], best):
+            better = shortest(best, rivals[-1])
+            return Verdict(few_rounds.worse_than(result, better, setting), best=better)
     verdict = inquire(best if best.is_close else best.polished(), setting, rivals, offered)
     if verdict.findings or verdict.best is None:
         return verdict
@@ -69,4 +75,4 @@ def _is_only_noisy(weighted: Account, result: Account) -> bool:
     left, error = (
         float(np.vdot(each.noise.residual, each.noise.residual)) for each in (weighted, result)
     )
-    return left > _MOSTLY_NOISE * error and weighted.is_complete
+    return left > _MOSTLY_NOISE * error and weighted.leaves_noise

@@ -69,9 +69,7 @@ def worse_than(result: Account, better: Account, setting: Setting) -> list[Findi
     if not setting.corrects_strategies:
         cure = "BayesianReconstructor copes better"
     why = f"{seen}, so the records are too few or too noisy for this method. {cure}"
-    if (
-        errors[0]
-        > _BADLY * noise.seen.sum() * result.recorded.centred(result.recorded.payoff.copy()).var()
-    ):
+    varying = result.recorded.centred(result.recorded.payoff.copy())
+    if is_rounded and errors[0] > _BADLY * noise.seen.sum() * varying.var():
         return [fault("few_rounds", f"{why}.", players)]
     return [Finding("few_rounds", why, players)]

@@ -42,6 +42,8 @@ _MOST_CAUSES = 3
 _LEAST_SAVING, _LEAST_SAVING_PER_CELL = 15.0, 0.35
 #: One that saves so many on every cell, a tenth of the variance left, needs no further proof.
 _SWEEPING = 1.15
+#: It ends the search if it leaves no more than this share of the players unexplained.
+_FEW_PLAYERS = 1 / 3
 #: After these, the payoffs of the other cells still count as they stand.
 _LOCAL_CAUSES = frozenset({"wrong_strategies", "hidden_player"})
 _MISREAD = frozenset({"cumulative", "lag", "reversed"})
@@ -53,12 +55,11 @@ def _rereadings(account: Account, setting: Setting) -> Iterator[Explanation]:
         yield from rereading.explain(account, readings[:_MOST_READINGS])
 
 
+_READOUTS = (offset.cures, averaged.cures, unit.cures)
 #: The cheapest and the most sweeping first. One that leaves nothing but noise ends the search.
 CURES: tuple[Cure, ...] = (
     _rereadings,
-    offset.cures,
-    averaged.cures,
-    unit.cures,
+    *_READOUTS,
     wrong_strategies.cures,
     misfit.other_constraints,
     hidden_player.cures,
@@ -88,12 +89,12 @@ class Verdict:
         return self.is_hopeless or any(each.cause in _MISREAD for each in self.findings)
 
     def mended(self, examine_again: Callable[[], "Verdict"]) -> "Verdict":
-        """Return the verdict on the fit without the outliers. It lists no further ones."""
+        """Return the verdict on the fit without the outliers."""
         if len(self.findings) > 1:
             return replace(self, is_mended=True)
         later = examine_again()
-        rest = [each for each in later.findings if each.cause != "outliers"]
-        return replace(later, findings=self.findings + rest, outliers=self.outliers, is_mended=True)
+        findings = self.findings + later.findings
+        return replace(later, findings=findings, outliers=self.outliers, is_mended=True)
 
 
 def inquire(
@@ -108,16 +109,21 @@ def inquire(
     `offered` are cures that the method has made by itself.
     """
     plain, chain = account, list[Explanation]()
-    while not account.is_complete and len(chain) < _MOST_CAUSES:
-        best = _best_cure(account, setting, rivals, offered)
+    for _ in range(_MOST_CAUSES):
+        best = None if account.is_complete else _best_cure(account, setting, rivals, offered)
         if best is None:
             break
+        if not best.findings:
+            account, plain = best.account, plain if chain else best.account
+            continue
         chain.append(best._replace(is_certain=True) if _is_sweeping(best, account) else best)
         account, rivals, offered = best.account, (), ()
     if not _is_convincing(account):
         # A cure that leaves most of the error may have fitted a symptom.
         chain = [each for each in chain if each.is_certain]
         account = chain[-1].account if chain else plain
+    # A cure may only have stood in for a later one, or have had its figure bent by that fault.
+    chain[:-1] = [e._replace(findings=e.restate(account)) if e.restate else e for e in chain[:-1]]
     # A wrong game also looks a little like an offset or a unit.
     causes = [finding.cause for each in chain for finding in each.findings]
     if "misfit" in causes[1:]:
@@ -131,9 +137,7 @@ def inquire(
     if far:
         return Verdict([*findings, far.finding], far.cells)
     if not findings and (account.is_poor or all(account.nats < each.nats for each in rivals)):
-        findings = (
-            [] if account.is_scarce and not account.is_poor else misfit.remainder(account, setting)
-        )
+        findings = misfit.remainder(account, setting, rivals)
     return Verdict(findings, None, None if chain or findings else plain)
 
 
@@ -141,30 +145,48 @@ def _best_cure(
     account: Account, setting: Setting, rivals: Sequence[Account], offered: Sequence[Explanation]
 ) -> Explanation | None:
     def tried() -> Iterator[Explanation]:
-        for cure in CURES:
+        # Weights that leave plain noise rule out every fault that they could not mimic.
+        is_linear = any(
+            each.leaves_noise and not (each.is_quiet or each.is_scarce) for each in rivals
+        )
+        for cure in (*_READOUTS, structure_changed.redrawn) if is_linear else CURES:
             yield from cure(account, setting)
 
     found = [each._replace(is_certain=True) for each in offered if each.account.nats < account.nats]
     for each in tried():
-        if _is_shown(each.account, account, rivals):
+        if each.account.nats >= account.nats:
+            continue
+        uncured = _with_groups_of(each.account, account)
+        if _is_shown(each.account, uncured, rivals):
             found.append(each)
-            if each.account.is_complete or (each.account.is_close and _is_sweeping(each, account)):
+            if each.account.is_complete or (
+                _is_sweeping(each, account) and _leaves_little(each.account)
+            ):
+                break
+        elif uncured.nats < account.nats - _LEAST_SAVING_PER_CELL:
+            # The cure was not needed, but its search found better groups.
+            found.append(Explanation([], uncured))
+            if uncured.is_close:
                 break
     return min(found, key=lambda each: each.account.nats, default=None)
 
 
-def _is_shown(cured: Account, account: Account, rivals: Sequence[Account]) -> bool:
-    """Tell whether a cure saves enough, and more than its second search for groups alone did."""
-    if cured.nats >= account.nats:
-        return False
+def _with_groups_of(cured: Account, account: Account) -> Account:
+    """Return the account with the groups that a cure has found, if they are better than its own."""
     structure, keys = account.recorded.structure, cured.groups[0]
-    with_its_groups = [
+    others = (
         account.having(structure.complete(structure.free(each))).calibrated()
         for each in (keys, structure.with_faces(keys))
-    ]
+    )
+    return shortest(account, *others)
+
+
+def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bool:
+    """Tell whether a cure saves enough over all accounts that do without it."""
     # Free weights can mimic a unit, or a group without its faces.
-    is_mimicked = cured.unknowns != account.unknowns or cured.recorded.structure is not structure
-    rival = shortest(account, *with_its_groups, *(() if is_mimicked else rivals))
+    is_mimicked = cured.unknowns != uncured.unknowns
+    is_mimicked |= cured.recorded.structure is not uncured.recorded.structure
+    rival = shortest(uncured, *(() if is_mimicked else rivals))
     change = np.abs(cured.noise.residual - rival.noise.residual) * cured.noise.seen
     n_changed = np.count_nonzero(change > cured.noise.spread)
     saving = (rival.nats - cured.nats) * cured.noise.seen.sum()
@@ -174,6 +196,10 @@ def _is_shown(cured: Account, account: Account, rivals: Sequence[Account]) -> bo
 def _is_sweeping(explanation: Explanation, before: Account) -> bool:
     is_local = explanation.findings[0].cause in _LOCAL_CAUSES
     return not is_local and explanation.account.nats < before.nats - _SWEEPING
+
+
+def _leaves_little(account: Account) -> bool:
+    return account.is_close and len(account.unexplained) <= _FEW_PLAYERS * len(account.gain)
 
 
 def _is_convincing(account: Account) -> bool:

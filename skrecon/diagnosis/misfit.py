@@ -1,6 +1,6 @@
 """Payoffs that the result explains badly, for a reason that has no name of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -73,8 +73,8 @@ def other_constraints(account: Account, setting: Setting) -> Iterator[Explanatio
             yield Explanation([fault("misfit", why, players)], other)
 
 
-def remainder(account: Account, setting: Setting) -> list[Finding]:
-    """Report what the best account leaves, if that could change the groups."""
+def remainder(account: Account, setting: Setting, rivals: Sequence[Account]) -> list[Finding]:
+    """Report what the best account and its rivals leave, if that could change the groups."""
     sizes = "max_dim" if setting.has_tables else "the size of its groups"
     if account.is_poor:
         share = max(min(account.explained, account.due_to_others), 0)
@@ -87,7 +87,9 @@ def remainder(account: Account, setting: Setting) -> list[Finding]:
     noise, players = account.noise, account.unexplained
     error = np.sqrt((noise.residual**2).sum(axis=1) / np.maximum(noise.seen.sum(axis=1), 1))
     players = players[error[players] > _MATERIAL * noise.effect]
-    if not len(players):
+    for rival in rivals:
+        players = np.intersect1d(players, rival.unexplained)
+    if not len(players) or account.is_scarce:
         return []
     why = (
         f"those of {setting.name_players(players)} are off by about "

@@ -13,6 +13,10 @@ from scipy.special import chdtri, ndtri
 
 #: The chance that one test rejects the null although it holds, over all that it looks at.
 LEVEL = 1e-4
+#: A round, or a player, is far as a whole if more than this share of it is.
+WHOLE = 0.5
+#: Fewer rounds could show no structure of their own.
+SHORTEST_STRETCH = 5
 #: Noise counts as at least this share of one co-player's effect. Less could not move a weight.
 _FLOOR = 0.01
 #: The spread is first read off this quantile of the sizes, so most cells may be wrong.
@@ -101,6 +105,13 @@ class Noise:
     def far_share(self) -> float:
         """Their share of all."""
         return float(self.far.sum() / self.seen.sum())
+
+    @cached_property
+    def lone_rounds(self) -> np.ndarray:
+        """Which rounds are far as a whole, but too few in a row for any groups to be the cause."""
+        is_far = self.far.sum(axis=0) > WHOLE * self.seen.sum(axis=0)
+        streak = np.cumsum(~is_far)
+        return is_far & (np.bincount(streak, is_far)[streak] < SHORTEST_STRETCH)
 
     @cached_property
     def core(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,13 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
             continue
         other = recalibrated(account, replace(account.unknowns, intercept=intercept))
         if other and (intercept is True or _differ(other)):
-            yield Explanation([finding(other, setting)], other)
+            yield Explanation([finding(other, setting)], other, restate=partial(restated, setting))
+
+
+def restated(setting: Setting, account: Account) -> list[Finding]:
+    """Report the account's intercept, unless it is lost in the noise."""
+    is_seen = np.abs(account.readout.intercept).max() > account.noise.spread / 2
+    return [finding(account, setting)] if is_seen else []
 
 
 def finding(account: Account, setting: Setting) -> Finding:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skrecon._checks import brief, label_order
 from skrecon.diagnosis.account import Account, Explanation
-from skrecon.diagnosis.findings import fault
+from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 
 
@@ -19,10 +19,15 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         return
     other = account.of(replace(recorded, structure=replace(structure, closed=False)))
     other = other.refitted().polished()
-    lacking = np.setdiff1d(other.groups[0], structure.complete(other.groups[0]))
-    if not len(lacking):
-        return
-    members = recorded.index.members(lacking)
+    if findings := _findings(other, setting):
+        yield Explanation(findings, other, restate=lambda later: _findings(later, setting))
+
+
+def _findings(account: Account, setting: Setting) -> list[Finding]:
+    keys, closed = account.groups[0], replace(account.recorded.structure, closed=True)
+    members = closed.index.members(np.setdiff1d(keys, closed.complete(keys)))
+    if not len(members):
+        return []
     groups = [
         tuple(sorted((setting.labels[v] for v in row[row >= 0]), key=label_order))
         for row in members
@@ -31,4 +36,4 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         f"some groups pay although a part of them does not ({brief(groups, 3)}), and the result "
         "cannot hold such a group. Use closed=False."
     )
-    yield Explanation([fault("open_groups", why, np.unique(members[members >= 0]))], other)
+    return [fault("open_groups", why, np.unique(members[members >= 0]))]

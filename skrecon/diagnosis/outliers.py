@@ -7,13 +7,11 @@ import numpy as np
 
 from skrecon.diagnosis.account import Account
 from skrecon.diagnosis.findings import Finding
-from skrecon.diagnosis.noise import critical_z
+from skrecon.diagnosis.noise import WHOLE, critical_z
 from skrecon.diagnosis.setting import Setting
 from skrecon.exceptions import DataWarning, MisfitWarning
 from skrecon.solvers import SD_PER_MEDIAN, row_medians
 
-#: A round, or a player, is left out whole if more than this share of it is far.
-_WHOLE = 0.5
 #: With a larger share far, in single cells or in all, it is the account that is wrong.
 _MOST_SINGLE, _MOST_IN_ALL = 0.25, 0.45
 #: One value is a code if it is in so many of the far cells, and in this share of them.
@@ -46,18 +44,18 @@ def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | 
     account `follows_fault` with. So unless the rest is plain noise, it takes more than being far.
     """
     noise = account.noise
-    if account.is_poor or not noise.far.any() or noise.far_share > _MOST_IN_ALL:
+    if setting.is_cleaned or account.is_poor or not 0 < noise.far_share <= _MOST_IN_ALL:
         return None
     follows_fault |= account.has_pattern and not account.is_quiet
     sizes, seen, far = np.abs(noise.residual), noise.seen, noise.far
     reach = np.ptp(account.predicted, axis=1, keepdims=True) + noise.limit
     is_odd = (sizes > reach) | _repeated(account.recorded.payoff, far)
-    rounds = (far & is_odd if follows_fault else far).sum(axis=0) > _WHOLE * seen.sum(axis=0)
+    rounds = (far & is_odd if follows_fault else far).sum(axis=0) > WHOLE * seen.sum(axis=0)
     rest = seen & ~rounds
-    players = (far & rest).sum(axis=1) > _WHOLE * rest.sum(axis=1)
+    players = (far & rest).sum(axis=1) > WHOLE * rest.sum(axis=1)
     if follows_fault or players.sum() > 1:
         # A missing or false group leaves all its members unexplained.
-        is_garbled = (far & rest & is_odd).sum(axis=1) > _WHOLE * rest.sum(axis=1)
+        is_garbled = (far & rest & is_odd).sum(axis=1) > WHOLE * rest.sum(axis=1)
         players &= is_garbled | (_are_apart(account, players) & (not follows_fault))
     # Some players may be noisier than the rest.
     own_limit = critical_z(int(seen.sum())) * SD_PER_MEDIAN * row_medians(sizes, rest)
@@ -65,9 +63,11 @@ def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | 
     if follows_fault:
         single &= is_odd
     elif account.has_pattern or account.is_scarce:
-        single &= is_odd | ~_beside(
-            account, (sizes > noise.limit / 2) & ~is_odd & ~players[:, None]
-        )
+        suspect = (sizes > noise.limit / 2) & ~is_odd & ~players[:, None]
+        if account.is_quiet and not account.is_scarce:
+            # A wrong group would be at work in many rounds.
+            suspect &= np.isin(np.arange(len(seen)), account.unexplained)[:, None]
+        single &= ~(suspect & _beside(account, suspect))
     cells = single | (seen & (rounds | players[:, None]))
     if not cells.any() or single.sum() > _MOST_SINGLE * seen.sum():
         return None

@@ -32,6 +32,8 @@ class Setting:
     corrects_strategies: bool = False
     infers_game: bool = False
     keeps_outliers: bool = False
+    #: Whether the outliers are out already, so that no further ones are sought.
+    is_cleaned: bool = False
     #: The arguments that may keep the best groups out, each with the value that would not.
     overrides: Sequence[tuple[str, Any, Any]] = ()
 

@@ -13,12 +13,14 @@ import numpy as np
 
 from skrecon.diagnosis.account import Account, Explanation, group_nats
 from skrecon.diagnosis.findings import Finding, fault
+from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.setting import Setting
 
-#: Fewer rounds could show no structure of their own.
-_SHORTEST = 5
-#: The most stretches that are fitted. A few are enough to name the cause.
-_MOST_STRETCHES = 6
+#: The most stretches, and the most runs, that are fitted. A few are enough to name the cause.
+_MOST_STRETCHES, _MOST_RUNS = 6, 4
+#: Where the groups in hand are nearly right, at most this share of the far payoffs of the players
+#: whose groups change may remain so.
+_MOST_LEFT = 2 / 3
 #: A player's chi-square counts toward a break beyond the first. The second in all earn a fit.
 _CHANCE_SQUARE, _PROMISING = 6.0, 10.0
 #: The cells whose payoff is looked for among random groups, and the groups drawn for each.
@@ -40,9 +42,13 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         what = f"other groups pay from {setting.name_rounds(starts)} on"
         yield from _explanations(account, stretches, what, "auto")
     runs = [np.flatnonzero(setting.run_number == n) for n in range(setting.run_number.max() + 1)]
-    runs = [run for run in runs if len(run) >= _SHORTEST and account.noise.seen[:, run].any()]
+    runs = [
+        run for run in runs if len(run) >= SHORTEST_STRETCH and account.noise.seen[:, run].any()
+    ]
     if len(runs) > 1 and not account.is_close:
-        stretches = [_fitted(account, run) for run in runs[:_MOST_STRETCHES]]
+        longest = np.sort(np.argsort([-len(run) for run in runs], kind="stable")[:_MOST_RUNS])
+        stretches = [_fitted(account, runs[n]) for n in longest]
+        stretches = [each for each in stretches if len(each[1].members)]
         what = "each run has groups of its own, as when players are numbered anew in each session"
         yield from _explanations(account, stretches, what, "run")
 
@@ -106,7 +112,15 @@ def _explanations(
         "structure_changed", why, np.unique(members[members >= 0]), np.array(starts)
     )
     other = account.having(keys[0]).leaving(residual, cost)
-    n_close = sum(part.is_close and len(rounds) > 2 * _SHORTEST for rounds, part in stretches)
+    before, after = (
+        (each.noise.far & ~account.noise.lone_rounds)[found.players].sum()
+        for each in (account, other)
+    )
+    if account.is_close and account.is_quiet and after > _MOST_LEFT * before > 0:
+        return
+    n_close = sum(
+        part.is_close and len(rounds) > 2 * SHORTEST_STRETCH for rounds, part in stretches
+    )
     yield Explanation([found], other, is_certain=n_close > 1)
 
 
@@ -149,7 +163,7 @@ def _halves(account: Account) -> list[Stretch]:
 def _can_break(seen: np.ndarray) -> np.ndarray:
     """Tell after which rounds both sides have enough rounds with payoffs."""
     count = np.cumsum(seen.any(axis=0))
-    return (count >= _SHORTEST) & (count[-1] - count >= _SHORTEST)
+    return (count >= SHORTEST_STRETCH) & (count[-1] - count >= SHORTEST_STRETCH)
 
 
 def _likeliest_break(account: Account) -> int | None:

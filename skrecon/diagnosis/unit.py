@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from skrecon.diagnosis import offset
 from skrecon.diagnosis.account import Account, Explanation
@@ -14,7 +17,9 @@ from skrecon.solvers import Unknowns
 def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     """Fit the unit."""
     if not account.unknowns.scale and (other := recalibrated(account, *choices(account.unknowns))):
-        yield Explanation(findings(account, other, setting), other)
+        restate = partial(findings, account, setting=setting)
+        if found := restate(other):
+            yield Explanation(found, other, restate=restate)
 
 
 def choices(unknowns: Unknowns) -> list[Unknowns]:
@@ -24,9 +29,11 @@ def choices(unknowns: Unknowns) -> list[Unknowns]:
 
 
 def findings(before: Account, after: Account, setting: Setting) -> list[Finding]:
-    """Report the unit and the offset, where they are new."""
+    """Report the unit and the offset, where they are new and not lost in the noise."""
     why = f"they are {after.readout.scale:.4g} times what the game pays. Use fit_scale=True."
-    found = [fault("unit", why)] * (after.unknowns.scale != before.unknowns.scale)
+    moved = abs(1 - 1 / after.readout.scale) * np.abs(after.predicted).max()
+    is_new = after.unknowns.scale != before.unknowns.scale and moved > after.noise.spread / 2
+    found = [fault("unit", why)] if is_new else []
     if after.unknowns.intercept != before.unknowns.intercept:
-        found.append(offset.finding(after, setting))
+        found += offset.restated(setting, after)
     return found

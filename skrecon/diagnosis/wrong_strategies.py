@@ -19,6 +19,10 @@ from skrecon.solvers import corrected_actions
 _TURNS, _PROMISING = 4, 0.05
 #: Corrections that clear a smaller share of the far cells are coincidences among outliers.
 _LEAST_CLEARED = 1 / 3
+#: So are those that clear fewer payoffs of partners than this, for each action.
+_LEAST_MOVED = 0.1
+#: In the rounds that were far as a whole, true corrections leave less than this share far.
+_MOST_LEFT = 1 / 3
 #: With more than this share wrong, the record is bent to suit the groups.
 _MOST_WRONG = 0.3
 #: In heavy noise some are missed. Those found must then explain this share of the co-players'
@@ -40,7 +44,9 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         if best.is_complete or best.nats > last.nats - _PROMISING:
             best = shortest(best, last)
             break
-    if _cleared_enough(account, best):
+    if (garbled := _garbled_rounds(account, best)).any():
+        best = with_actions(account, best, np.where(garbled, record, best.recorded.rule.strategy))
+    if _cleared_enough(account, best) and _moves_partners(account, best):
         is_certain = best.due_to_others > _WELL_EXPLAINED and best.nats < account.nats - _TELLING
         yield from (
             each._replace(is_certain=is_certain) for each in explanations(best, record, setting)
@@ -77,6 +83,20 @@ def _flat_rounds(account: Account) -> np.ndarray:
     """Tell in which rounds all were paid alike. Actions bent to suit an unpaid round would fit."""
     payoff, seen = account.recorded.payoff, account.noise.seen
     return np.where(seen, payoff, np.inf).min(axis=0) == np.where(seen, payoff, -np.inf).max(axis=0)
+
+
+def _garbled_rounds(before: Account, after: Account) -> np.ndarray:
+    """Tell which rounds were far as a whole, if those are mended only in part, as by chance."""
+    lone = before.noise.lone_rounds
+    was_far, is_far = (each.noise.far[:, lone].sum() for each in (before, after))
+    return lone & (before.is_quiet and is_far > _MOST_LEFT * was_far)
+
+
+def _moves_partners(before: Account, after: Account) -> bool:
+    """Tell whether the changes reach beyond the players' own payoffs, as a typo would not."""
+    changed = after.recorded.rule.strategy != before.recorded.rule.strategy
+    cleared = before.noise.far & ~after.noise.far
+    return not before.is_quiet or (cleared & ~changed).sum() > _LEAST_MOVED * changed.sum()
 
 
 def _cleared_enough(before: Account, after: Account) -> bool:

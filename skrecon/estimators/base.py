@@ -293,7 +293,7 @@ class BaseReconstructor(Reconstructor, ABC):
             left_out = verdict.outliers
             cleaned = encoded.having(problem.without(left_out))
             fit, findings = self._fit(cleaned, observations, progress)
-            verdict = verdict.mended(lambda: self._examine(fit, setting))
+            verdict = verdict.mended(lambda: self._examine(fit, replace(setting, is_cleaned=True)))
         return fit, in_order(verdict, findings + self._diagnose(fit)), left_out
 
     def _fit(

@@ -11,6 +11,7 @@ from skrecon.solvers.quick import quick_fit
 from skrecon.solvers.robust import (
     SD_PER_MEDIAN,
     groups_of_any_gain,
+    relaxed_weights,
     robust_readout,
     robust_weights,
     rounded,
@@ -30,6 +31,7 @@ __all__ = [
     "guess_tables",
     "interchangeable_groups",
     "quick_fit",
+    "relaxed_weights",
     "robust_readout",
     "robust_weights",
     "rounded",

@@ -13,6 +13,7 @@ from skrecon.model.problem import Problem, Weighted
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS, carry_over
 from skrecon.solvers.calibration import Unknowns, fit_readout
+from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.screening import FreeGainFit, PlainFit, screen
@@ -47,12 +48,19 @@ def row_medians(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
 
 def robust_weights(problem: Problem, start: Weighted | None = None) -> Weighted:
     """Return free groups and their weights from 0 to 1. Each player's level is ignored."""
-    keys, weights = (NO_KEYS, np.empty(0)) if start is None else start
-    order = np.argsort(keys)
-    free = problem.structure.free(problem.structure.with_faces(keys))
-    weights = np.clip(carry_over(weights[order], keys[order], free), 0, 1)
-    passes = _PASSES_FROM_NOTHING if start is None else _PASSES_FROM_START
-    return screen(problem, free, weights, max_passes=passes, fitting=_CauchyFit)
+    keys, weights = (NO_KEYS, np.empty(0)) if start is None else _free(problem, *start)
+    passes = _PASSES_FROM_START if len(keys) else _PASSES_FROM_NOTHING
+    return screen(problem, keys, weights, max_passes=passes, fitting=_CauchyFit)
+
+
+def relaxed_weights(problem: Problem, start: Weighted) -> Weighted:
+    """Return GLOC's weights of the free groups, loosely, from groups that are nearly right."""
+    return approximate_gloc(problem, _free(problem, *start))
+
+
+def _free(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> Weighted:
+    order, free = np.argsort(keys), problem.structure.free(problem.structure.with_faces(keys))
+    return free, np.clip(carry_over(weights[order], keys[order], free), 0, 1)
 
 
 def rounded(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -113,10 +121,13 @@ class _CauchyFit(PlainFit):
 
     def whiten(self, keys: np.ndarray, weights: np.ndarray) -> Whitened:
         problem = self.problem
-        residual = problem.remainder(keys, weights)
+        # The payoff less its residual would lose the prediction beside a value such as 1e37.
+        every_key, every_weight = problem.with_known(keys, weights)
+        predicted = problem.rule.forward(problem.index.members(every_key), every_weight)
+        residual = problem.payoff - predicted
         levelled = residual - row_medians(residual, problem.recorded)
         limit = _CAUCHY * _scales(problem, levelled)
-        pulled = problem.payoff - residual + np.clip(levelled, -limit, limit)
+        pulled = predicted + np.clip(levelled, -limit, limit)
         return Whitened(problem.with_payoff(pulled), keys, weights)
 
     def refit(self, whitened: Whitened, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,0 +1,212 @@
+"""The first doubt names what is wrong with a record, and its cure gives the truth."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from examples.benchmarks import mishaps
+from skrecon import Game, GLOCReconstructor, Hypergraph
+from skrecon.cli import main
+from skrecon.io import read_observations
+from tests.helpers import doubts_ignored, each_estimator, quick_bayesian
+
+RECORDS = Path(__file__).parent / "records"
+GAME = Game(R=3, S=0, T=5, P=1)
+
+
+def read(name, **options):
+    return read_observations(RECORDS / f"{name}.csv", game=GAME, **options)
+
+
+def truth(name="truth"):
+    rows = pd.read_csv(RECORDS / f"{name}.csv").values
+    return Hypergraph(row[pd.notna(row)].tolist() for row in rows)
+
+
+def doubted(est, X):
+    with doubts_ignored():
+        return est.fit(X)
+
+
+@cache
+def fitted(name):
+    return doubted(GLOCReconstructor(), read(name))
+
+
+def causes(est):
+    return [doubt.cause for doubt in est.doubts_]
+
+
+def wrong_cells(name):
+    """List the payoffs that differ from the clean record's, as `outliers_` should."""
+    X, clean = read(name), read("clean")
+    t, v = np.nonzero(X["payoff"].values != clean["payoff"].values)
+    columns = X["run"][t], X["time"][t], X["node"][v], clean["payoff"].values[t, v]
+    return set(zip(*(np.asarray(each).tolist() for each in columns), strict=True))
+
+
+def test_a_clean_record_raises_no_doubt():
+    est = GLOCReconstructor().fit(read("clean"))
+    assert (est.hypergraph_, est.doubts_) == (truth(), [])
+    assert list(est.outliers_) == ["time", "run", "node", "recorded", "expected"]
+    assert est.outliers_.empty
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("slipped_decimal", "7100 for player 'P04' in round 1 of run 3, where 71 was expected"),
+        ("code_minus_99", "missing=-99"),
+        ("timeouts", "42 single ones"),
+        ("practice_rounds", "all those of rounds 1 to 2 of run 1"),
+        ("show_up_fee", "all those of rounds 20 of run 1"),
+    ],
+)
+def test_outliers_are_listed_and_left_out(name, words):
+    est = fitted(name)
+    assert causes(est) == ["outliers"]
+    assert words in est.doubts_[0].message
+    assert est.hypergraph_ == truth()
+    # A round goes whole, with any payoff that happens to be right.
+    listed = est.outliers_.round({"expected": 9}).query("recorded != expected")
+    listed = listed[["run", "time", "node", "expected"]]
+    assert set(listed.itertuples(index=False, name=None)) == wrong_cells(name)
+
+
+@each_estimator("PBP", "GLO", "Bayesian")
+def test_every_estimator_leaves_outliers_out(make):
+    est = doubted(make(), read("timeouts"))
+    assert causes(est)[0] == "outliers"
+    assert len(est.outliers_) == len(wrong_cells("timeouts"))
+    assert est.hypergraph_ == doubted(make(), read("timeouts", missing=0)).hypergraph_
+
+
+def test_outliers_that_are_kept_are_still_named():
+    est = doubted(GLOCReconstructor(outliers="keep"), read("slipped_decimal"))
+    assert causes(est) == ["outliers"]
+    assert 'outliers="auto"' in est.doubts_[0].message
+    assert est.outliers_.empty
+    assert est.hypergraph_ != truth()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause", "parameters", "reading"),
+    [
+        ("endowment", "offset", {"fit_intercept": True}, {}),
+        ("unit", "unit", {"fit_scale": True}, {}),
+        ("averaged", "averaged", {"aggregate": "mean"}, {}),
+        ("open_groups", "open_groups", {"closed": False}, {}),
+        ("cumulative", "cumulative", {}, {"cumulative": True}),
+        ("lagged", "lag", {}, {"lag": 1}),
+        ("reversed", "reversed", {}, {"cooperate": "D"}),
+        ("code_minus_99", "outliers", {}, {"missing": -99}),
+    ],
+)
+def test_the_cure_that_is_named_gives_the_truth(name, cause, parameters, reading):
+    assert causes(fitted(name)) == [cause]
+    ((argument, value),) = (parameters | reading).items()
+    assert f"{argument}={value!r}".replace("'", '"') in fitted(name).doubts_[0].message
+    cured = GLOCReconstructor(**parameters).fit(read(name, **reading))
+    assert cured.hypergraph_ == truth("truth_open_groups" if cause == "open_groups" else "truth")
+
+
+def test_the_values_seen_are_stated():
+    assert "a constant 10 " in fitted("endowment").doubts_[0].message
+    assert "0.8 times" in fitted("unit").doubts_[0].message
+
+
+def test_wrong_strategies_are_located_and_the_bayesian_estimator_mends_them():
+    X, (doubt,) = read("wrong_strategies"), fitted("wrong_strategies").doubts_
+    wrong = X["strategy"].values != read("clean")["strategy"].values
+    assert doubt.cause == "wrong_strategies"
+    assert doubt.rounds == tuple(np.flatnonzero(wrong.any(axis=1)))
+    assert quick_bayesian().fit(X).hypergraph_ == truth()
+
+
+@pytest.mark.parametrize(("name", "start"), [("two_networks", 60), ("links_cut", 40)])
+def test_a_change_of_structure_is_dated(name, start):
+    (doubt,) = fitted(name).doubts_
+    assert (doubt.cause, doubt.rounds) == ("structure_changed", (start,))
+    assert 'PiecewiseReconstructor with breaks="auto"' in doubt.message
+
+
+def test_the_partners_of_a_hidden_player_are_named():
+    (doubt,) = fitted("hidden_player").doubts_
+    partners = {v for group in truth().groups() if "P11" in group for v in group} - {"P11"}
+    assert (doubt.cause, set(doubt.players)) == ("hidden_player", partners)
+
+
+def test_consensus_is_all_that_is_said_of_it():
+    assert causes(fitted("consensus")) == ["consensus"]
+
+
+def test_an_empty_result_blames_alpha():
+    est = doubted(GLOCReconstructor(alpha=1e6), read("clean"))
+    assert not est.hypergraph_.groups()
+    assert "alpha=1000000.0, no group is left" in est.doubts_[0].message
+
+
+def test_a_cure_that_is_in_use_is_not_advised():
+    est = doubted(GLOCReconstructor(fit_intercept=True), read("unit"))
+    assert causes(est) == ["unit"]
+    est = doubted(GLOCReconstructor(aggregate="mean"), read("clean"))
+    assert 'aggregate="sum"' in est.doubts_[0].message
+
+
+def test_the_command_line_names_its_own_option(capsys):
+    path = str(RECORDS / "endowment.csv")
+    words = ["fit", path, "--payoffs", "R=3,S=0,T=5,P=1", "--holdout", "0", "--strict", "--json"]
+    assert main(words) == 3
+    (cause,) = json.loads(capsys.readouterr().out)["causes"]
+    assert (cause["cause"], cause["message"][-20:]) == ("offset", "Use --fit-intercept.")
+    assert main([*words, "--fit-intercept"]) == 0
+
+
+def check_fresh_case(game, n_nodes, mishap):
+    case = mishaps.spoilt(mishaps.sound(game, n_nodes, 0.01, seed=0), [mishap], seed=0)
+    est = doubted(GLOCReconstructor(), case.observations)
+    assert causes(est)[0] == mishaps.CAUSES[mishap]
+    if case.reread or case.parameters:
+        again = case.reread(case) if case.reread else case
+        est = GLOCReconstructor(**case.parameters).fit(again.observations)
+    if case.reread or case.parameters or mishaps.CAUSES[mishap] == "outliers":
+        assert est.hypergraph_ == case.truth
+
+
+@pytest.mark.parametrize(
+    ("game", "mishap"),
+    [
+        (list(mishaps.RULES)[n % len(mishaps.RULES)], mishap)
+        for n, mishap in enumerate(mishaps.CAUSES)
+        if mishap not in mishaps.TABLES_ONLY
+    ],
+)
+def test_under_a_rule(game, mishap):
+    check_fresh_case(game, 12, mishap)
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        mishaps.unit,
+        mishaps.timeouts,
+        mishaps.lagged,
+        mishaps.wrong_strategies,
+        mishaps.links_cut,
+        mishaps.hidden_player,
+        mishaps.open_groups,
+    ],
+)
+def test_among_screened_candidates(mishap):
+    check_fresh_case("points", 66, mishap)
+
+
+def test_two_faults_are_both_named():
+    both = [mishaps.endowment, mishaps.wrong_strategies]
+    case = mishaps.spoilt(mishaps.sound("points", 16, 0.01, seed=0), both, seed=0)
+    est = doubted(GLOCReconstructor(), case.observations)
+    assert set(causes(est)) == {"offset", "wrong_strategies"}
