@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from skrecon._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from skrecon.complex import SimplicialComplex
     from skrecon.diagnosis import Doubt
@@ -18,7 +20,6 @@ if TYPE_CHECKING:
     from skrecon.hypergraph import Hypergraph
     from skrecon.observations import Observations, as_observations, make_observations
 
-__version__ = "0.1.0"
 __all__ = [
     "BayesianReconstructor",
     "Doubt",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skrecon import __version__
+from skrecon._version import __version__
 from skrecon.games import Game, games_to_record
 from skrecon.groups import GroupSet
 

@@ -182,6 +182,11 @@ def test_ztree_saved_again(read, delimiter, encoding):
     assert read(text.replace("\n", "\r\n").encode(encoding)).shape == (2, 2)
 
 
+def test_ztree_treatment_in_two_spellings(read):
+    text = session_file([1]) + session_file([2]).replace("s1\t1\t", "s1\t1E+00\t")
+    assert read(text)["run"].values.tolist() == ["s1/1"] * 2
+
+
 def test_ztree_trial_periods(read):
     with pytest.warns(DataWarning, match="trial periods '-1', '0'"):
         assert read(session_file(range(-1, 3)))["time"].values.tolist() == [1, 2]

@@ -13,7 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from skrecon._checks import brief, import_extra
-from skrecon.io.files import check_entries, check_table, library_errors
+from skrecon.exceptions import TooLargeError
+from skrecon.io import files
 from skrecon.io.parsing.arrays import Arrays
 from skrecon.io.parsing.cells import INTEGER
 from skrecon.io.parsing.layouts import VARIABLES
@@ -22,6 +23,8 @@ from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Table
 
 _TEXTS = "skrecon_texts"
+#: That of an integer, a factor's code or a truth value.
+_LEAST_BYTES_PER_VALUE = 4
 # A workspace, or else one object in binary or in text, with the versions of the format and of R.
 _START = re.compile(rb"(RD[XAB][23]\n)[XAB]\r?\n|[XB]\n[\0\2\3]{4}|A\r?\n[23]\r?\n\d{6}\r?\n")
 
@@ -47,7 +50,7 @@ def read(data: bytes, path: Path, request: Request) -> Table | Arrays:
         chosen = frames[0] if request.sheet is None and len(frames) == 1 else request.sheet
         if chosen not in frames:
             raise ValueError(f"{path} has the data frames {brief(frames)}. Choose one with sheet=.")
-        check_table(objects[chosen].size, path)
+        files.check_table(objects[chosen].size, path)
         return Table.from_file(_plain_frame(objects[chosen]), str(path))
     arrays = {n: _plain_array(each) for n, each in objects.items() if hasattr(each, "dtype")}
     for name in set(frames).intersection(strategies + payoffs):
@@ -64,17 +67,28 @@ def _names_of(part: str, request: Request) -> set[str]:
 
 def _load(data: bytes, path: Path, encoding: str | None) -> Any:
     rdata = import_extra("rdata", "r")
+    # No header counts the values, so the file's size bounds them before any is parsed.
+    n_values = len(data) // _LEAST_BYTES_PER_VALUE
+    if n_values > files.MAX_ENTRIES:
+        raise TooLargeError(
+            f"{path} holds more than the limit of "
+            f"{files.MAX_ENTRIES * _LEAST_BYTES_PER_VALUE / 1e6:g} MB for R's files, once "
+            "unpacked. Save only the objects, rows and columns that you need."
+        )
+    files.check_cells(n_values, path)
 
     def expand(constructor: Any, state: Any) -> Any:
         # R stores 1:n as three numbers.
-        check_entries(int(state.value[0]), f"The {int(state.value[0]):,} values of a sequence")
+        nonlocal n_values
+        n_values += int(state.value[0])
+        files.check_table(n_values, path)
         return constructor(state)
 
     constructors = {
         name: partial(expand, each) if name.startswith(b"compact") else each
         for name, each in rdata.parser.DEFAULT_ALTREP_MAP.items()
     }
-    with library_errors(path, "R file"), warnings.catch_warnings():
+    with files.library_errors(path, "R file"), warnings.catch_warnings():
         # Of each class that it does not know, such as a tibble, it gives the plain content.
         warnings.filterwarnings(
             "ignore", "Missing constructor|Tag not implemented|Unknown encoding"

@@ -21,6 +21,8 @@ DECIMAL_MARKS = (".", ",")
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]*")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
+# As spreadsheets write it. A label such as 1E5 stays a label.
+_SCIENTIFIC = re.compile(r"-?\d([.,]\d+)?[eE]\+0\d")
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥] ?|\s?[$€£¥]$")
 _NUMBER = {
     mark: re.compile(
@@ -62,10 +64,12 @@ def map_cells(column: pd.Series, convert: Callable[[Any], Any]) -> pd.Series:
 
 
 def as_text(cell: Any) -> str:
-    """Spell a cell so that 1, 1.0, "1" and "TRUE" are all alike."""
+    """Spell a cell so that 1, 1.0, "1", "1E+00" and "TRUE" are all alike."""
     text = str(cell).strip()
     if whole := re.fullmatch(r"(-?\d+)[.,]0+", text):
         return whole[1]
+    if _SCIENTIFIC.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
     return {"true": "1", "false": "0"}.get(text.casefold(), text)
 
 

@@ -88,6 +88,26 @@ def test_limits_count_what_is_unpacked(write, monkeypatch, limit, value):
         read_observations(path)
 
 
+@pytest.mark.parametrize("byteorder", "<>")
+@pytest.mark.parametrize("version", [114, 117, 118, 119])
+def test_a_stata_file_is_refused_by_its_header(tmp_path, monkeypatch, version, byteorder):
+    path = tmp_path / "play.dta"
+    TABLE.to_stata(path, write_index=False, version=version, byteorder=byteorder)
+    assert values(read_observations(path)) == [0.1, 2, 3, 4]
+    monkeypatch.setattr(files, "MAX_ENTRIES", 15)
+    monkeypatch.delattr(pd, "read_stata")
+    with pytest.raises(TooLargeError, match="The 16 cells"):
+        read_observations(path)
+
+
+def test_an_r_file_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    rdata.write_rds(path := tmp_path / "play.rds", np.zeros(1001, dtype=np.int32))
+    monkeypatch.setattr(files, "MAX_ENTRIES", 1000)
+    monkeypatch.delattr(rdata.parser, "parse_data")
+    with pytest.raises(TooLargeError, match=r"limit of 0\.004 MB"):
+        read_observations(path)
+
+
 def test_an_array_is_refused_by_its_header(read):
     stream = BytesIO()
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
