@@ -41,6 +41,16 @@ def unsettled(problem: Problem, demand: Demand, proof: Proof, time_limit: float)
     return findings
 
 
+def tied_partitions(players: np.ndarray) -> list[Finding]:
+    """Name the players whom separate groups that reproduce every payoff may group otherwise."""
+    why = (
+        "they can be grouped in other ways with no payoff changed. More varied rounds, or known "
+        "groups, would narrow it down, and ExactReconstructor(groups_per_player=1) lists the "
+        "groups that are certain"
+    )
+    return [Finding("ambiguous", why, players)] if len(players) else []
+
+
 def obstacles(problem: Problem, demand: Demand, keys: np.ndarray, setting: Setting) -> Finding:
     """Say which payoffs keep the nearest structure from fitting, where none does."""
     errors, miscounted = demand.errors(problem, keys), demand.miscounted(problem, keys)

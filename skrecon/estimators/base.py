@@ -35,6 +35,7 @@ from skrecon.diagnosis import (
     examine_record,
     in_order,
 )
+from skrecon.diagnosis.ambiguous import tied_partitions
 from skrecon.estimators.constraints import Search, SimplexList
 from skrecon.estimators.doubts import (
     OUTLIER_COLUMNS,
@@ -60,6 +61,7 @@ from skrecon.model.readout import Readout
 from skrecon.model.tables import additive_dims
 from skrecon.observations import DIMS, Observations, check_observations, node_labels
 from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
+from skrecon.solvers.exact import separate_groups
 from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
@@ -303,6 +305,9 @@ class BaseReconstructor(Reconstructor, ABC):
         recorded, readout = encoded.problem, Readout()
         if self._unknowns:
             encoded = encoded.having(calibrate(recorded, self._unknowns, progress).sums)
+        if not (encoded.is_futile or self._infers_game):
+            separation = separate_groups(encoded.problem, encoded.record, encoded.unit)
+            encoded = replace(encoded, separation=separation)
         result = self._solve(encoded, observations, progress)
         problem = result.problem
         keys = problem.structure.settle(result.selected, problem.additive_dims)
@@ -310,7 +315,8 @@ class BaseReconstructor(Reconstructor, ABC):
         if self._unknowns:
             readout, _, problem, _ = fit_readout(recorded, self._unknowns, keys)
         weighted = problem.with_known(result.keys, result.weights)
-        return Fit(problem, encoded.record, keys, weighted, readout, recorded), [*result.findings]
+        findings = [*tied_partitions(encoded.separation.undecided), *result.findings]
+        return Fit(problem, encoded.record, keys, weighted, readout, recorded), findings
 
     def _publish(
         self, encoded: Encoded, observations: Observations, search: Search, fit: Fit

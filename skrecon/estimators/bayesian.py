@@ -32,6 +32,7 @@ from skrecon.solvers.bayes import Draws, likeliest_actions, run_chain
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.game.search import guess_tables
+from skrecon.solvers.screening import screen
 from skrecon.solvers.threads import run_tasks, single_thread
 from skrecon.solvers.thresholds import above_threshold
 
@@ -199,7 +200,11 @@ class BayesianReconstructor(BaseReconstructor):
         with single_thread():
             if self._infers_game:
                 problem = problem.having(tables=guess_tables(problem))
-            start = approximate_gloc(problem, progress=progress)
+            keys, fits, _ = encoded.separation
+            start = keys, np.ones(len(keys))
+            if not fits:
+                first = screen(problem, keys) if len(keys) else None
+                start = approximate_gloc(problem, first, progress)
         # A progress bar cannot follow a chain into another process.
         options = {"progress": progress} if effective_n_jobs(self.n_jobs) == 1 else {}
         tasks = (

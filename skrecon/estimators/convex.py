@@ -16,6 +16,7 @@ from skrecon.games import GameLike
 from skrecon.observations import Observations
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
 from skrecon.solvers.exact import untied
+from skrecon.solvers.screening import screen
 from skrecon.solvers.thresholds import above_threshold
 
 #: A larger share of blurred weights goes with an F1 below about 0.8.
@@ -84,9 +85,11 @@ class _ConvexReconstructor(BaseReconstructor):
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
         problem, form, unit = encoded.problem, self._form(), encoded.unit
-        automatic = self.alpha == "auto"
+        separation, automatic = encoded.separation, self.alpha == "auto"
         self.alpha_ = automatic_alpha(problem, form) * unit if automatic else float(self.alpha)
-        exhaustive = self.candidates == "all" or (self.candidates == "auto" and problem.is_small)
+        # Among many groups that fit equally well, the optimum over all is very slow to prove.
+        is_quick = problem.is_small and not len(separation.undecided)
+        exhaustive = self.candidates == "all" or (self.candidates == "auto" and is_quick)
         if self.solver == "cvxpy":
             exhaustive, solution = True, solve_with_cvxpy(problem, form, self.alpha_ / unit)
         else:
@@ -97,6 +100,7 @@ class _ConvexReconstructor(BaseReconstructor):
                 exhaustive=exhaustive,
                 tol=self.tol,
                 max_iter=self.max_iter,
+                start=screen(problem, separation.keys) if len(separation.keys) else None,
                 progress=progress,
             )
         # At alpha = 0 the objective is a sum of weights, which has no unit.
@@ -111,7 +115,9 @@ class _ConvexReconstructor(BaseReconstructor):
         )
         short = [Finding("not_converged", why, category=ConvergenceWarning)]
         selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
-        if self.threshold == "auto" and not encoded.is_futile:
+        if self.threshold == "auto" and automatic and separation.fits:
+            selected = separation.keys
+        elif self.threshold == "auto" and not encoded.is_futile:
             selected = untied(problem, solution.keys, solution.weights, selected, encoded.unit)
         findings = [] if solution.converged else short
         return Result(problem, solution.keys, solution.weights, selected, findings)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from skrecon.model.formulas import NoFinitePayoff
 from skrecon.model.payer import check_numeric_roles
 from skrecon.model.problem import Problem
 from skrecon.observations import Observations, node_labels, role_codes
+from skrecon.solvers.exact import Separation
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Encoded:
     roles: tuple[Role, ...] | None
     #: Whether the record is already known to be hopeless or misread, and worth no long search.
     is_futile: bool = False
+    #: The separate groups that reproduce their members' payoffs, for a method to start from.
+    separation: Separation = field(default_factory=Separation)
 
     def simplices(self, keys: np.ndarray) -> list[Simplex]:
         """Return the groups with these keys."""

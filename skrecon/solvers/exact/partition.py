@@ -31,8 +31,8 @@ _SCALINGS = 50
 def prove_partition(problem: Problem, demand: Demand, clock: Clock) -> Proof:
     """Prove what the partitions that fit have in common."""
     types, known = Types(problem, demand.unseen), problem.known
-    keys = _fitting(problem, demand, types, clock)
-    program = _cover(problem, demand, types, keys)
+    keys = fitting_patterns(problem, demand, types, clock)
+    program = cover(problem, demand, types, keys)
     found = survey(program, clock)
     if found.fits is False or not _known_fit(problem, demand):
         return Proof(_nearest(problem, demand, types, clock), False)
@@ -62,7 +62,7 @@ def can_be_partitioned(problem: Problem, demand: Demand, clock: Clock) -> bool |
     if not _known_fit(problem, demand):
         return False
     types = Types(problem, demand.unseen)
-    program = _cover(problem, demand, types, _fitting(problem, demand, types, clock))
+    program = cover(problem, demand, types, fitting_patterns(problem, demand, types, clock))
     x, proved = smallest(program, clock)
     return True if x is not None else False if proved else None
 
@@ -101,7 +101,7 @@ def _misses(problem: Problem, demand: Demand, groups: np.ndarray, rounds: np.nda
     return misses
 
 
-def _fitting(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
+def fitting_patterns(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
     """Return the keys of the patterns that reproduce all their members' payoffs."""
     # Rounds in which the payoffs differ most rule out most.
     variety = np.count_nonzero(np.diff(np.sort(problem.payoff, axis=0), axis=0), axis=0)
@@ -122,7 +122,8 @@ def _alone(problem: Problem, demand: Demand, types: Types) -> np.ndarray:
     return (np.abs(problem.payoff[first]) > demand.tolerance + SLACK).sum(axis=1)
 
 
-def _cover(problem: Problem, demand: Demand, types: Types, keys: np.ndarray) -> Program:
+def cover(problem: Problem, demand: Demand, types: Types, keys: np.ndarray) -> Program:
+    """Return the program that puts each player who needs a group in one of these patterns."""
     matrix = types.matrix(keys)
     room = types.sizes[matrix.indices] // matrix.data
     most = np.minimum.reduceat(room, matrix.indptr[:-1]) if len(keys) else room
@@ -170,9 +171,9 @@ def _nearest(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np
         by_type = types.matrix(keys[order]).tocsr().sorted_indices()
         offered = by_type.indices[ranks_within(np.diff(by_type.indptr)) < _NEAR_MISSES]
         keys, costs = keys[order[np.unique(offered)]], costs[order[np.unique(offered)]]
-    cover = _cover(problem, demand, types, keys)
+    whole = cover(problem, demand, types, keys)
     alone = np.maximum(_alone(problem, demand, types) / n_rounds, 2 * demand.least) * len(rounds)
-    packing = Program(cover.matrix, 0 * cover.lower, cover.upper, cover.most)
+    packing = Program(whole.matrix, 0 * whole.lower, whole.upper, whole.most)
     patience = Clock(max(clock.left, _FOR_THE_NEAREST))
-    x = packing.solve(costs - alone @ cover.matrix, patience, gap=0.001).x
+    x = packing.solve(costs - alone @ whole.matrix, patience, gap=0.001).x
     return np.union1d(NO_KEYS if x is None else types.dealt(keys, x), problem.known)
