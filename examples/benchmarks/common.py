@@ -4,6 +4,7 @@ import resource
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from functools import cache
 
 import xarray as xr
@@ -46,13 +47,17 @@ def peak_gigabytes() -> float:
     return peak / 1e9 * (1 if sys.platform == "darwin" else 1024)
 
 
-def timed_fit(estimator: BaseEstimator, observations: xr.Dataset) -> float:
+def timed_fit(
+    estimator: BaseEstimator,
+    observations: xr.Dataset,
+    clock: Callable[[], float] = time.perf_counter,
+) -> float:
     """Fit without showing warnings, and return the seconds that it took."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        start = time.perf_counter()
+        start = clock()
         estimator.fit(observations)
-        return time.perf_counter() - start
+        return clock() - start
 
 
 def f1_by_dim(estimator: BaseEstimator, observations: Observations) -> list[float]:

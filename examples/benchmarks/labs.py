@@ -17,11 +17,12 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import pandas as pd
-from common import play
+from common import play, timed_fit
 
 from skrecon import BayesianReconstructor, Game, GLOCReconstructor, GLOReconstructor, Hypergraph
 from skrecon.cli import main
@@ -30,20 +31,15 @@ from skrecon.io import read_hypergraph, read_observations
 METHODS = {
     "glo": GLOReconstructor,
     "gloc": GLOCReconstructor,
-    "bayesian": lambda **options: BayesianReconstructor(random_state=0, **options),
+    "bayesian": partial(BayesianReconstructor, random_state=0),
 }
+cpu_seconds = partial(timed_fit, clock=time.process_time)
 COORDINATION = "matches * (10 if own == role else 8)"
 
 
 def sessions(folder: Path) -> Iterator[tuple[int, Hypergraph]]:
     for session, rows in pd.read_csv(folder / "truth.csv").groupby("session"):
         yield session, Hypergraph(map(int, members.split()) for members in rows["members"])
-
-
-def cpu_seconds(estimator, records) -> float:
-    start = time.process_time()
-    estimator.fit(records)
-    return time.process_time() - start
 
 
 def from_the_shell(*words: object) -> Hypergraph:

@@ -1,6 +1,7 @@
 """Open groups, games by rule and averaged payoffs, on simulated play. Five seeds each."""
 
 import argparse
+import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
@@ -28,11 +29,11 @@ def random_groups(n_nodes: int, counts: dict[int, int], seed: int) -> Hypergraph
 
 
 def measure(method: str, X: skrecon.Observations, dims: list[int], **options) -> list[float]:
-    """Return the F1 of each dimension, and the seconds."""
+    """Return the F1 of each dimension, and the seconds of CPU."""
     estimator = getattr(skrecon, f"{method}Reconstructor")(**options)
     if method == "Bayesian":
         estimator.set_params(random_state=0)
-    seconds = timed_fit(estimator, X)
+    seconds = timed_fit(estimator, X, time.process_time)
     return [*(evaluate(X.truth, estimator.hypergraph_, dim)["f1"] for dim in dims), seconds]
 
 
