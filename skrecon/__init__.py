@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         GLOReconstructor,
         ImitationReconstructor,
         PBPReconstructor,
+        PiecewiseReconstructor,
     )
     from skrecon.games import Game
     from skrecon.hypergraph import Hypergraph
@@ -31,6 +32,7 @@ __all__ = [
     "ImitationReconstructor",
     "Observations",
     "PBPReconstructor",
+    "PiecewiseReconstructor",
     "SimplicialComplex",
     "as_observations",
     "make_observations",

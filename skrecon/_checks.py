@@ -137,3 +137,15 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"This needs {module.partition('.')[0]}. Install skrecon's {extra!r} extra: "
             f'pip install ".[{extra}]" in a clone of skrecon.'
         ) from error
+
+
+def check_breaks(breaks: Any, n_rounds: int) -> list[int]:
+    """Return the positions of the rounds with which new structures begin."""
+    is_listed = isinstance(breaks, Iterable) and not isinstance(breaks, str)
+    starts = [check_integer("Each of breaks", each, 1) for each in breaks] if is_listed else []
+    if not is_listed or starts != sorted(set(starts)) or max(starts, default=0) >= n_rounds:
+        raise ValueError(
+            f"breaks must list rising positions from 1 to {n_rounds - 1}, as the {n_rounds} rounds "
+            f"are counted from 0; got {breaks!r}."
+        )
+    return starts

@@ -14,9 +14,7 @@ time that with; by default it is the code at hand.
 """
 
 import argparse
-import os
 import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -26,7 +24,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import FIRST_SEED, peak_gigabytes
+from common import FIRST_SEED, peak_gigabytes, usual_fit
 from scipy.special import expit
 from sklearn.metrics import precision_recall_curve
 
@@ -46,18 +44,6 @@ CELLS = ("imitation:300", "imitation:1000", "fermi:1000", "fermi:3000", "respons
 #: In the Prisoner's Dilemma a best response is always to defect, which shows nothing.
 RESPONDING = {"game": "stag_hunt", "temperature": 0.15, "inertia": 0.5}
 BINS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
-USUAL_FIT = """
-import statistics, time
-from skrecon import GLOCReconstructor
-from skrecon.simulator import make_complex, simulate
-truth = make_complex("pa", 50, random_state=1000)
-X = simulate(truth, "prisoners_dilemma", 95, payoff_noise=0.01, random_state=1000)
-def seconds():
-    start = time.process_time()
-    GLOCReconstructor().fit(X)
-    return time.process_time() - start
-print(statistics.median([seconds() for _ in range(8)][1:]))
-"""
 
 
 def play(update: str, n_rounds: int, model: str, seed: int, n_nodes: int = 50) -> Observations:
@@ -184,15 +170,13 @@ def with_payoffs(arguments: argparse.Namespace) -> None:
 
 
 def timed(arguments: argparse.Namespace, cases: list[tuple[str, str]], n_nodes: int) -> None:
-    path = {"PYTHONPATH": str(arguments.release.resolve())} if arguments.release else {}
-    command = [sys.executable, "-P", "-c", USUAL_FIT]
     fit(play("fermi", 300, "npa", 0, n_nodes=10))
     for update, model in cases:
         X = play(update, 1000, model, FIRST_SEED, n_nodes)
         start = time.process_time()
         estimator = fit(X)
         seconds = time.process_time() - start
-        usual = float(subprocess.check_output(command, env=os.environ | path))
+        usual = usual_fit(arguments.release)
         edges, triangles = (f1(X.true_complex, estimator.complex_, dim) for dim in (1, 2))
         print(
             f"{update}, {model}, N = {n_nodes}: named {estimator.update_}, F1 {edges:.3f} / "

@@ -1,11 +1,14 @@
 """What the benchmarks share. They report on seeds from 1000 up, which nothing was tuned on."""
 
+import os
 import resource
+import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
 import xarray as xr
 from sklearn.base import BaseEstimator
@@ -16,6 +19,18 @@ from skrecon.metrics import evaluate
 from skrecon.simulator import make_complex, simulate
 
 FIRST_SEED = 1000
+USUAL_FIT = """
+import statistics, time
+from skrecon import GLOCReconstructor
+from skrecon.simulator import make_complex, simulate
+truth = make_complex("pa", 50, random_state=1000)
+X = simulate(truth, "prisoners_dilemma", 95, payoff_noise=0.01, random_state=1000)
+def seconds():
+    start = time.process_time()
+    GLOCReconstructor().fit(X)
+    return time.process_time() - start
+print(statistics.median([seconds() for _ in range(8)][1:]))
+"""
 
 
 def play(
@@ -64,3 +79,10 @@ def f1_by_dim(estimator: BaseEstimator, observations: Observations) -> list[floa
     """Return a fitted estimator's F1 from edges up."""
     truth, dims = observations.true_complex, range(1, estimator.max_dim + 1)
     return [evaluate(truth, estimator.complex_, dim)["f1"] for dim in dims]
+
+
+def usual_fit(release: Path | None) -> float:
+    """Return the CPU seconds of a usual fit by the code in this checkout, or else by this code."""
+    path = {"PYTHONPATH": str(release.resolve())} if release else {}
+    command = [sys.executable, "-P", "-c", USUAL_FIT]
+    return float(subprocess.check_output(command, env=os.environ | path))

@@ -56,19 +56,25 @@ class Setting:
 
     def name_rounds(self, rounds: np.ndarray) -> str:
         """Put some rounds, in ascending order, into words."""
-        ends = (np.diff(rounds) > 1) | (np.diff(self.run_number[rounds]) != 0)
-        stretches, names = np.split(rounds, np.flatnonzero(ends) + 1), []
-        for first, last in ((each[0], each[-1]) for each in stretches[:_MOST_LISTED]):
-            until = f" to {_shown(self.time[last])}" * bool(last > first)
-            run = f" of run {_shown(self.run[first])}" * bool(self.run_number.any())
-            names.append(f"{_shown(self.time[first])}{until}{run}")
-        n_more = sum(map(len, stretches[_MOST_LISTED:]))
-        more = f" and {n_more} more" * bool(n_more)
-        return f"round{'s' * (len(rounds) > 1)} {', '.join(names)}{more}"
+        return name_rounds(self.time, self.run, rounds)
 
     def name_payoff(self, payoff: float) -> str:
         """Put one of the problem's payoffs into the user's unit."""
         return f"{round(payoff, 10) * self.unit + 0:.4g}"
+
+
+def name_rounds(time: np.ndarray, runs: np.ndarray, rounds: np.ndarray) -> str:
+    """Put some positions, in ascending order, into the words of their times and runs."""
+    run_number = np.unique(runs.astype(str), return_inverse=True)[1]
+    ends = (np.diff(rounds) > 1) | (np.diff(run_number[rounds]) != 0)
+    stretches, names = np.split(rounds, np.flatnonzero(ends) + 1), []
+    for first, last in ((each[0], each[-1]) for each in stretches[:_MOST_LISTED]):
+        until = f" to {_shown(time[last])}" * bool(last > first)
+        run = f" of run {_shown(runs[first])}" * bool(run_number.any())
+        names.append(f"{_shown(time[first])}{until}{run}")
+    n_more = sum(map(len, stretches[_MOST_LISTED:]))
+    more = f" and {n_more} more" * bool(n_more)
+    return f"round{'s' * (len(rounds) > 1)} {', '.join(names)}{more}"
 
 
 def _shown(label: Any) -> str:

@@ -47,7 +47,7 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     ]
     if len(runs) > 1 and not account.is_close:
         longest = np.sort(np.argsort([-len(run) for run in runs], kind="stable")[:_MOST_RUNS])
-        stretches = [_fitted(account, runs[n]) for n in longest]
+        stretches = [fitted_stretch(account, runs[n]) for n in longest]
         stretches = [each for each in stretches if len(each[1].members)]
         what = "each run has groups of its own, as when players are numbered anew in each session"
         yield from _explanations(account, stretches, what, "run")
@@ -140,10 +140,10 @@ def _segmented(account: Account) -> list[Stretch]:
 
 def _halves(account: Account) -> list[Stretch]:
     rounds, seen = np.arange(account.noise.seen.shape[1]), account.noise.seen
-    start = _likeliest_break(account)
+    start = likeliest_break(account)
     if start is None:
         return []
-    halves = [_fitted(account, own) for own in np.split(rounds, [start])]
+    halves = [fitted_stretch(account, own) for own in np.split(rounds, [start])]
     # With both sets of groups in hand, the break is where one stops fitting better than the other.
     scale = min(half.noise.spread for _, half in halves)
     before, after = (
@@ -153,7 +153,7 @@ def _halves(account: Account) -> list[Stretch]:
     better = int(np.cumsum(before - after).argmin()) + 1
     if better != start and _can_break(seen)[better - 1]:
         parts = zip(halves, np.split(rounds, [better]), strict=True)
-        halves = [_fitted(account.having(half.groups[0]), own) for (_, half), own in parts]
+        halves = [fitted_stretch(account.having(half.groups[0]), own) for (_, half), own in parts]
     residual = np.hstack([half.noise.residual for _, half in halves])
     changed = np.setxor1d(halves[0][1].groups[0], halves[1][1].groups[0])
     cost = group_nats(account.recorded, changed) + log(len(rounds)) + _PROMISING
@@ -166,7 +166,7 @@ def _can_break(seen: np.ndarray) -> np.ndarray:
     return (count >= SHORTEST_STRETCH) & (count[-1] - count >= SHORTEST_STRETCH)
 
 
-def _likeliest_break(account: Account) -> int | None:
+def likeliest_break(account: Account) -> int | None:
     """Return where the players' residuals change most in mean or in size, by cumulative sums."""
     noise = account.noise
     limit = max(noise.limit, noise.effect)
@@ -182,7 +182,7 @@ def _likeliest_break(account: Account) -> int | None:
     return int(evidence.argmax()) + 1 if evidence.max() > _PROMISING else None
 
 
-def _fitted(account: Account, rounds: np.ndarray) -> Stretch:
+def fitted_stretch(account: Account, rounds: np.ndarray) -> Stretch:
     problem, rule = account.recorded, account.recorded.rule
     strategy, role, payoff = (
         np.ascontiguousarray(each[:, rounds]) for each in (rule.strategy, rule.role, problem.payoff)

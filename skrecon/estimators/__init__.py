@@ -5,6 +5,7 @@ from skrecon.estimators.convex import GLOCReconstructor, GLOReconstructor
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.imitation import ImitationReconstructor
 from skrecon.estimators.pbp import PBPReconstructor
+from skrecon.estimators.piecewise import PiecewiseReconstructor
 
 __all__ = [
     "BayesianReconstructor",
@@ -13,4 +14,5 @@ __all__ = [
     "GLOReconstructor",
     "ImitationReconstructor",
     "PBPReconstructor",
+    "PiecewiseReconstructor",
 ]

@@ -10,9 +10,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
-from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from skrecon._alignment import match_players
@@ -50,8 +47,9 @@ from skrecon.estimators.encoding import (
     naming_unpaid_groups,
     without_incomplete_rounds,
 )
-from skrecon.estimators.fitted import Reconstructor, round_weights
+from skrecon.estimators.fitted import Reconstructor
 from skrecon.estimators.prediction import predict_payoffs
+from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import as_one_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
@@ -81,7 +79,7 @@ class Result:
     findings: Sequence[Finding] = ()
 
 
-class BaseReconstructor(Reconstructor, ABC):
+class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
     """A method that recovers the groups from the actions and payoffs in `Observations`."""
 
     game: GameLike | None
@@ -137,42 +135,6 @@ class BaseReconstructor(Reconstructor, ABC):
         self.outliers_ = outlier_frame(observations, encoded.by_column(left_out).T, expected)
         self._raise_doubts([(as_doubt(encoded, setting, each), each.category) for each in findings])
         return self
-
-    def predict(self, X: xr.Dataset) -> xr.DataArray:
-        """Return the payoffs that the fitted groups give for `X`'s strategies.
-
-        Players are matched by label. A payoff that depends on a missing strategy is NaN.
-        """
-        check_is_fitted(self)
-        observations = check_observations(X, ["strategy"], self.game_)
-        coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
-        return xr.DataArray(self._payoffs(observations, False), coords, DIMS, name="payoff")
-
-    def residuals(self, X: xr.Dataset) -> xr.DataArray:
-        """Return the recorded payoffs less the predicted ones, over ``(time, node)``.
-
-        A residual is NaN where either is. Outliers keep theirs.
-        """
-        check_is_fitted(self)
-        observations = check_observations(X, ["strategy", "payoff"], self.game_)
-        predicted = self.predict(observations)
-        residual = observations["payoff"].values - predicted.values
-        return predicted.copy(data=residual).rename("residual")
-
-    def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return R² of the predicted payoffs, over all recorded ones.
-
-        A missing strategy is averaged over, as the others played in its round, so that every
-        structure is scored on the same payoffs. `sample_weight` has one entry for each round.
-        """
-        check_is_fitted(self)
-        observations = check_observations(X, ["strategy", "payoff"], self.game_)
-        payoff, predicted = observations["payoff"].values, self._payoffs(observations, True)
-        usable = pd.notna(observations["strategy"].values) & ~np.isnan(payoff + predicted)
-        if not usable.any():
-            raise ValueError("There is no recorded payoff, with its strategy, to score against.")
-        weight = round_weights(sample_weight, len(payoff))[np.nonzero(usable)[0]]
-        return float(r2_score(payoff[usable], predicted[usable], sample_weight=weight))
 
     @abstractmethod
     def _solve(

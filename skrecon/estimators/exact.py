@@ -126,14 +126,16 @@ class ExactReconstructor(BaseReconstructor):
     def _usable_rounds(self, observations: Observations) -> Observations:
         return observations if self._bounds()[1] == 1 else super()._usable_rounds(observations)
 
+    def _tolerance(self, of_rounding: float) -> float:
+        if not isinstance(self.tolerance, str):
+            return self.tolerance
+        return of_rounding * (_FOR_THE_READOUT if self.fit_intercept or self.fit_scale else 1)
+
     def _demand(self, encoded: Encoded, scale: float = 1) -> Demand:
         """Say what it takes to fit these payoffs, once they are divided by `scale`."""
         problem, (least, most) = encoded.problem, self._bounds()
         step, tolerance = read_rounding(problem.payoff[problem.recorded] * encoded.unit)
-        if not isinstance(self.tolerance, str):
-            tolerance = self.tolerance
-        elif self.fit_intercept or self.fit_scale:
-            tolerance *= _FOR_THE_READOUT
+        tolerance = self._tolerance(tolerance)
         unit, unseen = encoded.unit * scale, encoded.record < 0
         averaged = self.aggregate == "mean" and most > 1
         return Demand(

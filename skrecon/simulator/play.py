@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._alignment import match_players
 from skrecon._checks import (
     Role,
     Seed,
     as_generator,
+    check_breaks,
     check_choice,
     check_integer,
     check_memory,
     check_number,
 )
 from skrecon.games import GameLike, as_games
+from skrecon.groups import GroupSet
 from skrecon.hypergraph import StructureLike, as_structure
 from skrecon.model.readout import Readout
 from skrecon.model.update import Exploring, LastRound, Update
@@ -27,10 +30,11 @@ _GRADED_EXPLORATION = 0.3
 
 
 def simulate(
-    complex: StructureLike,
+    complex: StructureLike | Sequence[StructureLike],
     game: GameLike,
     n_rounds: int,
     *,
+    breaks: Iterable[int] | None = None,
     update: str = "imitation",
     on_consensus: str = "restart",
     payoff_noise: float = 0,
@@ -52,11 +56,15 @@ def simulate(
     Parameters
     ----------
     complex : SimplicialComplex or Hypergraph
-        Who plays with whom. A graph, an adjacency matrix or a list of groups will do too.
+        Who plays with whom. A graph, an adjacency matrix or a list of groups will do too. With
+        `breaks`, a list of structures on the same players, one for each stretch.
     game : Game, str or dict
         A game, a game's name, or ``{role: game}``.
     n_rounds : int
         The number of rounds recorded, over all runs.
+    breaks : list of int, optional
+        The rounds, counted from 0, with which the second structure and each later one begin. Play
+        goes on across a break.
     update : {"imitation", "fermi", "response", "random"}, default "imitation"
         Each round every player copies a random neighbour; copies it with the Fermi probability of
         their difference in payoff; gives a noisy best response to the neighbours' last actions; or
@@ -94,14 +102,15 @@ def simulate(
     Returns
     -------
     Observations
-        They carry the game and, for the scorers, the true structure.
+        They carry the game and, for the scorers, the true structure unless it changes.
 
     Examples
     --------
     >>> simulate(SimplicialComplex([(0, 1, 2), (2, 3)]), "snowdrift", 10, random_state=0).shape
     (10, 4)
     """
-    truth = as_structure(complex, "complex")
+    starts = [] if breaks is None else check_breaks(breaks, check_integer("n_rounds", n_rounds, 1))
+    truth, *later = _structures(complex, None if breaks is None else len(starts) + 1)
     if len(truth.nodes) < 2:
         raise ValueError(f"complex must have at least 2 players; got {truth!r}.")
     shape = (len(truth.nodes), check_integer("n_rounds", n_rounds, 1))
@@ -114,7 +123,8 @@ def simulate(
     longest = n_rounds if run_length is None else check_integer("run_length", run_length, 1)
     check_memory(80 * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds.")
     cast = Cast(as_games(game), truth.nodes, actions, role)
-    stage = Stage(truth, cast, Readout(averaged=aggregate == "mean"))
+    stages = [Stage(each, cast, Readout(aggregate == "mean")) for each in (truth, *later)]
+    stretches = list(zip(stages, np.split(np.arange(n_rounds), starts), strict=True))
     chooser = choose_update(update, cast, temperature, inertia, leaning)
     if exploration is None:
         exploration = _GRADED_EXPLORATION if len(cast.actions) > 2 else 0
@@ -123,8 +133,11 @@ def simulate(
     rng = as_generator(random_state)
 
     restarts = on_consensus == "restart"
-    strategy, roles, run = _play(stage, cast, chooser, n_rounds, longest, restarts, rng)
-    payoff = stage.payoffs(strategy, roles)
+    in_force = [stage for stage, rounds in stretches for _ in rounds]
+    strategy, roles, run = _play(in_force, cast, chooser, longest, restarts, rng)
+    payoff = np.hstack(
+        [stage.payoffs(strategy.take(own, 1), roles.take(own, 1)) for stage, own in stretches]
+    )
     payoff += payoff_noise * payoff.std() * rng.standard_normal(shape)
     record = _misrecorded(strategy, cast.actions, strategy_noise, rng)
     payoff[rng.random(shape) < missing_payoffs] = np.nan
@@ -136,28 +149,48 @@ def simulate(
         run=run,
         role=None if cast.roles is None else label_array(cast.roles)[roles.T],
         game=cast.games,
-    ).with_true_complex(truth)
+    ).with_true_complex(None if later else truth)
+
+
+def _structures(given: Any, count: int | None) -> list[GroupSet]:
+    """Return so many structures with their players in one order, or one if `count` is None."""
+    is_listed = isinstance(given, list | tuple)
+    if count is None:
+        if is_listed and any(isinstance(each, GroupSet) for each in given):
+            raise ValueError("Several structures need breaks=: the rounds with which they begin.")
+        return [as_structure(given, "complex")]
+    if not is_listed or len(given) != count:
+        raise ValueError(
+            f"With these breaks, complex must be a list of {count} structures, one for each "
+            f"stretch; got {f'a list of {len(given)}' if is_listed else type(given).__name__}."
+        )
+    structures = [as_structure(given[0], "Each structure")]
+    for each in given[1:]:
+        other = as_structure(each, "Each structure", structures[0].nodes)
+        match_players(structures[0].nodes, other.nodes, "the first structure")
+        structures.append(type(other)(other.groups(), structures[0].nodes))
+    return structures
 
 
 def _play(
-    stage: Stage,
+    stages: Sequence[Stage],
     cast: Cast,
     chooser: Update,
-    n_rounds: int,
     longest: int,
     restarts: bool,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the actions and the roles ``[player, round]``, and each round's run."""
+    n_rounds = len(stages)
     shape, n_actions = (len(cast.nodes), n_rounds), len(cast.actions)
     strategy = np.empty(shape, dtype=np.min_scalar_type(n_actions))
     roles, starts_run = np.empty(shape, dtype=np.int64), np.zeros(n_rounds, dtype=bool)
 
     def seen(t: int) -> LastRound:
         def earned() -> np.ndarray:
-            return stage.payoffs(strategy[:, t, None], roles[:, t, None])[:, 0]
+            return stages[t].payoffs(strategy[:, t, None], roles[:, t, None])[:, 0]
 
-        return LastRound(stage.neighbours, strategy[:, t], roles[:, t], n_actions, earned)
+        return LastRound(stages[t].neighbours, strategy[:, t], roles[:, t], n_actions, earned)
 
     rounds_left = 0
     for t in range(n_rounds):

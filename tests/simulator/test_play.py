@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from skrecon import SimplicialComplex
 from skrecon.exceptions import TooLargeError
-from skrecon.simulator import simulate
+from skrecon.simulator import make_complex, simulate
 from tests.helpers import COORDINATION, FOUR_PLAYER_GAME, GAMES, loop_payoffs, play
 
 
@@ -120,3 +120,30 @@ def test_bad_input(changes, message):
 def test_too_many_rounds_are_refused():
     with pytest.raises(TooLargeError, match="GB"):
         play(n_rounds=10**12)
+
+
+def test_each_stretch_is_paid_by_its_own_structure():
+    first, second = (make_complex("npa", 8, random_state=seed) for seed in (0, 1))
+    reordered = SimplicialComplex(second.groups(), second.nodes[::-1])
+    X = simulate([first, reordered], "snowdrift", 12, breaks=[7], random_state=0)
+    np.testing.assert_allclose(X["payoff"][:7], loop_payoffs(X[:7], first))
+    np.testing.assert_allclose(X["payoff"][7:], loop_payoffs(X[7:], second))
+    alone = simulate(first, "snowdrift", 12, random_state=0)["strategy"].values
+    assert (X["strategy"].values == alone).all(axis=1).tolist()[:8] == [True] * 8
+    assert (X["strategy"].values != alone).any()
+    assert X.truth is None
+
+
+@pytest.mark.parametrize(
+    ("sizes", "breaks", "said"),
+    [
+        ([8, 8], None, "need breaks"),
+        ([8, 8], [3, 6], "3 structures"),
+        ([8, 8], [12], "1 to 11"),
+        ([8, 9], [3], "player"),
+    ],
+)
+def test_structures_and_breaks_must_agree(sizes, breaks, said):
+    structures = [make_complex("npa", size, random_state=0) for size in sizes]
+    with pytest.raises(ValueError, match=said):
+        simulate(structures, "snowdrift", 12, breaks=breaks)

@@ -1,19 +1,21 @@
 """Structures that reproduce every payoff, and proofs of what they all share. Start with `prove`."""
 
 from skrecon.solvers.exact.demand import Demand, Proof, read_rounding
-from skrecon.solvers.exact.partition import can_be_partitioned
 from skrecon.solvers.exact.program import Clock
 from skrecon.solvers.exact.proof import prove
 from skrecon.solvers.exact.separate import Separation, separate_groups
+from skrecon.solvers.exact.stretches import Breaks, beyond_chance, partition_breaks
 from skrecon.solvers.exact.ties import interchangeable_groups, twin_classes, untied
 
 __all__ = [
+    "Breaks",
     "Clock",
     "Demand",
     "Proof",
     "Separation",
-    "can_be_partitioned",
+    "beyond_chance",
     "interchangeable_groups",
+    "partition_breaks",
     "prove",
     "read_rounding",
     "separate_groups",

@@ -89,16 +89,16 @@ def _patterns(problem: Problem, types: Types, clock: Clock) -> Iterator[np.ndarr
         yield from types.patterns(size)
 
 
-def _misses(problem: Problem, demand: Demand, groups: np.ndarray, rounds: np.ndarray) -> np.ndarray:
+def misses(problem: Problem, demand: Demand, groups: np.ndarray, rounds: np.ndarray) -> np.ndarray:
     """Return ``[member, group, round]``: by how much each group alone misses each payoff."""
     rule = problem.rule
     strategy, role, payoff = (
         table[:, rounds][groups.T] for table in (rule.strategy, rule.role, problem.payoff)
     )
-    misses = np.abs(rule.pay(strategy, role) - payoff) - demand.tolerance - SLACK
+    excess = np.abs(rule.pay(strategy, role) - payoff) - demand.tolerance - SLACK
     if demand.unseen is not None:
-        misses *= ~demand.unseen[:, rounds][groups.T].any(axis=0)
-    return misses
+        excess *= ~demand.unseen[:, rounds][groups.T].any(axis=0)
+    return excess
 
 
 def fitting_patterns(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
@@ -111,7 +111,7 @@ def fitting_patterns(problem: Problem, demand: Demand, types: Types, clock: Cloc
         rounds = np.argsort(-variety, kind="stable")
         while len(groups) and len(rounds):
             now, rounds = np.split(rounds, [max(1, CACHED_ENTRIES // 10 // groups.size)])
-            groups = groups[(_misses(problem, demand, groups, now) <= 0).all(axis=(0, 2))]
+            groups = groups[(misses(problem, demand, groups, now) <= 0).all(axis=(0, 2))]
         kept.append(problem.index.keys(groups))
     return problem.structure.free(np.sort(np.concatenate(kept)))
 
@@ -164,8 +164,8 @@ def _nearest(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np
         for t in np.array_split(
             rounds, min(len(rounds), 1 + batch.size * len(rounds) // CACHED_ENTRIES)
         ):
-            misses = _misses(problem, demand, batch, t) / problem.effect_size
-            cost += ((misses > 0) + misses.clip(0, 1)).sum(axis=(0, 2)) / 2
+            excess = misses(problem, demand, batch, t) / problem.effect_size
+            cost += ((excess > 0) + excess.clip(0, 1)).sum(axis=(0, 2)) / 2
         keys, costs = np.append(keys, index.keys(batch)), np.append(costs, cost)
         order = np.argsort(costs, kind="stable")
         by_type = types.matrix(keys[order]).tocsr().sorted_indices()

@@ -1,0 +1,202 @@
+"""Where the structure changes, in records that may be noisy and whose groups may overlap.
+
+Stretches are halved, where the test of `structure_changed` points, for as long as they are not
+explained. That yields a pool of structures. The shortest code then assigns one to each round: it
+pays for the residuals, for each break, and for each group that changes. The stretches that this
+gives are fitted again and join the pool, until the breaks stay where they are.
+
+Reference: Viterbi, IEEE Trans. Inf. Theory 13, 260 (1967), for the assignment.
+"""
+
+from collections import deque
+from dataclasses import replace
+from itertools import pairwise
+from math import log
+
+import numpy as np
+
+from skrecon.diagnosis.account import Account, group_nats
+from skrecon.diagnosis.noise import SHORTEST_STRETCH
+from skrecon.diagnosis.structure_changed import fitted_stretch, likeliest_break
+from skrecon.solvers import Breaks
+
+#: The most stretches that are halved, and the most turns of assigning and fitting.
+_MOST_HALVINGS, _MOST_TURNS = 64, 5
+#: What a break must save beyond its own code, for the luck of a second search for groups.
+_BREAK_NATS = 10.0
+#: The degrees of freedom of the residuals' Student distribution. A few wild cells buy no break.
+_TAILS = 4
+#: A break could lie wherever the code is at most this much longer: odds of 1 to 150.
+_RANGE_NATS = 5.0
+#: Neighbours are drawn together only if fewer groups differ than this share of those they share.
+_ALIKE = 1.0
+
+#: The first round of a stretch, and its groups.
+Piece = tuple[int, np.ndarray]
+
+
+def find_breaks(empty: Account, run_starts: np.ndarray) -> tuple[Breaks, list[np.ndarray]]:
+    """Return the breaks, and the groups of each stretch. `empty` is the record without groups."""
+    whole = empty.refitted().polished()
+    parts = _halved(whole)
+    pieces = [(0, _groups(whole))]
+    if len(parts) == 1:
+        return Breaks(np.empty(0, dtype=int), np.empty((0, 2), dtype=int)), [_groups(whole)]
+    code = _Code(parts)
+    pool = [_groups(part) for _, part in parts]
+    for _ in range(_MOST_TURNS):
+        before, pieces = pieces, code.drawn_together(code.assigned(pool))
+        if [start for start, _ in before] == [start for start, _ in pieces]:
+            break
+        pool = [_groups(whole), *(keys for _, keys in pieces), *code.refitted(pieces)]
+    if not code.explains(pieces):
+        pieces = [(0, _groups(whole))]
+    return code.placed(pieces, run_starts), [keys for _, keys in pieces]
+
+
+def _groups(account: Account) -> np.ndarray:
+    keys, weights = account.groups
+    return np.sort(keys[weights > 1 / 2])
+
+
+def _halved(whole: Account) -> list[tuple[np.ndarray, Account]]:
+    """Return the whole record and its parts, the longest first, each with its own fit."""
+    parts = [(np.arange(whole.noise.seen.shape[1]), whole)]
+    waiting = deque(parts)
+    while waiting and len(parts) < 2 * _MOST_HALVINGS:
+        rounds, part = waiting.popleft()
+        paid = np.flatnonzero(part.noise.seen.any(axis=0))
+        if len(paid) < 2 * SHORTEST_STRETCH:
+            continue
+        cut = likeliest_break(part)
+        if cut is None and not (part.is_close or part.is_complete):
+            cut = paid[len(paid) // 2]
+        for own in () if cut is None else np.split(np.arange(len(rounds)), [cut]):
+            parts.append((rounds[own], fitted_stretch(part, own)[1]))
+            waiting.append(parts[-1])
+    return parts
+
+
+class _Code:
+    """The nats of a record, as stretches with groups of their own."""
+
+    def __init__(self, parts: list[tuple[np.ndarray, Account]]):
+        whole = parts[0][1]
+        self._n_rounds = whole.noise.seen.shape[1]
+        # Each round is taken from the part that codes it best, for a first idea of the noise.
+        residual, nats = whole.noise.residual.copy(), np.full(self._n_rounds, whole.nats)
+        for rounds, part in parts[1:]:
+            better = part.nats < nats[rounds]
+            residual[:, rounds[better]] = part.noise.residual[:, better]
+            nats[rounds[better]] = part.nats
+        self._spread = replace(whole.noise, residual=residual).spread
+        best = min((part for _, part in parts), key=lambda part: part.nats)
+        self._whole = replace(whole, readout=best.readout)
+        self._problem, self._costs = whole.recorded, dict[bytes, np.ndarray]()
+
+    def of_rounds(self, keys: np.ndarray) -> np.ndarray:
+        """Return the nats of each round's residuals under these groups."""
+        if keys.tobytes() not in self._costs:
+            z = self._whole.having(keys).noise.residual / self._spread
+            self._costs[keys.tobytes()] = (_TAILS + 1) / 2 * np.log1p(z**2 / _TAILS).sum(axis=0)
+        return self._costs[keys.tobytes()]
+
+    def of_change(self, before: np.ndarray, after: np.ndarray) -> float:
+        """Return the nats of a break: its place, and the changes or else all the new groups."""
+        problem, changed = self._problem, np.setxor1d(before, after, assume_unique=True)
+        if not len(changed):
+            return 0.0
+        faces = problem.structure.faces_of(problem.index.members(changed))
+        follows = np.isin(faces, changed).any(axis=1)
+        listed = group_nats(problem, changed[~follows]) + np.count_nonzero(follows)
+        if len(changed) > len(after):
+            listed = min(listed, group_nats(problem, after))
+        return listed + log(self._n_rounds) + _BREAK_NATS
+
+    def total(self, pieces: list[Piece]) -> float:
+        """Return the nats of the whole record."""
+        nats = sum(self.of_rounds(keys)[rounds].sum() for rounds, keys in self._stretches(pieces))
+        return nats + sum(self.of_change(a, b) for (_, a), (_, b) in pairwise(pieces))
+
+    def assigned(self, pool: list[np.ndarray]) -> list[Piece]:
+        """Return the stretches with the shortest code, among these structures."""
+        pool = list({keys.tobytes(): keys for keys in pool}.values())
+        costs = np.array([self.of_rounds(keys) for keys in pool])
+        changes = np.array([[self.of_change(a, b) for b in pool] for a in pool])
+        nats = costs[:, 0] + [group_nats(self._problem, keys) for keys in pool]
+        came_from = np.zeros(costs.shape, dtype=int)
+        for t in range(1, self._n_rounds):
+            ways = nats[:, None] + changes
+            came_from[:, t], nats = ways.argmin(axis=0), ways.min(axis=0) + costs[:, t]
+        path = np.full(self._n_rounds, nats.argmin())
+        for t in range(self._n_rounds - 1, 0, -1):
+            path[t - 1] = came_from[path[t], t]
+        return [(t, pool[path[t]]) for t in np.flatnonzero(np.diff(path, prepend=-1)).tolist()]
+
+    def refitted(self, pieces: list[Piece]) -> list[np.ndarray]:
+        """Fit each stretch from its own groups, and each two neighbours as one."""
+        stretches = self._stretches(pieces)
+        joined = [
+            (np.append(first, second), a if len(first) > len(second) else b)
+            for (first, a), (second, b) in pairwise(stretches)
+        ]
+        return [
+            _groups(fitted_stretch(self._whole.having(keys), rounds)[1])
+            for rounds, keys in stretches + joined
+            if self._whole.noise.seen[:, rounds].any()
+        ]
+
+    def drawn_together(self, pieces: list[Piece]) -> list[Piece]:
+        """Undo the differences between neighbours that the payoffs do not pay for."""
+        pieces, nats = list(pieces), self.total(pieces)
+        for first, second in pairwise(range(len(pieces))):
+            for changed in self._differences(pieces[first][1], pieces[second][1]):
+                for own, other in ((first, second), (second, first)):
+                    (start, keys), trial = pieces[own], list(pieces)
+                    trial[own] = start, self._agreeing(keys, pieces[other][1], changed)
+                    if (shorter := self.total(trial)) < nats:
+                        pieces, nats = trial, shorter
+        return [pieces[0], *(b for a, b in pairwise(pieces) if not np.array_equal(a[1], b[1]))]
+
+    def explains(self, pieces: list[Piece]) -> bool:
+        """Tell whether most rounds are explained. Under a wrong game, breaks only fit symptoms."""
+        explained = 0
+        for rounds, keys in self._stretches(pieces):
+            part = self._whole.having(keys)
+            outside = np.ones_like(part.noise.seen)
+            outside[:, rounds] = False
+            if (part.noise.seen & ~outside).any():
+                explained += len(rounds) * (not part.of(self._problem.without(outside)).is_poor)
+        return explained > self._n_rounds / 2
+
+    def placed(self, pieces: list[Piece], run_starts: np.ndarray) -> Breaks:
+        """Put each break at the median of where it could lie, or at the start of a run there."""
+        positions, ranges = [0], []
+        for (_, before), (rounds, after) in pairwise(self._stretches(pieces)):
+            places = np.arange(positions[-1] + 1, rounds[-1] + 1)
+            nats = np.cumsum((self.of_rounds(before) - self.of_rounds(after))[places - 1])
+            nats -= nats.min()
+            ranges.append(places[nats <= _RANGE_NATS][[0, -1]])
+            # Beforehand, the starts of runs are together as likely as all other rounds.
+            prior = 1 + np.isin(places, run_starts) * self._n_rounds / max(len(run_starts), 1)
+            chance = np.cumsum(np.exp(-nats) * prior * (nats <= _RANGE_NATS))
+            positions.append(places[np.searchsorted(chance, chance[-1] / 2)])
+        return Breaks(np.array(positions[1:], dtype=int), np.array(ranges, int).reshape(-1, 2))
+
+    def _stretches(self, pieces: list[Piece]) -> list[tuple[np.ndarray, np.ndarray]]:
+        rounds = np.split(np.arange(self._n_rounds), [start for start, _ in pieces[1:]])
+        return [(own, keys) for own, (_, keys) in zip(rounds, pieces, strict=True)]
+
+    def _differences(self, before: np.ndarray, after: np.ndarray) -> list[np.ndarray]:
+        """List the differing groups of each player, as one error hides another, and then singly."""
+        changed = np.setxor1d(before, after)
+        if len(changed) > _ALIKE * len(np.intersect1d(before, after)):
+            return []
+        members = self._problem.index.members(changed)
+        sets = [changed[(members == v).any(axis=1)] for v in np.unique(members[members >= 0])]
+        return [*(each for each in sets if len(each) > 1), *changed[:, None]]
+
+    def _agreeing(self, keys: np.ndarray, other: np.ndarray, changed: np.ndarray) -> np.ndarray:
+        structure = self._problem.structure
+        taken = structure.with_faces(np.intersect1d(other, changed))
+        return structure.complete(np.union1d(np.setdiff1d(keys, changed), taken))

@@ -1,0 +1,329 @@
+"""A structure that changes: the breaks, and a fit of each stretch between them."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
+
+from skrecon._alignment import match_players
+from skrecon._checks import check_breaks, check_choice
+from skrecon.diagnosis import Doubt
+from skrecon.diagnosis.setting import name_rounds
+from skrecon.estimators.base import BaseReconstructor
+from skrecon.estimators.breaks import search_breaks
+from skrecon.estimators.constraints import within
+from skrecon.estimators.exact import ExactReconstructor
+from skrecon.estimators.placing import Calendar, order_of_play, run_starts
+from skrecon.estimators.scoring import PayoffPredictor
+from skrecon.estimators.sessions import find_sessions
+from skrecon.estimators.summary import Summary, describe_records, summarise
+from skrecon.exceptions import DataWarning, UndeterminedWarning, plain_interrupts, warn
+from skrecon.observations import Observations, node_labels
+from skrecon.solvers.exact import read_rounding
+
+#: A break that could lie further than this from where it is put raises a doubt.
+_NEAR = 2
+
+#: A doubt, and the class of its warning.
+_Raised = tuple[Doubt, type[Warning]]
+
+
+class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator):
+    """Follow a structure that changes, with a fit of `estimator` for each stretch of rounds.
+
+    Parameters
+    ----------
+    estimator : payoff-based estimator
+        It is cloned for each stretch. The search for breaks uses its game and its constraints.
+    breaks : "auto", "run", "round" or list of int, default "auto"
+        Whether to search for the breaks, or to begin a new structure with each run, with each
+        round, or at these positions along ``time``, counted from 0.
+    n_jobs : int, optional
+        The number of joblib workers that share the stretches. The result does not depend on it.
+
+    Attributes
+    ----------
+    breaks_ : list of int
+        The positions at which a new structure begins.
+    break_ranges_ : list of (int, int)
+        The first and the last position at which each break could lie.
+    estimators_ : list of estimators
+        The fit of each stretch. It lacks the players who have no record in the stretch's runs.
+    doubts_ : list of Doubt
+        The doubts about the breaks, and those of the stretches, one for each cause.
+    undetermined_ : list of labels
+        The players whose groups the data cannot settle in some stretch.
+    outliers_ : DataFrame
+        The payoffs that the stretches left out.
+    game_ : Game or dict
+        The game of the first stretch. Only an inferred game differs between stretches.
+
+    Examples
+    --------
+    >>> from skrecon import GLOCReconstructor
+    >>> from skrecon.simulator import make_complex, simulate
+    >>> A, B = (make_complex("npa", 12, random_state=seed) for seed in (0, 1))
+    >>> X = simulate([A, B], "snowdrift", 100, breaks=[60], update="random", random_state=0)
+    >>> fit = PiecewiseReconstructor(GLOCReconstructor()).fit(X)
+    >>> fit.breaks_, fit.at(75).complex_ == B
+    ([60], True)
+    """
+
+    def __init__(
+        self,
+        estimator: BaseReconstructor,
+        breaks: str | Iterable[int] = "auto",
+        *,
+        n_jobs: int | None = None,
+    ):
+        self.estimator = estimator
+        self.breaks = breaks
+        self.n_jobs = n_jobs
+
+    @plain_interrupts()
+    def fit(self, X: xr.Dataset | Sequence[xr.Dataset], y: None = None) -> Self:
+        """Find the breaks, and fit each stretch.
+
+        Parameters
+        ----------
+        X : Observations, xarray.Dataset, or a list of them
+            The records of play. Sessions that share no player always begin a stretch.
+        y : None
+            Ignored.
+        """
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        observations = self._checked(X)
+        estimator = _with_one_tolerance(self.estimator, observations)
+        breaks, ranges, doubts = self._breaks(estimator, observations)
+        stretches = np.split(np.arange(observations.shape[0]), breaks)
+        fits = Parallel(self.n_jobs)(
+            delayed(_fit_stretch)(*_narrowed(estimator, observations, rounds), name)
+            for rounds in stretches
+            for name in [_name(observations, rounds)]
+        )
+        self.breaks_, self.break_ranges_ = breaks, ranges
+        self.estimators_ = [fit for fit, _ in fits]
+        self.game_ = self.estimators_[0].game_
+        frames = [fit.outliers_ for fit in self.estimators_]
+        self.outliers_ = pd.concat([*filter(len, frames)] or frames[:1], ignore_index=True)
+        self._nodes, self._records = node_labels(observations), describe_records(observations)
+        self._time, self._run = observations["time"].values, observations["run"].values
+        number = np.repeat(np.arange(len(stretches)), list(map(len, stretches)))
+        self._calendar = Calendar(observations, number)
+        unsettled = {label for fit in self.estimators_ for label in fit.undetermined_}
+        self.undetermined_ = [label for label in self._nodes if label in unsettled]
+        doubts = _gathered(observations, stretches, fits) + doubts + self._loose(observations)
+        self.doubts_ = [doubt for doubt, _ in doubts]
+        for doubt, category in doubts:
+            warn(doubt.message, category)
+        return self
+
+    def at(self, position: int) -> BaseReconstructor:
+        """Return the fit in force at this position along ``time``. Negative ones count back."""
+        check_is_fitted(self)
+        n_rounds = len(self._time)
+        is_whole = isinstance(position, Integral) and not isinstance(position, bool)
+        if not is_whole or not -n_rounds <= position < n_rounds:
+            raise ValueError(
+                f"position must be a whole number from 0 to {n_rounds - 1}; got {position!r}."
+            )
+        return self.estimators_[np.searchsorted(self.breaks_, position % n_rounds, side="right")]
+
+    def changes(self) -> pd.DataFrame:
+        """Return a row for each group that was formed or dissolved at a break.
+
+        The columns are the break's ``position``, ``time`` and ``run``, the ``group``, its ``size``,
+        and the ``change``: "dissolved" or "formed".
+        """
+        check_is_fitted(self)
+        rows = []
+        for position, fits in zip(self.breaks_, pairwise(self.estimators_), strict=True):
+            before, after = (dict.fromkeys(fit.hypergraph_.groups()) for fit in fits)
+            when = position, self._time[position], self._run[position]
+            rows += [(*when, g, len(g), "dissolved") for g in before if g not in after]
+            rows += [(*when, g, len(g), "formed") for g in after if g not in before]
+        return pd.DataFrame(rows, columns=["position", "time", "run", "group", "size", "change"])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the stretches' own frames, after the positions ``start`` and ``stop`` of each."""
+        check_is_fitted(self)
+        ends = pairwise([0, *self.breaks_, len(self._time)])
+        frames = {end: fit.to_frame() for end, fit in zip(ends, self.estimators_, strict=True)}
+        frame = pd.concat(frames, names=["start", "stop"])
+        return frame.reset_index(["start", "stop"]).reset_index(drop=True)
+
+    def summary(self) -> Summary:
+        """Return an account of the data, the game, the stretches, their fits and the doubts."""
+        check_is_fitted(self)
+        return summarise(self)
+
+    def _checked(self, X: xr.Dataset | Sequence[xr.Dataset]) -> Observations:
+        if not isinstance(self.estimator, BaseReconstructor):
+            raise ValueError(
+                "estimator must be an estimator that fits payoffs, such as GLOCReconstructor(); "
+                f"got {self.estimator!r}."
+            )
+        if isinstance(self.breaks, str):
+            check_choice(
+                "breaks, if not a list of positions,", self.breaks, ("auto", "run", "round")
+            )
+        self.estimator._check_parameters()
+        observations = self.estimator._checked(X)
+        order = order_of_play(observations)
+        if (np.diff(order) > 0).all():
+            return observations
+        warn(
+            "The rounds were out of order, and have been sorted by run and time. All positions "
+            "count in that order.",
+            DataWarning,
+        )
+        return observations.isel(time=order)
+
+    def _breaks(
+        self, estimator: BaseReconstructor, observations: Observations
+    ) -> tuple[list[int], list[tuple[int, int]], list[_Raised]]:
+        n_rounds = observations.shape[0]
+        if not isinstance(self.breaks, str):
+            given = check_breaks(self.breaks, n_rounds)
+        elif self.breaks == "auto":
+            return _searched(estimator, observations)
+        else:
+            given = list(range(1, n_rounds))
+            given = run_starts(observations).tolist() if self.breaks == "run" else given
+        return given, [(each, each) for each in given], []
+
+    def _loose(self, observations: Observations) -> list[_Raised]:
+        """Doubt the breaks that could lie far from where they are put."""
+        loose = [
+            np.arange(first, last + 1)
+            for position, (first, last) in zip(self.breaks_, self.break_ranges_, strict=True)
+            if max(position - first, last - position) > _NEAR
+        ]
+        if not loose:
+            return []
+        rounds = np.unique(np.concatenate(loose))
+        why = (
+            "These data cannot settle when the structure changed: new groups could begin anywhere "
+            f"in {_name(observations, rounds)}. See break_ranges_, or give breaks= if you know."
+        )
+        return [(Doubt("ambiguous", why, (), tuple(rounds.tolist())), UndeterminedWarning)]
+
+    def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
+        places = match_players(self._nodes, node_labels(observations), "the fitted model")
+        column = dict(zip(self._nodes, places, strict=True))
+        payoff, stretch = (
+            np.full(observations.shape, np.nan),
+            self._calendar.stretches(observations),
+        )
+        for number in np.unique(stretch):
+            fit, rounds = self.estimators_[number], np.flatnonzero(stretch == number)
+            players = [column[label] for label in fit.complex_.nodes]
+            own = observations.isel(time=rounds, node=players)
+            payoff[np.ix_(rounds, players)] = fit._payoffs(own, fill_gaps)
+        return payoff
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = get_tags(self.estimator).input_tags
+        return tags
+
+
+def _name(observations: Observations, rounds: np.ndarray) -> str:
+    return name_rounds(observations["time"].values, observations["run"].values, rounds)
+
+
+def _with_one_tolerance(estimator: Any, observations: Observations) -> BaseReconstructor:
+    """Read the rounding from all payoffs. Those of a short stretch may be whole by chance."""
+    if not isinstance(estimator, ExactReconstructor):
+        return estimator
+    automatic = read_rounding(observations["payoff"].values)[1]
+    return clone(estimator).set_params(tolerance=estimator._tolerance(automatic))
+
+
+def _narrowed(
+    estimator: Any, observations: Observations, rounds: np.ndarray
+) -> tuple[BaseReconstructor, Observations]:
+    """Return an estimator and the records for these rounds, without players of other runs only."""
+    run = pd.factorize(observations["run"].values, use_na_sentinel=False)[0]
+    in_runs = np.isin(run, run[rounds])
+    seen = [pd.notna(observations[name].values[in_runs]) for name in ("strategy", "payoff")]
+    present = np.any(seen, axis=(0, 1))
+    if present.all() or not present.any():
+        return clone(estimator), observations.isel(time=rounds)
+    part, nodes = observations.isel(time=rounds, node=present), node_labels(observations)
+    own = set(node_labels(part))
+    given = {n: within(n, getattr(estimator, n), nodes, own) for n in ("known", "forbidden")}
+    return clone(estimator).set_params(**given), part
+
+
+def _searched(
+    estimator: BaseReconstructor, observations: Observations
+) -> tuple[list[int], list[tuple[int, int]], list[_Raised]]:
+    """Search each session by itself."""
+    session = np.full(observations.shape[0], np.nan)
+    for number, each in enumerate(find_sessions(observations)):
+        session[each.rounds] = number
+    starts = np.flatnonzero(np.diff(pd.Series(session).ffill().bfill())) + 1
+    breaks, ranges, doubts = [], [], []
+    for rounds in np.split(np.arange(len(session)), starts):
+        found, start = search_breaks(*_narrowed(estimator, observations, rounds)), int(rounds[0])
+        breaks += [start, *rounds[found.breaks.positions].tolist()]
+        ranges += [(start, start), *map(tuple, rounds[found.breaks.ranges].tolist())]
+        for finding in found.findings:
+            own = rounds[finding.rounds] if len(finding.rounds) else rounds
+            why = f"In {_name(observations, own)}: {finding.why}"
+            doubts.append((Doubt(finding.cause, why, (), tuple(own.tolist())), finding.category))
+    return breaks[1:], ranges[1:], doubts
+
+
+def _fit_stretch(
+    estimator: BaseReconstructor, part: Observations, name: str
+) -> tuple[BaseReconstructor, dict[str, type[Warning]]]:
+    """Return the fit and its warnings, which a worker could not pass on."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            estimator.fit(part)
+        except ValueError as error:
+            raise type(error)(f"In {name}: {error}") from error
+    return estimator, {str(each.message): each.category for each in caught or ()}
+
+
+def _gathered(
+    observations: Observations,
+    stretches: list[np.ndarray],
+    fits: list[tuple[BaseReconstructor, dict[str, type[Warning]]]],
+) -> list[_Raised]:
+    """Merge the stretches' doubts of each cause, and pass their other warnings on."""
+    by_cause, others = defaultdict(list), defaultdict(list)
+    for rounds, (fit, said) in zip(stretches, fits, strict=True):
+        for doubt in fit.doubts_:
+            by_cause[doubt.cause, said.get(doubt.message, UndeterminedWarning)].append(
+                (rounds, doubt)
+            )
+        for message in said.keys() - {doubt.message for doubt in fit.doubts_}:
+            others[message, said[message]].append(rounds)
+    for (message, category), where in others.items():
+        warn(f"In {_name(observations, np.concatenate(where))}: {message}", category)
+    doubts = []
+    for (cause, category), found in by_cause.items():
+        message = f"In {_name(observations, found[0][0])}: {found[0][1].message}"
+        rest = np.setdiff1d(np.concatenate([rounds for rounds, _ in found]), found[0][0])
+        if len(rest):
+            message += f" Likewise in {_name(observations, rest)}: see doubts_ of estimators_."
+        named = {label for _, doubt in found for label in doubt.players}
+        players = tuple(label for label in node_labels(observations) if label in named)
+        placed = [rounds[list(doubt.rounds)] if doubt.rounds else rounds for rounds, doubt in found]
+        positions = tuple(np.unique(np.concatenate(placed)).tolist())
+        doubts.append((Doubt(cause, message, players, positions), category))
+    return doubts
