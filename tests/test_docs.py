@@ -25,7 +25,7 @@ TEXTS = {
     page.name: page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
-BLOCK = re.compile(r"^```(python|bash)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|bash|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 TRANSCRIPT = re.compile(r"^```text\n\$ (skrecon .*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = {name: blocks for name, text in TEXTS.items() if (blocks := BLOCK.findall(text))}
 TRANSCRIPTS = {
@@ -66,6 +66,7 @@ def run_python(code, page, namespace):
 def test_the_code_runs(page, tmp_path, monkeypatch, request):
     plt.switch_backend("Agg")
     request.addfinalizer(lambda: plt.close("all"))
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for language, code in PAGES[page]:
@@ -73,7 +74,7 @@ def test_the_code_runs(page, tmp_path, monkeypatch, request):
             run_python(code, page, namespace)
             continue
         for line in code.replace("\\\n", " ").splitlines():
-            if line.startswith("skrecon "):
+            if line.startswith(("skrecon ", ".venv/bin/skrecon ")):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
 
 
