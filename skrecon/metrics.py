@@ -133,6 +133,11 @@ class _StructureScorer:
         while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
             estimator = getattr(estimator, "best_estimator_", None) or estimator[-1]
         check_is_fitted(estimator)
+        if hasattr(estimator, "estimators_"):
+            raise ValueError(
+                "The estimator has a structure for each stretch. Score one with at(position), or "
+                "leave scoring out to score the predicted payoffs."
+            )
         truth, found = _on_the_same_players(truth, estimator.complex_)
         if isinstance(truth, Hypergraph):
             found = getattr(estimator, "hypergraph_", found)

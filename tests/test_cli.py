@@ -522,3 +522,49 @@ def test_json_has_null_for_what_is_not_finite():
     assert json.loads(to_json({"a": [np.nan, {"b": np.inf}, 1.5]})) == {
         "a": [None, {"b": None}, 1.5]
     }
+
+
+LAB = "--model groups --nodes 9 --rule '20 - own + 0.4 * total' --size 3 --seed 0 -o lab.nc"
+
+
+def test_a_proof_is_reported(output, report):
+    output(f"simulate {LAB} --rounds 10")
+    assert "Proved: no other" in output("fit lab.nc --method exact --groups-per-player 1")
+    found = report("fit lab.nc --method exact --groups-per-player 1, --tolerance 0.01")
+    truth = [list(group) for group in read_observations("lab.nc").truth.groups()]
+    assert (found["unique"], found["certain"], found["possible"]) == (True, truth, truth)
+    assert found["estimates"]["tolerance"] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("options", ["--breaks auto", "--breaks 12,22 --method exact"])
+def test_every_stretch_is_saved(output, report, options):
+    output(f"simulate {LAB} --rounds 30 --breaks 12,22 --truth truth.json")
+    found = report(f"fit lab.nc {options} -o found.json --plot found.svg")
+    assert found["breaks"] == [each["start"] for each in found["stretches"][1:]] == [12, 22]
+    spans = "0-11", "12-21", "22-29"
+    assert found["written"] == [*(f"found-{span}.json" for span in spans), "found.svg"]
+    assert all(report(f"score truth-{span}.json found-{span}.json")["exact"] for span in spans)
+    assert {each["position"] for each in found["changes"]} == {12, 22}
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("--breaks 80", "from 1 to 79"),
+        ("--breaks often", "often"),
+        ("--breaks auto --method imitation", "needs payoffs"),
+        ("--breaks 40 --plot a.png --show matrix", "--show timeline"),
+        ("--plot a.png --show timeline", "--breaks"),
+        ("--groups-per-player 1", "takes no --groups-per-player"),
+        ("--method exact --groups-per-player one", "such as 0,2"),
+    ],
+)
+def test_wrong_options_for_proofs_and_breaks(error, options, said):
+    assert said in error(f"fit play.nc {options}")
+
+
+def test_a_stretch_overwrites_no_input(error):
+    Path("play.csv").rename("found-0-39.csv")
+    assert "overwrite" in error(
+        "fit found-0-39.csv --game prisoners_dilemma --breaks 40 -o found.csv"
+    )

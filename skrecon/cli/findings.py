@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skrecon.cli.messages import Report
+from skrecon.cli.messages import Report, plural
 from skrecon.cli.rewording import reword
 from skrecon.cli.summaries import list_groups, summarise_structure
 from skrecon.diagnosis import Doubt
@@ -12,9 +12,11 @@ from skrecon.games import each_game, has_tables
 from skrecon.plot.subjects import structure_of
 
 #: Fitted attributes that are reported by any estimator that has them.
-_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "temperature", "mistakes")
+_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "temperature", "mistakes", "tolerance")
 #: Those that are estimates only under ``fit_<name>``.
 _ON_REQUEST = ("intercept", "scale")
+#: The most stretches that are printed, and the most possible groups that the JSON lists.
+_MOST_STRETCHES, _MOST_POSSIBLE = 10, 10_000
 
 
 def summarise_fit(estimator: Any, method: str) -> Report:
@@ -23,6 +25,7 @@ def summarise_fit(estimator: Any, method: str) -> Report:
     counts, count_words = summarise_structure(found, _sizes_sought(estimator))
     estimates, details = _estimates(estimator)
     value = "probability" if hasattr(estimator, "probabilities_") else "weight"
+    proof, proof_lines = _proof(estimator)
     return {
         "method": method,
         "estimates": estimates,
@@ -31,9 +34,58 @@ def summarise_fit(estimator: Any, method: str) -> Report:
         "simplices": [
             {"players": group, value: estimator.weights_.get(group)} for group in found.groups()
         ],
-        "undetermined": estimator.undetermined_,
-        "causes": [summarise_doubt(doubt) for doubt in estimator.doubts_],
-    }, [f"Found {count_words} ({method}{details}).", *list_groups(found)]
+        **proof,
+        **_doubts(estimator),
+    }, [f"Found {count_words} ({method}{details}).", *list_groups(found), *proof_lines]
+
+
+def summarise_stretches(estimator: Any, method: str) -> Report:
+    """Report the breaks, and each stretch as `summarise_fit` does."""
+    stretches, lines = (
+        [],
+        [f"Found {plural(len(estimator.breaks_), 'break')}. Positions count the rounds from 0."],
+    )
+    ranges = [(0, 0), *estimator.break_ranges_]
+    for rounds, fit, (first, last) in zip(
+        estimator.stretches_, estimator.estimators_, ranges, strict=True
+    ):
+        report, words = summarise_fit(fit, method)
+        stretches.append({"start": rounds.start, "stop": rounds.stop} | report)
+        name = f"From position {rounds[0]}"
+        if len(stretches) <= _MOST_STRETCHES:
+            lines.append(name + f" (could be {first} to {last})" * (first < last) + ":")
+            lines += [f"  {line}" for line in words]
+    if len(stretches) > _MOST_STRETCHES:
+        lines.append(f"{len(stretches) - _MOST_STRETCHES:,} more are in the report of --json.")
+    changes = estimator.changes()[["position", "group", "change"]].rename(
+        columns={"group": "players"}
+    )
+    return {
+        "method": method,
+        "breaks": estimator.breaks_,
+        "break_ranges": estimator.break_ranges_,
+        "stretches": stretches,
+        "changes": changes.to_dict("records"),
+        **_doubts(estimator),
+    }, lines
+
+
+def _doubts(estimator: Any) -> dict[str, Any]:
+    causes = [summarise_doubt(doubt) for doubt in estimator.doubts_]
+    return {"undetermined": estimator.undetermined_, "causes": causes}
+
+
+def _proof(estimator: Any) -> Report:
+    if not hasattr(estimator, "certain_"):
+        return {}, []
+    certain, possible = estimator.certain_, estimator.possible_
+    words = f"Groups that are certain: {len(certain):,}; possible: {len(possible):,}."
+    return {
+        "unique": estimator.unique_,
+        "certain": certain,
+        "possible": possible if len(possible) <= _MOST_POSSIBLE else None,
+        "n_possible": len(possible),
+    }, ["Proved: no other structure fits." if estimator.unique_ else words]
 
 
 def summarise_doubt(doubt: Doubt) -> dict[str, Any]:

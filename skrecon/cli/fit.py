@@ -6,12 +6,12 @@ from typing import Any
 
 from skrecon import estimators, plot
 from skrecon._checks import brief, check_number
-from skrecon.cli.findings import summarise_fit
+from skrecon.cli.findings import summarise_fit, summarise_stretches
 from skrecon.cli.games import chosen_game, game_file
 from skrecon.cli.holdout import score_held_out
-from skrecon.cli.messages import Report
+from skrecon.cli.messages import Report, list_written
 from skrecon.cli.options import METHODS, READING, SETTINGS, WHERE_USED, given
-from skrecon.cli.outputs import check_outputs, picture
+from skrecon.cli.outputs import check_outputs, picture, write_structures
 from skrecon.cli.summaries import summarise_game, summarise_observations
 from skrecon.io import parse_where, read_groups, read_observations, write_complex
 from skrecon.observations import Observations, node_labels
@@ -32,9 +32,16 @@ def run(args: Namespace) -> Report:
     _check_picture(args, observations)
     method, why = _choose_method(args, game, observations)
     estimator = _build_estimator(method, game or observations.game, args)
+    if args.breaks is not None:
+        estimator = _over_stretches(estimator, args)
 
     estimator.fit(observations)
-    if args.output:
+    if args.output and args.breaks is not None:
+        others = [*inputs, args.plot]
+        written[:1] = write_structures(
+            estimator.estimators_, estimator.stretches_, args.output, others
+        )
+    elif args.output:
         write_complex(estimator, args.output)
     if args.plot:
         with picture(args.plot) as ax:
@@ -44,7 +51,8 @@ def run(args: Namespace) -> Report:
     files = list(map(str, args.files))
     data, data_words = summarise_observations(observations)
     game_record, game_words = summarise_game(estimator.game_)
-    found, found_lines = summarise_fit(estimator, method)
+    summarise = summarise_fit if args.breaks is None else summarise_stretches
+    found, found_lines = summarise(estimator, method)
     lines = [
         f"Read {brief([path.name for path in args.files], 3)}: {data_words}.",
         *why,
@@ -53,7 +61,7 @@ def run(args: Namespace) -> Report:
         f"Held-out rounds: {held_out_words}",
     ]
     if written:
-        lines.append(f"Wrote {' and '.join(written)}.")
+        lines.append(list_written(written))
     if causes := dict.fromkeys(doubt["cause"] for doubt in found["causes"]):
         lines.append(f"Causes of doubt, the most likely first: {', '.join(causes)}.")
     report = {"files": files, "data": data, "game": game_record, **found}
@@ -92,9 +100,28 @@ def _build_estimator(method: str, game: Any, args: Namespace) -> Any:
     return estimator.set_params(**settings)
 
 
+def _over_stretches(estimator: Any, args: Namespace) -> Any:
+    if isinstance(estimator, estimators.ImitationReconstructor):
+        raise ValueError(
+            "--breaks needs payoffs, and --method imitation fits choices alone. Fit each stretch "
+            "by itself, with --where."
+        )
+    # The workers share the stretches, and do not start further ones.
+    if "n_jobs" in estimator.get_params():
+        estimator.set_params(n_jobs=None)
+    return estimators.PiecewiseReconstructor(estimator, args.breaks, n_jobs=args.jobs)
+
+
 def _check_picture(args: Namespace, observations: Observations) -> None:
     if not args.plot and (args.show or args.around is not None):
         raise ValueError("--show and --around choose the picture. Add --plot FILE to save it.")
+    if args.breaks is None and args.show == "timeline":
+        raise ValueError("--show timeline draws groups that change. Add --breaks auto.")
+    if args.breaks is not None and (args.show in ("groups", "matrix") or args.around is not None):
+        raise ValueError(
+            "With --breaks there is a structure for each stretch. Use --show timeline, or pick "
+            "one stretch with --where."
+        )
     if args.around is not None:
         players = {str(label): label for label in node_labels(observations)}
         if args.around not in players:
@@ -111,6 +138,8 @@ def _draw(args: Namespace, estimator: Any, observations: Observations, ax: Any) 
             plot.plot_strategies(observations, ax=ax)
         case "residuals":
             plot.plot_residuals(estimator, observations, ax=ax)
+        case _ if args.breaks is not None:
+            plot.plot_timeline(estimator, ax=ax)
         case _ if args.around is not None:
             plot.plot_neighbourhood(estimator, args.around, ax=ax)
         case _:

@@ -27,6 +27,9 @@ def score_held_out(
     key, name = (
         ("r2", "R2") if hasattr(estimator, "residuals") else ("log_likelihood", "log-likelihood")
     )
+    if hasattr(estimator, "breaks_"):
+        untested = record | {"n_train": len(is_test), "n_test": 0}
+        return untested, "none, as the last rounds may have groups of their own."
     if not n_train or not n_test:
         return record, "none, as there are too few rounds." if share else "none."
     try:

@@ -34,6 +34,13 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def list_written(paths: list[str]) -> str:
+    """Say which files were written."""
+    if len(paths) > 3:
+        return f"Wrote {len(paths):,} files, from {paths[0]} to {paths[-1]}."
+    return f"Wrote {' and '.join(paths)}."
+
+
 def to_json(report: dict[str, Any]) -> str:
     """Return strict JSON, in which a number that is not finite is null."""
     return json.dumps(_finite(report), indent=1, allow_nan=False)

@@ -8,7 +8,15 @@ from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from skrecon.cli.values import listed, number_or_word, path, typed, yes_or_no
+from skrecon.cli.values import (
+    count_or_bounds,
+    listed,
+    number_or_word,
+    path,
+    typed,
+    word_or_list,
+    yes_or_no,
+)
 from skrecon.games import NAMED_GAMES
 
 #: The estimator of each method.
@@ -17,6 +25,7 @@ METHODS = {
     "glo": "GLOReconstructor",
     "gloc": "GLOCReconstructor",
     "bayesian": "BayesianReconstructor",
+    "exact": "ExactReconstructor",
     "imitation": "ImitationReconstructor",
 }
 
@@ -152,6 +161,7 @@ PLAY = (
         ("restart", "continue"),
         "once play is stuck: restart (the default) or continue",
     ),
+    Option("breaks", "LIST", listed, "draw a new structure at these rounds, counted from 0"),
     Option("run_length", "M", int, "restart after this many rounds at the latest"),
     Option("actions", "LIST", listed, "under a rule, such as 0..20 or 0,5,10 or stag,hare"),
     Option("exploration", "SHARE", float, "random tries (default: 0, or 0.3 with over 2 actions)"),
@@ -199,11 +209,28 @@ SETTINGS = (
         ("auto", "imitation", "fermi", "response"),
         "for imitation, how players choose: auto (the default), imitation, fermi or response",
     ),
+    Option(
+        "groups_per_player",
+        "N",
+        count_or_bounds,
+        "for exact, each player's number of groups: 1 in most laboratories, or LEAST,MOST",
+    ),
+    Option(
+        "tolerance", "X", number_or_word, "for exact, how far off a payoff may be (default: auto)"
+    ),
+    Option("time_limit", "SECONDS", float, "for exact, the time for a proof (default: 60)"),
     Option("known", "FILE", path, "groups that are certainly there"),
     Option("forbidden", "FILE", path, "groups that are certainly not there"),
     Option("tol", "X", float, "the relative duality gap of glo and gloc (default: 1e-6)"),
     Option("max_iter", "N", int, "iterations of glo and gloc, or of a sampler"),
     Option("n_chains", "N", int, "the chains of a sampler (default: 4)", "--chains"),
+)
+BREAKS = Option(
+    "breaks",
+    "WHEN",
+    word_or_list,
+    "follow groups that change: auto to search, run, round, or the rounds with which new groups "
+    "begin, counted from 0, such as 56,104",
 )
 #: A method with no randomness or no workers loses nothing by ignoring these.
 WHERE_USED = (
@@ -239,4 +266,4 @@ WHERE = repeated(
 )
 
 #: Every option that a message of the library may call by its argument's name.
-ALL = (*GAME, SIZE, *SETTINGS, *WHERE_USED, *READING, WHERE, *GROWTH, *PLAY, *ERRORS)
+ALL = (*GAME, SIZE, *SETTINGS, BREAKS, *WHERE_USED, *READING, WHERE, *GROWTH, *PLAY, *ERRORS)

@@ -1,12 +1,13 @@
 """The files that a command writes, checked before the work that fills them."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from skrecon._checks import import_extra
+from skrecon.io import write_complex
 from skrecon.io.files import atomic_path, check_suffix
 from skrecon.io.formats import STRUCTURE_WRITERS
 
@@ -32,6 +33,19 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
         for module in ("matplotlib", "networkx"):
             import_extra(module, "plot")
     return list(map(str, wanted.values()))
+
+
+def write_structures(
+    structures: Sequence[Any], stretches: Sequence[range], path: Path, others: Iterable[Path | None]
+) -> list[str]:
+    """Write each stretch to a file of its own, as found-0-69.json for found.json, and list them."""
+    paths = [path.with_stem(f"{path.stem}-{each[0]}-{each[-1]}") for each in stretches]
+    others = list(others)
+    for each in paths:
+        check_outputs({"a complex": each}, others)
+    for structure, each in zip(structures, paths, strict=True):
+        write_complex(structure, each)
+    return list(map(str, paths))
 
 
 def _check_free(path: Path, taken: Collection[Path]) -> None:

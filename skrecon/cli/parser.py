@@ -13,7 +13,7 @@ from skrecon.cli.options import METHODS, Option
 from skrecon.cli.values import ANSWERS, path, yes_or_no
 
 #: What ``fit --plot`` can show.
-PICTURES = ("groups", "matrix", "play", "residuals")
+PICTURES = ("groups", "matrix", "play", "residuals", "timeline")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -120,6 +120,7 @@ def _add_fit(commands: Any) -> Any:
         skrecon fit session1.csv --strategy contribution --rule "20 - own + 0.4 * total" --size 4
         skrecon fit play.nc -o found.json --plot found.png
         skrecon fit play.csv --game infer
+        skrecon fit play.nc --method exact --groups-per-player 1 --breaks auto -o found.json
         skrecon fit otree.csv --strategy player.invest --cooperate yes \\
             --where session.code=x7k2 --payoffs R=3,T=5,S=0,P=1 --max-dim 1""",
     )
@@ -137,7 +138,7 @@ def _add_fit(commands: Any) -> Any:
         "--show",
         metavar="WHAT",
         choices=PICTURES,
-        help=f"what --plot draws: {', '.join(PICTURES)} (default: groups)",
+        help=f"what --plot draws: {', '.join(PICTURES)} (default: groups; with --breaks, timeline)",
     )
     shown.add_argument(
         "--around", metavar="PLAYER", help="let --plot draw just this player's groups"
@@ -155,10 +156,13 @@ def _add_fit(commands: Any) -> Any:
     _add_game(parser, "default: that of a .nc file; --game infer estimates it")
     methods = (
         "pbp, glo or gloc (the default); bayesian, which copes with wrong or missing strategies "
-        "and is the default with --game infer; or imitation, the default where there are no payoffs"
+        "and is the default with --game infer; exact, which proves what exact payoffs settle; "
+        "or imitation, the default where there are no payoffs"
     )
     method = options.choice("method", "METHOD", METHODS, methods)
-    _add_group(parser, "the method", [method, *options.SETTINGS, *options.WHERE_USED])
+    _add_group(
+        parser, "the method", [method, options.BREAKS, *options.SETTINGS, *options.WHERE_USED]
+    )
     reading = "reading (needed only where a file leaves doubt)"
     _add_group(parser, reading, [options.WHERE, *options.READING])
     return parser

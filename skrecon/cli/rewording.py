@@ -14,6 +14,9 @@ _PHRASES = {
     r"Use read_observations\(path\)\.true_complex\.": "Give a complex, as .json or .csv.",
     r"Read it with read_complex\.": "Give it to --known, or to skrecon score.",
     ", or use read_hypergraph": "",
+    "PiecewiseReconstructor with breaks=": "breaks=",
+    "See break_ranges_, or give": "Give",
+    ": see doubts_ of estimators_": "",
 }
 _ESTIMATORS = {name: f"--method {method}" for method, name in METHODS.items()}
 

@@ -2,14 +2,16 @@
 
 import secrets
 from argparse import Namespace
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import Any
 
-from skrecon._checks import as_generator, brief, check_integer
+import numpy as np
+
+from skrecon._checks import as_generator, brief, check_breaks, check_integer
 from skrecon.cli.games import chosen_game, game_file
-from skrecon.cli.messages import Report
+from skrecon.cli.messages import Report, list_written
 from skrecon.cli.options import ERRORS, GROWTH, PLAY, given
-from skrecon.cli.outputs import check_outputs
+from skrecon.cli.outputs import check_outputs, write_structures
 from skrecon.cli.summaries import summarise_game, summarise_observations, summarise_structure
 from skrecon.games import Games, as_games, each_game, has_tables
 from skrecon.groups import GroupSet
@@ -30,9 +32,17 @@ def run(args: Namespace) -> Report:
     truth, play = make(games, given(args, GROWTH), seed), given(args, PLAY, ERRORS)
     if "role" in play:
         play["role"] = dict(zip(truth.nodes, cycle(play["role"])))
-    observations = simulate(truth, games, **play, random_state=seed)
+    starts = check_breaks(args.breaks or [], check_integer("n_rounds", args.rounds, 1))
+    later = np.random.SeedSequence(seed).generate_state(len(starts)).tolist()
+    truths = [truth, *(make(games, given(args, GROWTH), each) for each in later)]
+    observations = simulate(truths if starts else truth, games, **play, random_state=seed)
     write_observations(observations, args.output)
-    if args.truth:
+    if args.truth and starts:
+        stretches = [range(*ends) for ends in pairwise([0, *starts, args.rounds])]
+        written[1:] = write_structures(
+            truths, stretches, args.truth, [args.output, game_file(args)]
+        )
+    elif args.truth:
         write_complex(truth, args.truth)
 
     data, data_words = summarise_observations(observations)
@@ -43,9 +53,13 @@ def run(args: Namespace) -> Report:
         f"Simulated {data_words}.",
         f"{kind}: {count_words} (model {args.model}, seed {seed}).",
         f"Game: {game_words}",
-        f"Wrote {' and '.join(written)}.",
+        list_written(written),
     ]
-    if args.output.suffix.lower() == ".csv":
+    if starts:
+        lines.insert(
+            2, f"Drawn anew at {brief(starts)}. Only --truth saves structures that change."
+        )
+    elif args.output.suffix.lower() == ".csv":
         lines.append("CSV holds neither the game nor the true complex; .nc holds both.")
     return {"data": data, "game": game, "counts": counts, "seed": seed, "written": written}, lines
 

@@ -51,6 +51,18 @@ def listed(text: str) -> list[int | float | str]:
     return items
 
 
+def word_or_list(text: str) -> str | list[int | float | str]:
+    """Read a setting such as auto or 56,104. The estimator checks it."""
+    return text if text.isalpha() else listed(text)
+
+
+def count_or_bounds(text: str) -> int | tuple[int, int | None]:
+    """Read a count such as 1, or the least and the most, such as 0,2. The most may be left out."""
+    if not (found := re.fullmatch(r"([0-9]{1,9})(?:(,) *([0-9]{0,9}))?", text)):
+        raise ArgumentTypeError(f"expected a count such as 1, or bounds such as 0,2; got {text!r}")
+    return (int(found[1]), int(found[3]) if found[3] else None) if found[2] else int(found[1])
+
+
 def path(text: str) -> Path:
     """Read a file's name, in which the shell may have left a ~."""
     return Path(os.path.expanduser(text))

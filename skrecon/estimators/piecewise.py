@@ -57,6 +57,8 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         The positions at which a new structure begins.
     break_ranges_ : list of (int, int)
         The first and the last position at which each break could lie.
+    stretches_ : list of range
+        The positions of each stretch.
     estimators_ : list of estimators
         The fit of each stretch. It lacks the players who have no record in the stretch's runs.
     doubts_ : list of Doubt
@@ -113,6 +115,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
             for name in [_name(observations, rounds)]
         )
         self.breaks_, self.break_ranges_ = breaks, ranges
+        self.stretches_ = [range(rounds[0], rounds[-1] + 1) for rounds in stretches]
         self.estimators_ = [fit for fit, _ in fits]
         self.game_ = self.estimators_[0].game_
         frames = [fit.outliers_ for fit in self.estimators_]
@@ -158,7 +161,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
     def to_frame(self) -> pd.DataFrame:
         """Return the stretches' own frames, after the positions ``start`` and ``stop`` of each."""
         check_is_fitted(self)
-        ends = pairwise([0, *self.breaks_, len(self._time)])
+        ends = [(rounds.start, rounds.stop) for rounds in self.stretches_]
         frames = {end: fit.to_frame() for end, fit in zip(ends, self.estimators_, strict=True)}
         frame = pd.concat(frames, names=["start", "stop"])
         return frame.reset_index(["start", "stop"]).reset_index(drop=True)

@@ -106,8 +106,11 @@ def _games(estimator: Any) -> list[str]:
 
 def _result(estimator: Any) -> Iterator[str]:
     if hasattr(estimator, "estimators_"):
-        starts = [0, *map(int, estimator.breaks_)]
-        names = [f"from position {start}" for start in starts]
+        spans = [(0, 0), *estimator.break_ranges_]
+        names = [
+            f"from position {start}" + f" (could be {first} to {last})" * (first < last)
+            for start, (first, last) in zip([0, *estimator.breaks_], spans, strict=True)
+        ]
         yield from _by_part(names, estimator.estimators_)
         return
     groups = estimator.hypergraph_.groups()

@@ -8,6 +8,7 @@ from skrecon.plot.neighbourhood import plot_neighbourhood
 from skrecon.plot.ordering import player_order
 from skrecon.plot.residuals import plot_residuals
 from skrecon.plot.strategies import plot_strategies
+from skrecon.plot.timeline import plot_timeline
 
 __all__ = [
     "player_order",
@@ -19,4 +20,5 @@ __all__ = [
     "plot_neighbourhood",
     "plot_residuals",
     "plot_strategies",
+    "plot_timeline",
 ]

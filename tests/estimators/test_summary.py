@@ -54,8 +54,9 @@ def test_sessions_fitted_apart_are_listed():
 
 def test_stretches_are_listed():
     part = GLOCReconstructor().fit(X)
-    text = summarise(SimpleNamespace(estimators_=[part, part], breaks_=[40], doubts_=[]))
-    assert "from position 40: " in text
+    breaks = {"breaks_": [40], "break_ranges_": [(39, 41)]}
+    text = summarise(SimpleNamespace(estimators_=[part, part], doubts_=[], **breaks))
+    assert "from position 40 (could be 39 to 41): " in text
     assert str(X.game) in text
 
 
