@@ -1,6 +1,7 @@
 """The structure from choices alone: accuracy beside the peers, the choice of rule, and the cost.
 
-    python examples/benchmarks/choices.py accuracy --netrd netrd-env/bin/python
+    python examples/benchmarks/choices.py accuracy
+    python examples/benchmarks/choices.py peers --netrd netrd-env/bin/python
 
 netrd needs an older numpy, and so an environment of its own. Without it, its column is left out.
 
@@ -19,6 +20,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
@@ -71,7 +73,7 @@ def best_f1(truth: SimplicialComplex, scores: np.ndarray) -> float:
     return float(np.max(2 * precision * recall / np.maximum(precision + recall, 1e-12)))
 
 
-def peers(X: Observations, truth: SimplicialComplex, netrd: str | None) -> dict[str, float]:
+def peer_scores(X: Observations, truth: SimplicialComplex, netrd: str | None) -> dict[str, float]:
     """Return the edge F1 of least squares on the last round, and of netrd's methods."""
     choice, run = X["strategy"].sel(node=list(truth.nodes)).values, X["run"].values
     earlier = np.flatnonzero(run[1:] == run[:-1])
@@ -101,27 +103,48 @@ def show(table: pd.DataFrame | pd.Series) -> None:
     print(table.round(3).to_string(), end="\n\n", flush=True)
 
 
+def records(arguments: argparse.Namespace, cell: str) -> Iterator[tuple[str, int, Observations]]:
+    update, n_rounds = cell.split(":")
+    for model, seed in product(arguments.models, range(FIRST_SEED, FIRST_SEED + arguments.seeds)):
+        yield model, seed, play(update, int(n_rounds), model, seed)
+
+
+def show_by_model(rows: list[dict]) -> None:
+    table = pd.DataFrame(rows).set_index("model")
+    by_model = table.groupby("model", sort=False).mean().T
+    show(by_model.assign(mean=table.mean(), lowest=table.min()))
+
+
 def accuracy(arguments: argparse.Namespace) -> None:
-    """F1 beside the peers, the rule that "auto" names, and the calibration."""
+    """F1, the rule that "auto" names, and the calibration."""
     for cell in arguments.cells:
-        update, n_rounds = cell.split(":")
         rows, named, judged = [], Counter(), []
-        for model, seed in product(MODELS, range(FIRST_SEED, FIRST_SEED + arguments.seeds)):
-            X = play(update, int(n_rounds), model, seed)
+        for model, seed, X in records(arguments, cell):
             truth, estimator = X.true_complex, fit(X, seed)
             scores = {"edges": f1(truth, estimator.complex_)}
-            if update == "fermi":
+            if cell.startswith("fermi"):
                 scores["triangles"] = f1(truth, estimator.complex_, 2)
-            rows.append({"model": model} | scores | peers(X, truth, arguments.netrd))
+            rows.append({"model": model} | scores)
             named[estimator.update_] += 1
             true = set(truth.simplices())
             judged += [(len(g), p, g in true) for g, p in estimator.probabilities_.items()]
-        print(f"{update}, {n_rounds} rounds. Named: {dict(named)}")
-        by_model = pd.DataFrame(rows).groupby("model", sort=False).mean().T
-        show(by_model.assign(mean=by_model.mean(axis=1)))
+        print(f"{cell}. Named: {dict(named)}")
+        show_by_model(rows)
         groups = pd.DataFrame(judged, columns=["size", "probability", "true"])
         bins = groups.groupby(["size", pd.cut(groups["probability"], BINS)], observed=True)
         show(bins[["probability", "true"]].mean().assign(groups=bins.size()))
+
+
+def peers(arguments: argparse.Namespace) -> None:
+    """Least squares and netrd, on the records of `accuracy`."""
+    for cell in arguments.cells:
+        print(cell)
+        show_by_model(
+            [
+                {"model": model} | peer_scores(X, X.true_complex, arguments.netrd)
+                for model, _, X in records(arguments, cell)
+            ]
+        )
 
 
 def people(arguments: argparse.Namespace) -> None:
@@ -130,7 +153,7 @@ def people(arguments: argparse.Namespace) -> None:
     truth = SimplicialComplex(pd.read_csv(arguments.folder / "true_edges.csv").values.tolist())
     fits = [fit(X, FIRST_SEED + n) for n in range(arguments.seeds)]
     print([(each.update_, round(f1(truth, each.complex_), 3)) for each in fits])
-    show(pd.Series(peers(X, truth, arguments.netrd)))
+    show(pd.Series(peer_scores(X, truth, arguments.netrd)))
 
 
 def unlinked(arguments: argparse.Namespace) -> None:
@@ -198,7 +221,8 @@ def scale(arguments: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (accuracy, people, unlinked, with_payoffs, cost, scale)
+        part.__name__: part
+        for part in (accuracy, peers, people, unlinked, with_payoffs, cost, scale)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -206,7 +230,8 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("folder", nargs="?", type=Path, help="for people")
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--cells", nargs="+", default=CELLS, help="for accuracy, as rule:rounds")
+    parser.add_argument("--cells", nargs="+", default=CELLS, help="as rule:rounds")
+    parser.add_argument("--models", nargs="+", default=MODELS, choices=MODELS)
     parser.add_argument("--netrd", help="the Python of an environment that has netrd")
     parser.add_argument("--release", type=Path, help="a checkout of version 0.1.0")
     parser.add_argument("--players", type=int, default=1000, help="for scale")
