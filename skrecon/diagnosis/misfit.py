@@ -16,6 +16,8 @@ from skrecon.solvers import fit_tables, guess_tables
 _TURNS, _PROMISING = 3, 0.05
 #: Residuals beyond this share of one co-player's effect could hide a group, or feign one.
 _MATERIAL = 0.25
+#: A method's corrections of the actions are doubted if its R² without them is below this.
+_LEAST_R2 = 0.25
 #: Free tables that explain less than this of the co-players' effect may have the wrong groups.
 _BENT = 0.98
 
@@ -71,6 +73,22 @@ def other_constraints(account: Account, setting: Setting) -> Iterator[Explanatio
                 f"{setting.name_players(players)}. Correct that list, or use {name}=None."
             )
             yield Explanation([fault("misfit", why, players)], other)
+
+
+def as_recorded(account: Account, corrected: np.ndarray) -> list[Finding]:
+    """Doubt groups that foretell the payoffs only from the `corrected` actions.
+
+    The account has the actions as recorded. With enough changes any groups would fit.
+    """
+    seen, payoff = account.noise.seen, account.recorded.payoff
+    r2 = 1 - np.mean(account.noise.residual[seen] ** 2) / (payoff[seen].var() or np.inf)
+    changed = np.mean(corrected != account.recorded.rule.strategy)
+    why = (
+        f"from the actions as recorded the result predicts them with an R² of {r2:.2f}, and it fits "
+        f"only because {changed:.0%} of the actions were changed (see strategy_). Unless so many can "
+        "be misrecorded, check the game, and that the groups stayed the same."
+    )
+    return [fault("misfit", why)] if changed and r2 < _LEAST_R2 else []
 
 
 def remainder(account: Account, setting: Setting, rivals: Sequence[Account]) -> list[Finding]:

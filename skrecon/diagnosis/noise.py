@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri, ndtri, stdtrit
 
 #: The chance that one test rejects the null although it holds, over all that it looks at.
 LEVEL = 1e-4
@@ -94,7 +94,12 @@ class Noise:
     @cached_property
     def limit(self) -> float:
         """The size beyond which a residual is no part of the core."""
-        return max(critical_z(int(self.seen.sum())) * self.spread, self._one_step)
+        n_cells = int(self.seen.sum())
+        critical = critical_z(n_cells)
+        if self.spread > self.floor:
+            # Few cells may lie close together by chance, so their spread is itself in doubt.
+            critical = -stdtrit(max(_QUANTILE * n_cells, 1), LEVEL / 2 / n_cells)
+        return max(float(critical) * self.spread, self._one_step)
 
     @cached_property
     def far(self) -> np.ndarray:
