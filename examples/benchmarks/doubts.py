@@ -89,13 +89,14 @@ def sound_fits(args: argparse.Namespace) -> None:
             rng = np.random.default_rng(seed)
             game, n_nodes = args.games[seed % len(args.games)], int(rng.choice(args.players))
             noise = rng.choice([0, 0.01, 0.02, 0.05, 0.1])
-            case = sound(game, n_nodes, noise, seed)
+            case = sound(game, n_nodes, noise, seed, n_rounds := int(rng.choice(args.rounds)))
             estimator, _ = fitted(method, case)
             found, f1 = causes_of(estimator), lower_f1(estimator, case)
             is_accused, is_silent = bool(set(found) - UNSETTLED), f1 < 0.95 and not found
             counts.update(accused=is_accused, doubted=bool(found), silent=is_silent)
             if is_accused or is_silent:
-                print(f"    {game}, N = {n_nodes}, q = {noise}, seed {seed}: {found}, F1 {f1:.3f}")
+                name = f"{game}, N = {n_nodes}, M = {n_rounds}, q = {noise}, seed {seed}"
+                print(f"    {name}: {found}, F1 {f1:.3f}")
         print(f"{method}, {len(args.seeds)} sound fits: {dict(+counts)}", flush=True)
 
 
@@ -173,6 +174,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--methods", nargs="+", default=["GLOC"])
     parser.add_argument("--players", type=int, nargs="+", default=[20, 50, 200])
+    parser.add_argument("--rounds", type=int, nargs="+", default=[100], help="for sound_fits")
     parser.add_argument("--games", choices=GAMES, nargs="+", default=GAMES)
     parser.add_argument("--mishaps", choices=mishaps, nargs="+", default=list(mishaps))
     parser.add_argument("--seeds", type=int, nargs=2, default=(FIRST_SEED, FIRST_SEED + 8))

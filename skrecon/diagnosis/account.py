@@ -44,6 +44,8 @@ _CLOSE, _FEW_FAR = 0.8, 0.25
 _QUIET_CORE = 0.2
 #: With fewer payoffs than this for each group, the methods themselves begin to fail.
 _CELLS_PER_GROUP = 3.5
+#: So they do with fewer than this for each player, and may then find hardly any groups.
+_SHORT = 12
 #: The best explained players are this quantile. Others are off if beyond so many of their standard
 #: deviations, and often so if in this share of the rounds.
 _QUIET, _OFF, _OFTEN = 0.15, 4.0, 0.12
@@ -147,6 +149,11 @@ class Account:
     def is_scarce(self) -> bool:
         """Whether the groups are so many for the payoffs that wrong ones could fit them."""
         return bool(self.noise.seen.sum() < _CELLS_PER_GROUP * len(self.members))
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the players have so few payoffs that a search may fail on a sound record."""
+        return bool(self.noise.seen.sum() < _SHORT * len(self.noise.seen))
 
     @cached_property
     def is_uneven(self) -> bool:

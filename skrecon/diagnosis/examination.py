@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skrecon.diagnosis import consensus, few_rounds, outliers, rereading, wrong_strategies
+from skrecon.diagnosis import consensus, few_rounds, misfit, outliers, rereading, wrong_strategies
 from skrecon.diagnosis.account import Account, shortest
 from skrecon.diagnosis.findings import Fit
 from skrecon.diagnosis.inquiry import READERS, Verdict, inquire
@@ -23,7 +23,7 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     """Look for the faults that need no fit to be suspected, and that would make one slow."""
     if consensus.why_hopeless(problem):
         return Verdict(is_hopeless=True)
-    gross = outliers.gross_cells(problem.payoff, problem.recorded)
+    gross = outliers.gross_cells(problem) | outliers.gross_rounds(problem)
     if not gross.any() and not rereading.promising(problem, setting, READERS, _STRIKING):
         return Verdict()
     account = _empty(problem, setting)
@@ -33,7 +33,7 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     verdict = inquire(account.refitted(), setting)
     # Anything subtler is better judged with the method's own result in hand.
     is_gross = verdict.outliers is not None and (verdict.outliers & gross).any()
-    return verdict if verdict.is_futile or is_gross else Verdict()
+    return verdict if verdict.is_futile or verdict.is_clear or is_gross else Verdict()
 
 
 def examine_fit(fit: Fit, setting: Setting) -> Verdict:
@@ -57,13 +57,21 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
         # In heavy noise no cheap search finds all groups, which is no fault of the record's.
         rivals.append(best.relaxed())
         if _is_only_noisy(rivals[-1], best):
-            better = shortest(best, rivals[-1])
-            return Verdict(few_rounds.worse_than(result, better, setting), best=better)
+            return _sound(result, shortest(best, rivals[-1]), rivals[-1], setting)
     verdict = inquire(best if best.is_close else best.polished(), setting, rivals, offered)
-    if verdict.findings or verdict.best is None:
+    if findings := verdict.findings or misfit.as_recorded(start, corrected):
+        return replace(verdict, findings=findings, best=None)
+    if verdict.best is None:
         return verdict
-    better = shortest(verdict.best, *rivals)
-    return replace(verdict, findings=few_rounds.worse_than(result, better, setting))
+    return _sound(result, shortest(verdict.best, *rivals), weighted, setting)
+
+
+def _sound(result: Account, best: Account, weighted: Account, setting: Setting) -> Verdict:
+    """Find no fault with the record, but doubt a result that is not its best account."""
+    findings = few_rounds.worse_than(result, best, setting)
+    if not findings and weighted.leaves_noise:
+        findings = few_rounds.worse_than(result, weighted, setting)
+    return Verdict(findings, best=best)
 
 
 def _empty(problem: Problem, setting: Setting) -> Account:

@@ -55,6 +55,9 @@ def worse_than(result: Account, better: Account, setting: Setting) -> list[Findi
     if is_rounded:
         members = result.recorded.index.members(np.setxor1d(result.groups[0], better.groups[0]))
         players = np.unique(members[members >= 0]) if saving > _LEAST_SAVING else players[:0]
+    elif not len(players) and result.has_pattern:
+        members = better.members[np.abs(better.groups[1] - 1 / 2) < _BLUR]
+        players = np.unique(members[members >= 0])
     if not len(players) or errors[1] >= errors[0]:
         return []
     other = "another complex" if is_rounded else "weights between 0 and 1"

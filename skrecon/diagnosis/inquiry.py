@@ -80,6 +80,8 @@ class Verdict:
     best: Account | None = None
     #: Whether no method could settle anything from the record.
     is_hopeless: bool = False
+    #: Whether one cause explains so much that no result of a method would change the verdict.
+    is_clear: bool = False
     #: Whether the fit was made without the outliers.
     is_mended: bool = False
 
@@ -108,7 +110,7 @@ def inquire(
     `rivals` are other accounts that need no cure, such as the method's unrounded weights, and
     `offered` are cures that the method has made by itself.
     """
-    plain, chain = account, list[Explanation]()
+    plain, chain, is_clear = account, list[Explanation](), False
     for _ in range(_MOST_CAUSES):
         best = None if account.is_complete else _best_cure(account, setting, rivals, offered)
         if best is None:
@@ -117,7 +119,10 @@ def inquire(
             account, plain = best.account, plain if chain else best.account
             continue
         chain.append(best._replace(is_certain=True) if _is_sweeping(best, account) else best)
+        is_clear |= _is_sweeping(best, account)
         account, rivals, offered = best.account, (), ()
+        if _is_partial(chain[-1]):
+            break
     if not _is_convincing(account):
         # A cure that leaves most of the error may have fitted a symptom.
         chain = [each for each in chain if each.is_certain]
@@ -138,7 +143,7 @@ def inquire(
         return Verdict([*findings, far.finding], far.cells)
     if not findings and (account.is_poor or all(account.nats < each.nats for each in rivals)):
         findings = misfit.remainder(account, setting, rivals)
-    return Verdict(findings, None, None if chain or findings else plain)
+    return Verdict(findings, None, None if chain or findings else plain, is_clear=is_clear)
 
 
 def _best_cure(
@@ -160,7 +165,7 @@ def _best_cure(
         if _is_shown(each.account, uncured, rivals):
             found.append(each)
             if each.account.is_complete or (
-                _is_sweeping(each, account) and _leaves_little(each.account)
+                _is_sweeping(each, account) and (_leaves_little(each.account) or _is_partial(each))
             ):
                 break
         elif uncured.nats < account.nats - _LEAST_SAVING_PER_CELL:
@@ -183,6 +188,8 @@ def _with_groups_of(cured: Account, account: Account) -> Account:
 
 def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bool:
     """Tell whether a cure saves enough over all accounts that do without it."""
+    if (cured.is_scarce or cured.is_short) and not (cured.is_complete and cured.is_quiet):
+        return False
     # Free weights can mimic a unit, or a group without its faces.
     is_mimicked = cured.unknowns != uncured.unknowns
     is_mimicked |= cured.recorded.structure is not uncured.recorded.structure
@@ -196,6 +203,12 @@ def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bo
 def _is_sweeping(explanation: Explanation, before: Account) -> bool:
     is_local = explanation.findings[0].cause in _LOCAL_CAUSES
     return not is_local and explanation.account.nats < before.nats - _SWEEPING
+
+
+def _is_partial(explanation: Explanation) -> bool:
+    """Tell whether a cause was shown on some rounds only, so that the search cannot go on."""
+    is_changed = explanation.findings[0].cause == "structure_changed"
+    return is_changed and explanation.is_certain and not explanation.account.is_close
 
 
 def _leaves_little(account: Account) -> bool:

@@ -84,8 +84,8 @@ def as_recorded(account: Account, corrected: np.ndarray) -> list[Finding]:
     r2 = 1 - np.mean(account.noise.residual[seen] ** 2) / (payoff[seen].var() or np.inf)
     changed = np.mean(corrected != account.recorded.rule.strategy)
     why = (
-        f"from the actions as recorded the result predicts them with an R² of {r2:.2f}, and it fits "
-        f"only because {changed:.0%} of the actions were changed (see strategy_). Unless so many can "
+        f"from the actions as recorded the result predicts them with an R² of {r2:.2f}, and it "
+        f"fits only because {changed:.0%} of the actions were changed. Unless so many can "
         "be misrecorded, check the game, and that the groups stayed the same."
     )
     return [fault("misfit", why)] if changed and r2 < _LEAST_R2 else []
@@ -94,8 +94,16 @@ def as_recorded(account: Account, corrected: np.ndarray) -> list[Finding]:
 def remainder(account: Account, setting: Setting, rivals: Sequence[Account]) -> list[Finding]:
     """Report what the best account and its rivals leave, if that could change the groups."""
     sizes = "max_dim" if setting.has_tables else "the size of its groups"
+    share = max(min(account.explained, account.due_to_others), 0)
+    if account.is_short and (account.is_poor or len(account.unexplained)):
+        why = (
+            f"the best groups found leave payoffs unexplained, but with about "
+            f"{account.noise.seen.sum(axis=1).mean():.0f} for each player the search may simply "
+            "have failed. Add rounds, or try ExactReconstructor if the payoffs are exact. If this "
+            f"stays, check the game and {sizes}."
+        )
+        return [fault("few_rounds", why)]
     if account.is_poor:
-        share = max(min(account.explained, account.due_to_others), 0)
         why = (
             f"the best groups found explain {share:.0%} of how they vary, and none of the usual "
             f"cures helps. Check the game, {sizes}, that payoffs and strategies come from the same "

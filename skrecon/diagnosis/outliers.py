@@ -10,14 +10,19 @@ from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.noise import WHOLE, critical_z
 from skrecon.diagnosis.setting import Setting
 from skrecon.exceptions import DataWarning, MisfitWarning
+from skrecon.model.problem import Problem
 from skrecon.solvers import SD_PER_MEDIAN, row_medians
 
 #: With a larger share far, in single cells or in all, it is the account that is wrong.
 _MOST_SINGLE, _MOST_IN_ALL = 0.25, 0.45
+#: In a short record, two players with more than this share far may be in the wrong groups.
+_ASTRAY = 0.3
 #: One value is a code if it is in so many of the far cells, and in this share of them.
 _LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
 #: A payoff is gross if so many times further from the player's median than is usual.
 _GROSS = 15.0
+#: The trend of the rounds' means is fitted so many times, each without those beyond this multiple.
+_TRIMMINGS, _TRIM = 3, 3.0
 #: The single cells that a message lists.
 _LISTED = 3
 
@@ -29,12 +34,25 @@ class Outliers(NamedTuple):
     finding: Finding
 
 
-def gross_cells(payoff: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def gross_cells(problem: Problem) -> np.ndarray:
     """Tell, without any fit, which payoffs are far outside their player's usual range."""
+    payoff, seen = problem.payoff, problem.recorded
     middle = row_medians(payoff, seen)
     distance = np.abs(payoff - middle) * seen
     usual = np.maximum(row_medians(distance, seen), np.median(distance[seen]))
     return (usual > 0) & (distance > _GROSS * usual)
+
+
+def gross_rounds(problem: Problem) -> np.ndarray:
+    """Tell in which rounds the mean payoff is far from what the mean action usually brings."""
+    count = problem.recorded.sum(axis=0)
+    mean, action = problem.payoff.sum(axis=0) / np.maximum(count, 1), problem.rule.strategy.mean(0)
+    design, kept = np.vander(action, 3), count > 0
+    for _ in range(_TRIMMINGS):
+        distance = np.abs(mean - design @ np.linalg.lstsq(design[kept], mean[kept])[0])
+        usual = np.median(distance[count > 0])
+        kept = (count > 0) & (distance <= _TRIM * usual)
+    return (count > 0) & (distance > max(_GROSS * usual, problem.payoff[problem.recorded].std()))
 
 
 def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | None:
@@ -62,12 +80,13 @@ def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | 
     single = far & rest & ~players[:, None] & (sizes > own_limit)
     if follows_fault:
         single &= is_odd
-    elif account.has_pattern or account.is_scarce:
-        suspect = (sizes > noise.limit / 2) & ~is_odd & ~players[:, None]
-        if account.is_quiet and not account.is_scarce:
-            # A wrong group would be at work in many rounds.
-            suspect &= np.isin(np.arange(len(seen)), account.unexplained)[:, None]
-        single &= ~(suspect & _beside(account, suspect))
+    elif account.has_pattern or account.is_short:
+        single &= ~_shared(account, (sizes > noise.limit / 2) & ~is_odd & ~players[:, None])
+    is_astray = (far & rest).sum(axis=1) > _ASTRAY * rest.sum(axis=1)
+    if account.is_scarce or (account.is_short and is_astray.sum() > 1):
+        # Wrong groups can fit most of so few payoffs exactly.
+        single &= sizes > np.ptp(account.predicted) + noise.limit
+        rounds, players = rounds & gross_rounds(account.recorded), np.zeros_like(players)
     cells = single | (seen & (rounds | players[:, None]))
     if not cells.any() or single.sum() > _MOST_SINGLE * seen.sum():
         return None
@@ -78,6 +97,14 @@ def _repeated(payoff: np.ndarray, far: np.ndarray) -> np.ndarray:
     """Tell which cells hold a value that stands out among the far ones, as a code does."""
     values, counts = np.unique(payoff[far], return_counts=True)
     return np.isin(payoff, values[counts >= max(_LEAST_REPEATS, _LEAST_REPEATED * counts.sum())])
+
+
+def _shared(account: Account, cells: np.ndarray) -> np.ndarray:
+    """Tell which of these cells a wrong group could explain, as a partner is off with them."""
+    if account.is_quiet and not account.is_short:
+        # Such a group would be at work in many rounds.
+        cells = cells & np.isin(np.arange(len(cells)), account.unexplained)[:, None]
+    return cells & _beside(account, cells)
 
 
 def _beside(account: Account, cells: np.ndarray) -> np.ndarray:

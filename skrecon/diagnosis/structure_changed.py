@@ -25,8 +25,8 @@ _MOST_LEFT = 2 / 3
 _CHANCE_SQUARE, _PROMISING = 6.0, 10.0
 #: The cells whose payoff is looked for among random groups, and the groups drawn for each.
 _CELLS, _DRAWS = 300, 1500
-#: Groups drawn anew must pay this share of those cells exactly.
-_LEAST_PAID = 0.95
+#: Groups drawn anew must pay this share of those cells, exactly or within so many spreads.
+_LEAST_PAID, _SPREADS = 0.95, 3.0
 
 #: The rounds of a stretch, and its account.
 Stretch = tuple[np.ndarray, Account]
@@ -70,8 +70,12 @@ def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:
         'groups were probably drawn anew. Use PiecewiseReconstructor with breaks="round", or with '
         'breaks="auto" if they lasted a while.'
     )
-    other = account.leaving(np.zeros(noise.seen.shape), cost)
+    other = account.leaving(noise.core * _is_noisy(account), cost)
     yield Explanation([fault("structure_changed", why)], other, is_certain=True)
+
+
+def _is_noisy(account: Account) -> bool:
+    return account.is_quiet and account.noise.spread > max(account.noise.floor, account.step)
 
 
 def _chances(account: Account, n_cells: int) -> np.ndarray:
@@ -79,8 +83,9 @@ def _chances(account: Account, n_cells: int) -> np.ndarray:
     problem, noise, rng = account.sums, account.noise, np.random.default_rng(0)
     rule, n_nodes = problem.rule, problem.index.n_nodes
     player, t = np.divmod(rng.choice(np.flatnonzero(noise.seen), n_cells), noise.seen.shape[1])
-    # The residuals say nothing of the rounding here, as the groups in hand are wrong.
-    tolerance = np.clip(account.step / 2, noise.effect / 1000, noise.effect / 8)
+    # The groups in hand are wrong, so only a core that they fit by chance can show the noise.
+    error = max(account.step / 2, _SPREADS * noise.spread * _is_noisy(account))
+    tolerance = np.clip(error, noise.effect / 1000, noise.effect / 8)
     shares = []
     for dim in problem.structure.dims:
         others = rng.integers(1, n_nodes, size=(dim, n_cells, _DRAWS))

@@ -21,6 +21,8 @@ from skrecon.solvers.thresholds import above_threshold
 
 #: A larger share of blurred weights goes with an F1 below about 0.8.
 _MOST_BLURRED = 0.35
+#: The iterations spent on a record that is known to be hopeless or misread.
+_IF_FUTILE = 3
 
 
 class _ConvexReconstructor(BaseReconstructor):
@@ -99,7 +101,7 @@ class _ConvexReconstructor(BaseReconstructor):
                 self.alpha_ / unit,
                 exhaustive=exhaustive,
                 tol=self.tol,
-                max_iter=self.max_iter,
+                max_iter=min(self.max_iter, _IF_FUTILE) if encoded.is_futile else self.max_iter,
                 start=screen(problem, separation.keys) if len(separation.keys) else None,
                 progress=progress,
             )

@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 
 from examples.benchmarks import mishaps
-from skrecon import Game, GLOCReconstructor, Hypergraph
+from skrecon import Game, GLOCReconstructor, Hypergraph, make_observations
 from skrecon.cli import main
+from skrecon.diagnosis import UNSETTLED
 from skrecon.io import read_observations
 from tests.helpers import doubts_ignored, each_estimator, quick_bayesian
+from tests.rule_helpers import FIXED_GROUP_LABS, lab_sessions
 
 RECORDS = Path(__file__).parent / "records"
 GAME = Game(R=3, S=0, T=5, P=1)
@@ -210,3 +212,43 @@ def test_two_faults_are_both_named():
     case = mishaps.spoilt(mishaps.sound("points", 16, 0.01, seed=0), both, seed=0)
     est = doubted(GLOCReconstructor(), case.observations)
     assert set(causes(est)) == {"offset", "wrong_strategies"}
+
+
+@pytest.mark.parametrize(
+    ("game", "n_nodes", "noise", "seed", "n_rounds"),
+    [
+        ("snowdrift", 30, 0.01, 2, 4),
+        ("public goods", 20, 0.1, 5, 4),
+        ("rock, paper, scissors", 30, 0.02, 39, 6),
+        ("stag_hunt", 12, 0.1, 51, 25),
+    ],
+)
+def test_few_rounds_are_doubted_but_not_accused(game, n_nodes, noise, seed, n_rounds):
+    case = mishaps.sound(game, n_nodes, noise, seed, n_rounds)
+    est = doubted(GLOCReconstructor(), case.observations)
+    assert est.outliers_.empty
+    assert set(causes(est)) <= UNSETTLED | {"not_converged"}
+    assert est.doubts_ or est.hypergraph_ == case.truth
+
+
+def test_a_bayesian_fit_that_needs_invented_actions_is_doubted():
+    """Pairs are drawn anew in each round, which changed actions can hide in so small a game."""
+    rng = np.random.default_rng(0)
+    strategy = rng.random((20, 12)) < 0.5
+    seats = rng.permuted(np.tile(np.arange(12), (20, 1)), axis=1)
+    partner = np.take_along_axis(seats, seats.argsort(axis=1) ^ 1, axis=1)
+    payoff = np.where(strategy, 0.8, np.where(np.take_along_axis(strategy, partner, 1), 1, 0.2))
+    for noise in (0, 0.02):
+        noisy = payoff + noise * rng.standard_normal(payoff.shape)
+        X = make_observations(strategy, noisy, game=Game(R=0.8, S=0.8, T=1, P=0.2))
+        est = doubted(quick_bayesian(max_dim=1), X)
+        assert causes(est)[0] in ("misfit" * bool(noise), "structure_changed")
+
+
+@pytest.mark.parametrize("lab", FIXED_GROUP_LABS)
+def test_no_real_session_with_fixed_groups_is_accused(lab, shared_data):
+    folder = shared_data / "labs" / lab
+    for session, game, _ in lab_sessions(folder):
+        options = {"strategy": "action", "where": {"session": session}, "game": game}
+        est = doubted(GLOCReconstructor(), read_observations(folder / "tidy.csv", **options))
+        assert set(causes(est)) <= UNSETTLED
