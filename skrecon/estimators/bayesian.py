@@ -25,10 +25,16 @@ from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.games import Game, GameLike, Games, unstack_tables
-from skrecon.model.problem import Problem
-from skrecon.model.simplices import carry_over
+from skrecon.model.problem import Problem, Weighted
 from skrecon.observations import DIMS, Observations
-from skrecon.solvers.bayes import Draws, likeliest_actions, run_chain
+from skrecon.solvers.bayes import (
+    Draws,
+    better_start,
+    likeliest_actions,
+    pooled,
+    run_chain,
+    unsettled_players,
+)
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.game.search import guess_tables
@@ -51,7 +57,8 @@ class BayesianReconstructor(BaseReconstructor):
 
     It corrects misrecorded strategies, and uses every recorded value when others are missing.
     With ``game="infer"`` it estimates the payoff tables too, one set for each role in the data.
-    Its weights are probabilities.
+    Its weights are probabilities. Where rounds are too few for the chains to find groups that
+    explain the payoffs, message passing gives them a second start.
 
     Parameters
     ----------
@@ -162,8 +169,7 @@ class BayesianReconstructor(BaseReconstructor):
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
         chains = self._run_chains(encoded, progress)
-        keys = np.unique(np.concatenate([chain.keys for chain in chains]))
-        by_chain = np.array([carry_over(chain.frequency, chain.keys, keys) for chain in chains])
+        keys, by_chain = pooled(chains)
         probability = by_chain.mean(axis=0)
         strategy = likeliest_actions(encoded.problem, chains)
         problem = encoded.problem.having(strategy=strategy)
@@ -190,6 +196,7 @@ class BayesianReconstructor(BaseReconstructor):
         if self._ignores_record(encoded.record):
             return Result(problem, keys[:0], probability[:0], keys[:0], findings)
         disputed = encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT])
+        findings += _about_few_rounds(unsettled_players(problem, keys, probability))
         findings += _about_convergence(chains, disputed)
         selected = above_threshold(problem, keys, probability, self.threshold)
         return Result(problem, keys, probability, selected, findings)
@@ -205,16 +212,33 @@ class BayesianReconstructor(BaseReconstructor):
             if not fits:
                 first = screen(problem, keys) if len(keys) else None
                 start = approximate_gloc(problem, first, progress)
+        chains = self._sample(encoded.having(problem), start, seeds, progress)
+        if self._infers_game or encoded.is_futile:
+            return chains
+        rng = np.random.default_rng(seeds)
+        if (better := better_start(problem, encoded.record, chains, rng, progress)) is None:
+            return chains
+        return self._sample(encoded, (better, np.ones(len(better))), seeds, progress, is_warm=True)
+
+    def _sample(
+        self,
+        encoded: Encoded,
+        start: Weighted,
+        seeds: np.ndarray,
+        progress: Callable[[], object],
+        is_warm: bool = False,
+    ) -> list[Draws]:
         # A progress bar cannot follow a chain into another process.
         options = {"progress": progress} if effective_n_jobs(self.n_jobs) == 1 else {}
         tasks = (
             delayed(run_chain)(
-                problem,
+                encoded.problem,
                 encoded.record,
                 start,
                 np.random.default_rng(seed),
                 infer_game=self._infers_game,
                 n_sweeps=self.max_iter,
+                is_warm=is_warm,
                 is_futile=encoded.is_futile,
                 **options,
             )
@@ -253,6 +277,14 @@ class BayesianReconstructor(BaseReconstructor):
             "no simplex is reported. Check that payoffs and strategies come from the same rounds"
         )
         return [Finding("misfit", why, np.arange(len(fit.record)))]
+
+
+def _about_few_rounds(players: np.ndarray) -> list[Finding]:
+    why = (
+        "with so few rounds, the best groups found leave payoffs unexplained or may not be the "
+        "only ones that fit. Add rounds, or pass what is certain as known= and forbidden="
+    )
+    return [Finding("few_rounds", why, players)] if len(players) else []
 
 
 def _about_convergence(chains: list[Draws], disputed: list[Simplex]) -> list[Finding]:

@@ -1,6 +1,7 @@
-"""The sampler behind `BayesianReconstructor`. The manual's page on it gives its model."""
+"""The methods behind `BayesianReconstructor`. The manual's page on it gives their model."""
 
-from skrecon.solvers.bayes.chain import Draws
+from skrecon.solvers.bayes.chain import Draws, pooled
+from skrecon.solvers.bayes.few_rounds import better_start, unsettled_players
 from skrecon.solvers.bayes.warm_up import likeliest_actions, run_chain
 
-__all__ = ["Draws", "likeliest_actions", "run_chain"]
+__all__ = ["Draws", "better_start", "likeliest_actions", "pooled", "run_chain", "unsettled_players"]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from skrecon.model.simplices import group_rows
+from skrecon.model.simplices import carry_over, group_rows
 from skrecon.solvers.bayes.moves import (
     Lattice,
     Priors,
@@ -119,6 +119,12 @@ def sample(
         sweep + 1,
         cut_short,
     )
+
+
+def pooled(chains: list[Draws]) -> tuple[np.ndarray, np.ndarray]:
+    """Return every group that was ever sampled, and its frequency in each chain."""
+    keys = np.unique(np.concatenate([chain.keys for chain in chains]))
+    return keys, np.array([carry_over(chain.frequency, chain.keys, keys) for chain in chains])
 
 
 def _lattice(candidates: Candidates) -> Lattice:

@@ -51,15 +51,18 @@ def run_chain(
     *,
     infer_game: bool,
     n_sweeps: int,
+    is_warm: bool = False,
     is_futile: bool = False,
     progress: Callable[[], object] = lambda: None,
 ) -> Draws:
-    """Warm up from GLOC's keys and weights, then sample. Each has a budget of work."""
+    """Warm up from these keys and weights, unless the start `is_warm`. Then sample."""
     # One BLAS thread everywhere, or rounding would make the draws depend on n_jobs.
     with single_thread():
         play = _kind_of_play(problem)(problem, record, rng)
         play.budget, for_sampling = chain_budgets(problem, n_sweeps, is_futile)
-        keys, weights, finished = _warm_up(play, *start, infer_game, progress)
+        keys, weights, finished = (
+            (*start, True) if is_warm else _warm_up(play, *start, infer_game, progress)
+        )
         problem = play.snapshot()
         listed = None if problem.is_small else with_runners_up(problem, keys, weights)
         first = _rounded(problem, keys, weights, infer_game)

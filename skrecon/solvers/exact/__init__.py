@@ -5,7 +5,7 @@ from skrecon.solvers.exact.program import Clock
 from skrecon.solvers.exact.proof import prove
 from skrecon.solvers.exact.separate import Separation, separate_groups
 from skrecon.solvers.exact.stretches import Breaks, beyond_chance, partition_breaks
-from skrecon.solvers.exact.ties import interchangeable_groups, twin_classes, untied
+from skrecon.solvers.exact.ties import interchangeable_groups, regrouped, twin_classes, untied
 
 __all__ = [
     "Breaks",
@@ -18,6 +18,7 @@ __all__ = [
     "partition_breaks",
     "prove",
     "read_rounding",
+    "regrouped",
     "separate_groups",
     "twin_classes",
     "untied",

@@ -24,9 +24,18 @@ _MOST_PRESOLVED = 2000
 
 
 class Clock:
-    """The time that a proof may still take. `progress` is called at each step."""
+    """The time that a proof may still take. `progress` is called at each step.
 
-    def __init__(self, seconds: float, progress: Callable[[], object] = lambda: None):
+    `max_nodes` limits each program's branching. With endless seconds, that is reproducible.
+    """
+
+    def __init__(
+        self,
+        seconds: float,
+        progress: Callable[[], object] = lambda: None,
+        max_nodes: int | None = None,
+    ):
+        self.max_nodes = max_nodes
         self.seconds, self.progress, self._end = seconds, progress, time.monotonic() + seconds
 
     @property
@@ -77,6 +86,7 @@ class Program:
             constraints=LinearConstraint(self.matrix, self.lower, self.upper),
             options={
                 "time_limit": clock.left,
+                "node_limit": clock.max_nodes,
                 "mip_rel_gap": gap,
                 "presolve": len(cost) <= _MOST_PRESOLVED,
             },

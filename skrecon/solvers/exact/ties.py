@@ -57,12 +57,20 @@ def untied(
     tied = np.setdiff1d(support, np.intersect1d(keys[np.abs(weights - 1) <= _WHOLE], rounded))
     nearby = support[np.isin(index.members(support), _players(problem, tied)).any(axis=1)]
     for doubtful in (tied, nearby):
-        ledger = _opened(problem, demand, rounded, doubtful)
-        if ledger is not None and eliminate(ledger, rounded, clock):
-            x = smallest(ledger.program(), clock).x
-            if x is not None:
-                return ledger.standing(x)
+        if (found := regrouped(problem, demand, rounded, doubtful, clock)) is not None:
+            return found
     return chosen
+
+
+def regrouped(
+    problem: Problem, demand: Demand, standing: np.ndarray, doubtful: np.ndarray, clock: Clock
+) -> np.ndarray | None:
+    """Return groups that fit, if any are found by changing the doubtful ones and their copies."""
+    ledger = _opened(problem, demand, standing, doubtful)
+    if ledger is None or not eliminate(ledger, standing, clock):
+        return None
+    x = smallest(ledger.program(), clock).x
+    return None if x is None else ledger.standing(x)
 
 
 def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | None:
@@ -73,7 +81,8 @@ def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | N
     members, kind = problem.index.members(keys), twin_classes(problem)
     twins = np.flatnonzero(np.bincount(kind)[kind] > 1)
     as_fitted = problem.with_payoff(problem.rule.forward(members, np.ones(len(keys))))
-    ledger = _opened(as_fitted, Demand(_EQUAL), keys, keys[np.isin(members, twins).any(axis=1)])
+    doubtful = np.append(keys[np.isin(members, twins).any(axis=1)], _unpaid(problem, kind))
+    ledger = _opened(as_fitted, Demand(_EQUAL), keys, doubtful)
     clock = Clock(_PATIENCE)
     if ledger is None or not eliminate(ledger, keys, clock):
         return None
@@ -82,6 +91,16 @@ def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | N
     start = 1.0 * np.isin(ledger.keys[ledger.open], keys)
     found = survey(ledger.program(), clock, start, fewest=False)
     return ledger.keys[ledger.open][found.possible & ~found.certain]
+
+
+def _unpaid(problem: Problem, kind: np.ndarray) -> np.ndarray:
+    """Return a smallest group from each set of twins whom it would pay nothing, as defectors."""
+    size, index = problem.structure.dims[0] + 1, problem.index
+    rows = [np.flatnonzero(kind == k)[:size] for k in np.flatnonzero(np.bincount(kind) >= size)]
+    keys = index.keys(np.array(rows, dtype=np.int64).reshape(-1, size))
+    return keys[
+        [not problem.rule.forward(index.members(key), np.ones(1)).any() for key in keys[:, None]]
+    ]
 
 
 def _players(problem: Problem, keys: np.ndarray) -> np.ndarray:

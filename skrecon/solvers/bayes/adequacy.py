@@ -1,0 +1,60 @@
+"""How well some groups explain each player's payoffs, and whether there are payoffs to spare."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import chdtri
+
+from skrecon.model.problem import Problem
+
+#: Mean squared errors, in squares of one co-player's effect: those of rounding, and the most that
+#: counts as faint noise. A wrong structure can be bent to fit to a few times that.
+_EXACT, _FAINT = 1e-12, 0.03
+#: The players' errors at this quantile give the noise level, so most of them may be wrong.
+_TYPICAL = 0.3
+#: The chance that noise alone puts a player's error out of line.
+_FALSE_ALARM = 2e-4
+
+
+class Adequacy:
+    """The fit of these groups and the known ones. `keys` holds the free ones among them."""
+
+    def __init__(self, problem: Problem, keys: np.ndarray):
+        self.problem = problem
+        self.keys = problem.structure.free(problem.structure.complete(keys))
+        residual = problem.remainder(self.keys, np.ones(len(self.keys))) / problem.effect_size
+        self._n_payoffs = problem.recorded.sum(axis=1)
+        #: Each player's mean squared error, in squares of one co-player's effect.
+        self.errors = (residual**2).sum(axis=1) / np.maximum(self._n_payoffs, 1)
+
+    @cached_property
+    def noise_level(self) -> float:
+        """The variance that the better explained players' errors suggest."""
+        n, errors = self._n_payoffs[self._n_payoffs > 0], self.errors[self._n_payoffs > 0]
+        return float(np.quantile(errors * n / chdtri(n, 1 - _TYPICAL), _TYPICAL))
+
+    @cached_property
+    def unexplained(self) -> np.ndarray:
+        """Marks the errors that Gaussian noise, of one level for all, would hardly give."""
+        n = np.maximum(self._n_payoffs, 1)
+        return self.errors > max(self.noise_level, _EXACT) * chdtri(n, _FALSE_ALARM) / n
+
+    @property
+    def is_mostly_explained(self) -> bool:
+        """Whether a good share of the players are left with no more than faint noise."""
+        return self.noise_level < _FAINT
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all of them are."""
+        return self.is_mostly_explained and not self.unexplained.any()
+
+    @property
+    def loss(self) -> float:
+        """A sum of logarithms, so that one unexplained hub does not outweigh many players."""
+        return float(np.log(self.errors + _FAINT / 3).sum())
+
+    @property
+    def payoffs_per_group(self) -> float:
+        """The recorded payoffs for each free group."""
+        return float(self._n_payoffs.sum() / max(len(self.keys), 1))

@@ -1,0 +1,176 @@
+"""The search that takes over from the chains where rounds are few.
+
+With hardly more payoffs than groups, GLOC's optimum is far from the truth and single moves do not
+get there. Message passing does, or leaves a few players unexplained. Their groups are then sought
+again while all others are held, which keeps what is right.
+"""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from skrecon.model.problem import Problem
+from skrecon.model.rule import MAX_STORED_ENTRIES
+from skrecon.solvers.bayes.adequacy import Adequacy
+from skrecon.solvers.bayes.budget import Budget
+from skrecon.solvers.bayes.chain import Draws, pooled
+from skrecon.solvers.bayes.propagation import Propagation, cost_of_a_step
+from skrecon.solvers.bayes.warm_up import likeliest_actions
+from skrecon.solvers.candidates import Candidates
+from skrecon.solvers.exact import Clock, Demand, regrouped, twin_classes
+from skrecon.solvers.threads import single_thread
+
+#: With at most the first number of payoffs for each player, rounds are few. Up to the second they
+#: are few if the chains find a group for every so many payoffs.
+_ALWAYS_FEW, _NEVER_FEW, _PAYOFFS_PER_GROUP = 12, 24, 3.5
+#: With more payoffs than this for each group, errors all round are noise and not a failed search.
+#: A group takes more to find if no faces point to it.
+_AMPLE, _AMPLE_WITHOUT_FACES = 1.6, 4
+#: A group is undecided if its probability is this far from both 0 and 1.
+_UNDECIDED = 0.1
+#: The work of the search at up to 50 players. Beyond, it grows as their square.
+_WORK, _USUAL_PLAYERS = 1.5e10, 50
+#: The search needs work for this many steps, about two runs, and inverts a matrix of these rows.
+_LEAST_STEPS, _MAX_ROWS = 150, 2500
+#: It gives up after so many runs in a row without a better result, or so many in all.
+_PATIENCE, _MAX_RUNS = 5, 20
+#: The spread of the random log odds that make one run differ from another.
+_JITTER = 0.5
+#: The integer program for the last few players: the most of them, its branchings, and the work
+#: for each group that it may change.
+_MOST_MENDED, _MAX_NODES, _PER_DOUBTFUL = 15, 50, 1e7
+#: It may miss a payoff by this many standard deviations of the noise, and by the error of sums.
+_TOLERATED, _EQUAL = 4, 1e-7
+
+
+def better_start(
+    problem: Problem,
+    record: np.ndarray,
+    chains: list[Draws],
+    rng: np.random.Generator,
+    progress: Callable[[], object],
+) -> np.ndarray | None:
+    """Return free groups that explain few rounds where the chains did not, if any are found."""
+    keys, by_chain = pooled(chains)
+    keys, corrected = keys[by_chain.mean(axis=0) > 1 / 2], likeliest_actions(problem, chains)
+    found = Adequacy(problem.having(strategy=corrected), keys)
+    if found.is_settled or not _rounds_are_few(found):
+        return None
+    # Chains that have gone wrong invent mistakes in the record, so they only fill its gaps.
+    recorded = np.where(record < 0, corrected, record).astype(corrected.dtype)
+    with single_thread():
+        best = pass_messages(Adequacy(problem.having(strategy=recorded), keys), rng, progress)
+    return best.keys if best.is_mostly_explained and best.loss < found.loss else None
+
+
+def unsettled_players(problem: Problem, keys: np.ndarray, probability: np.ndarray) -> np.ndarray:
+    """Where rounds are few, return the players who are unexplained or in an undecided group."""
+    found = Adequacy(problem, keys[probability > 1 / 2])
+    if not _rounds_are_few(found):
+        return np.empty(0, np.int64)
+    has_failed = not found.is_mostly_explained and not _is_noisy(found)
+    # With fewer payoffs than groups, even an exact fit has now and then been the wrong one.
+    if has_failed or found.payoffs_per_group < 1:
+        return np.arange(problem.index.n_nodes)
+    members = problem.index.members(keys[np.minimum(probability, 1 - probability) > _UNDECIDED])
+    return np.union1d(np.flatnonzero(found.unexplained), members[members >= 0])
+
+
+def pass_messages(
+    found: Adequacy, rng: np.random.Generator, progress: Callable[[], object] = lambda: None
+) -> Adequacy:
+    """Return the best groups that the budget allows: those `found`, if none are better."""
+    problem = found.problem
+    budget = Budget(_WORK * max(problem.index.n_nodes / _USUAL_PLAYERS, 1) ** 2)
+    step = cost_of_a_step(problem)
+    too_large = problem.payoff.size > _MAX_ROWS or problem.n_entries > MAX_STORED_ENTRIES
+    best = _mended(found, budget)
+    if best.is_settled or too_large or not budget.affords(_LEAST_STEPS * step):
+        return best
+    candidates = Candidates(problem)
+    if not len(candidates):
+        return best
+    propagation = Propagation(candidates)
+    held, n_failed = np.zeros(len(candidates), dtype=bool), 0
+
+    def is_exact(present: np.ndarray) -> bool:
+        return problem.fits_exactly(candidates.keys[present], np.ones(np.count_nonzero(present)))
+
+    for run in range(_MAX_RUNS):
+        progress()
+        bias = _JITTER * rng.standard_normal(len(held)) * (run > 0)
+        chance, n_steps = propagation.run(held, np.isin(candidates.keys, best.keys), bias, is_exact)
+        budget.spent += n_steps * step
+        latest, n_failed = Adequacy(problem, candidates.keys[chance > 0.5]), n_failed + 1
+        if latest.loss < best.loss:
+            best, n_failed = _mended(latest, budget), 0
+        if best.is_settled or _is_noisy(best):
+            break
+        if n_failed >= _PATIENCE or not budget.affords(n_steps * step):
+            break
+        held = _held(candidates, best, n_failed, rng)
+    return best
+
+
+def _rounds_are_few(found: Adequacy) -> bool:
+    problem = found.problem
+    n_payoffs = np.count_nonzero(problem.recorded)
+    if n_payoffs > min(_NEVER_FEW * problem.index.n_nodes, problem.structure.count()):
+        return False
+    if n_payoffs <= _ALWAYS_FEW * problem.index.n_nodes:
+        return True
+    return found.payoffs_per_group <= _PAYOFFS_PER_GROUP and not _is_noisy(found)
+
+
+def _is_noisy(found: Adequacy) -> bool:
+    ample = _AMPLE if found.problem.structure.is_nested else _AMPLE_WITHOUT_FACES
+    return not found.is_mostly_explained and found.payoffs_per_group > ample
+
+
+def _held(
+    candidates: Candidates, best: Adequacy, n_failed: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Mark the groups that the next run leaves alone. Each failure frees more players' groups."""
+    if best.is_mostly_explained:
+        freed = _with_twins(best.problem, best.unexplained)
+    else:
+        # Nobody is surely right, so every other run starts afresh.
+        freed = (best.errors >= np.median(best.errors)) | (n_failed % 2 == 1)
+    freed = freed | (rng.random(len(freed)) < n_failed / _PATIENCE / 2)
+    held = ~np.append(freed, False)[candidates.members].any(axis=1)
+    kept = np.intersect1d(best.keys, candidates.keys[held])
+    return held | np.isin(candidates.keys, candidates.problem.structure.with_faces(kept))
+
+
+def _with_twins(problem: Problem, marked: np.ndarray) -> np.ndarray:
+    kind = twin_classes(problem)
+    return np.isin(kind, kind[marked])
+
+
+def _mended(found: Adequacy, budget: Budget) -> Adequacy:
+    """Settle the last few players by an integer program, if that can be done.
+
+    They are mostly twins. Partners are paid the same by either, so only the twins' own payoffs tell
+    whose group is whose: a subset-sum problem, which neither messages nor single moves solve.
+    """
+    problem, wrong = found.problem, np.flatnonzero(found.unexplained)
+    if not found.is_mostly_explained or not 0 < len(wrong) <= _MOST_MENDED:
+        return found
+    index, structure, kind = problem.index, problem.structure, twin_classes(problem)
+    twins = np.flatnonzero(np.isin(kind, kind[wrong]) & (np.bincount(kind)[kind] > 1))
+    of_twins = found.keys[np.isin(index.members(found.keys), twins).any(axis=1)]
+    among = [
+        index.keys(np.array(list(combinations(wrong, dim + 1)), np.int64).reshape(-1, dim + 1))
+        for dim in structure.dims
+    ]
+    standing, doubtful = structure.complete(found.keys), np.concatenate([of_twins, *among])
+    if not budget.affords(_PER_DOUBTFUL * len(doubtful)):
+        return found
+    budget.spent += _PER_DOUBTFUL * len(doubtful)
+    clock = Clock(np.inf, max_nodes=_MAX_NODES)
+    tolerance = _TOLERATED * found.noise_level**0.5 * problem.effect_size + _EQUAL
+    keys = regrouped(problem, Demand(tolerance), standing, doubtful, clock)
+    if keys is not None and (mended := Adequacy(problem, keys)).loss < found.loss:
+        return mended
+    return found
