@@ -29,16 +29,21 @@ Simplex = tuple[Label, ...]
 
 #: The largest group whose faces are listed: one of n players has 2**n.
 MAX_GROUP_SIZE = 16
+#: Labels all of one of these types need no conversion, and sort as they are.
+_NATIVE = ({int}, {str})
 
 
 def as_group(players: Any) -> Simplex:
     """Return a group of players as a sorted tuple of native labels."""
-    if isinstance(players, str) or not isinstance(players, Iterable):
+    if type(players) is tuple and set(map(type, players)) in _NATIVE:
+        group = tuple(sorted(players))
+    elif isinstance(players, str) or not isinstance(players, Iterable):
         raise ValueError(
             f"A simplex is a collection of players, such as (1, 2); got {players!r}. "
             "Pass a list of such tuples."
         )
-    group = tuple(sorted(map(as_label, players), key=label_order))
+    else:
+        group = tuple(sorted(map(as_label, players), key=label_order))
     if len(set(group)) < len(group):
         raise ValueError(f"The simplex {group} repeats a player. List each member once.")
     return group
@@ -53,7 +58,7 @@ class GroupSet(ABC):
     def __init__(self, groups: Iterable[Iterable[Any]], nodes: Iterable[Any] | None = None): ...
 
     def _store(self, groups: Collection[Simplex], nodes: Iterable[Any] | None) -> None:
-        used = sorted({label for group in groups for label in group}, key=label_order)
+        used = sorted(set().union(*groups), key=label_order)
         self._nodes = as_distinct_labels(used if nodes is None else nodes)
         if strangers := set(used).difference(self._nodes):
             raise ValueError(
@@ -61,8 +66,9 @@ class GroupSet(ABC):
                 "Add them to nodes."
             )
         rank = {label: place for place, label in enumerate(used)}
+        is_mixed = set(map(type, used)) not in _NATIVE
         levels: list[list[Simplex]] = [[] for _ in range(max(map(len, groups), default=1))]
-        for group in sorted(groups, key=lambda group: [rank[label] for label in group]):
+        for group in sorted(groups, key=(lambda g: [rank[v] for v in g]) if is_mixed else None):
             levels[len(group) - 1].append(group)
         self._by_dim = (tuple((label,) for label in self._nodes), *map(tuple, levels[1:]))
 

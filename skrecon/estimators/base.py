@@ -60,7 +60,7 @@ from skrecon.model.tables import additive_dims
 from skrecon.observations import DIMS, Observations, check_observations, node_labels
 from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
 from skrecon.solvers.exact import separate_groups
-from skrecon.solvers.threads import single_thread
+from skrecon.solvers.threads import single_thread, using_threads
 
 #: The peak memory of a fit for each player and round, rounded up from measurements.
 _BYTES_PER_ENTRY = 600
@@ -123,6 +123,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         with (
             # On a small problem's matrices, BLAS threads cost more than they save.
             single_thread() if encoded.problem.is_small else nullcontext(),
+            using_threads(getattr(self, "n_jobs", None)),
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
             naming_unpaid_groups(observations, encoded.labels),
         ):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sklearn.exceptions import ConvergenceWarning
 
-from skrecon._checks import check_choice, check_flag, check_integer, check_number
+from skrecon._checks import check_choice, check_flag, check_integer, check_n_jobs, check_number
 from skrecon.diagnosis import Finding, Fit
 from skrecon.diagnosis.few_rounds import blurred_weights
 from skrecon.estimators.base import BaseReconstructor, Result
@@ -44,6 +44,7 @@ class _ConvexReconstructor(BaseReconstructor):
         outliers: str = "auto",
         tol: float = 1e-6,
         max_iter: int = 200,
+        n_jobs: int | None = None,
         verbose: int = 0,
     ):
         self.game = game
@@ -61,6 +62,7 @@ class _ConvexReconstructor(BaseReconstructor):
         self.outliers = outliers
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
         self.verbose = verbose
 
     @abstractmethod
@@ -82,6 +84,7 @@ class _ConvexReconstructor(BaseReconstructor):
             raise ValueError('solver="cvxpy" takes all simplices. Leave candidates at "auto".')
         check_number("tol", self.tol, 0, above=True)
         check_integer("max_iter", self.max_iter, 1)
+        check_n_jobs(self.n_jobs)
 
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
@@ -168,6 +171,7 @@ class GLOReconstructor(_ConvexReconstructor):
         outliers: str = "auto",
         tol: float = 1e-6,
         max_iter: int = 200,
+        n_jobs: int | None = None,
         verbose: int = 0,
     ):
         super().__init__(
@@ -186,6 +190,7 @@ class GLOReconstructor(_ConvexReconstructor):
             outliers=outliers,
             tol=tol,
             max_iter=max_iter,
+            n_jobs=n_jobs,
             verbose=verbose,
         )
         self.positive = positive

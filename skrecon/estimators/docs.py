@@ -46,7 +46,10 @@ _PARTS = {
         tol : float, default 1e-6
             The duality gap at which the default solver stops, relative to the objective.
         max_iter : int, default 200
-            The most times that the default solver prices the candidates.
+            The most times that the default solver prices the candidates. Its budget of work grows
+            in proportion.
+        n_jobs : int, optional
+            The number of threads for large fits. It does not affect the result.
         """,
     "attributes": """
         hypergraph_ : Hypergraph

@@ -39,6 +39,7 @@ def choose_rule(
 
     Any game of two actions takes the fast path, however it was stated.
     """
+    role = role.astype(np.int32)
     tables: np.ndarray | None
     if has_tables(games):
         tables = stack_tables(games, dims[-1])

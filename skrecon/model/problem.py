@@ -73,7 +73,7 @@ class Problem:
     @cached_property
     def target(self) -> np.ndarray:
         """The payoffs that the known groups leave unexplained."""
-        return self.residual(self.known)
+        return self.residual(self.known) if len(self.known) else self.payoff
 
     @cached_property
     def effect_size(self) -> float:
@@ -88,11 +88,13 @@ class Problem:
     def residual(self, keys: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Return the payoffs less those of the given groups, whose weights default to 1."""
         weights = np.ones(len(keys)) if weights is None else weights
-        return self.payoff - self.rule.forward(self.index.members(keys), weights)
+        paid = self.rule.forward(self.index.members(keys), weights)
+        return np.subtract(self.payoff, paid, out=paid)
 
     def remainder(self, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the payoffs less those of the known groups and of these free ones."""
-        return self.target - self.rule.forward(self.index.members(keys), weights)
+        paid = self.rule.forward(self.index.members(keys), weights)
+        return np.subtract(self.target, paid, out=paid)
 
     def fits_exactly(self, keys: np.ndarray, weights: np.ndarray) -> bool:
         """Tell whether these free groups and the known ones reproduce every payoff."""

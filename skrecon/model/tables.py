@@ -43,6 +43,11 @@ class TableRule(Rule):
         return np.ascontiguousarray(self._code(self.strategy, self.role), dtype=np.uint32)
 
     @property
+    def _first_entry(self) -> np.ndarray:
+        """Where in `lookup` each entry's row begins: its payoff with no cooperating co-player."""
+        return self.code + self.strategy
+
+    @property
     def n_actions(self) -> int:
         return 2
 
@@ -86,13 +91,16 @@ class TableRule(Rule):
 
     def pays(self, dim: int, k: int) -> np.ndarray:
         """Return everyone's payoffs from a simplex of `dim` with k cooperating co-players."""
-        return self.lookup[dim, k:].take(self.code + self.strategy)
+        return self.lookup[dim, k:].take(self._first_entry)
 
     def effect_size(self, dims: Sequence[int]) -> float:
+        often = np.bincount(self._first_entry.ravel(), minlength=self.lookup.shape[1])
+        # The first two rows of `lookup` are those of unpaid entries.
+        often = often[:: len(self.tables)][2:]
         for dim in dims:
-            steps = np.diff([self.pays(dim, k) for k in range(dim + 1)], axis=0)
-            if steps.any():
-                return float(np.sqrt(np.mean(steps[:, self.role >= 0] ** 2)))
+            steps = np.diff(self.tables[dim, ..., : dim + 1]).reshape(len(often), dim)
+            if squares := often @ (steps**2).mean(axis=1):
+                return float(np.sqrt(squares / often.sum()))
         return 0.0
 
     def additive_dims(self, dims: Sequence[int], exactly: bool) -> list[int]:
@@ -101,14 +109,10 @@ class TableRule(Rule):
     def pair_trace(self, dim: int) -> PairTrace:
         # The other co-players cooperate at the rate of the whole record.
         rate = float(self.strategy.mean())
-        slope = sum(
-            comb(dim - 1, k)
-            * rate**k
-            * (1 - rate) ** (dim - 1 - k)
-            * (self.pays(dim, k + 1) - self.pays(dim, k))
-            for k in range(dim)
-        )
-        return PairTrace(np.asarray(slope)[None], self.strategy[None])
+        steps = np.diff(self.lookup[dim].reshape(-1, len(self.tables))[:, : dim + 1])
+        chance = [comb(dim - 1, k) * rate**k * (1 - rate) ** (dim - 1 - k) for k in range(dim)]
+        slope = np.repeat(steps @ chance, len(self.tables))
+        return PairTrace(slope[self._first_entry][None], self.strategy[None])
 
     def pricer(
         self, index: SimplexIndex, members: np.ndarray, exhaustive: bool

@@ -1,12 +1,16 @@
-"""Control of BLAS threads, and of joblib's workers."""
+"""Control of BLAS's threads, of our own, and of joblib's workers."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-from joblib import Parallel
+from joblib import Parallel, effective_n_jobs
 from threadpoolctl import ThreadpoolController
+
+_n_threads = ContextVar("n_threads", default=1)
 
 
 @cache
@@ -33,3 +37,27 @@ def run_tasks(
         results.append(result)
         progress()
     return results
+
+
+@contextmanager
+def using_threads(n_jobs: int | None) -> Iterator[None]:
+    """Let `for_each` use this many threads, counted as joblib does, within a ``with`` block."""
+    token = _n_threads.set(effective_n_jobs(n_jobs))
+    try:
+        yield
+    finally:
+        _n_threads.reset(token)
+
+
+def for_each(work: Callable[[Any], None], items: Iterable[Any]) -> None:
+    """Do some work for each item. No two may write to one place, so that the order is free."""
+    listed = list(items)
+    if _n_threads.get() == 1 or len(listed) < 2:
+        for item in listed:
+            work(item)
+        return
+    pool = ThreadPoolExecutor(_n_threads.get())
+    try:
+        list(pool.map(work, listed))
+    finally:
+        pool.shutdown(cancel_futures=True)

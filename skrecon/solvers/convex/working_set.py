@@ -216,8 +216,8 @@ class WorkingSet:
         return True
 
     def _update_residual(self) -> None:
-        members = self.candidates.members[self.active]
-        self.residual = self.problem.target - self.problem.rule.forward(members, self.weights)
+        paid = self.problem.rule.forward(self.candidates.members[self.active], self.weights)
+        self.residual = np.subtract(self.problem.target, paid, out=paid)
 
     def _resize(self, active: np.ndarray) -> None:
         for _ in range(longest_chain(self._all_faces)):

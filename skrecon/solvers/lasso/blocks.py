@@ -14,14 +14,16 @@ from skrecon._checks import check_memory
 from skrecon.model.compiling import kernel
 from skrecon.model.rule import CACHED_ENTRIES
 from skrecon.model.simplices import group_rows
+from skrecon.solvers.threads import for_each
 
 #: Like `Rule.columns`: from one member of each group, and the groups, to ``[group, round]``.
 Columns = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 #: With more groups than this for each round, a player's columns are quicker than their Gram block.
 _HUB_LOAD = 2
-#: Smaller blocks are built without asking how much memory is free, which takes longer.
-_ENTRIES_WORTH_CHECKING = 10**7
+#: The blocks of more groups outgrow the processor's caches, and a sweep waits on memory. Their
+#: rows are kept in single precision: a solve starts from an exact state, so errors do not add up.
+MANY_GROUPS = 5000
 
 
 class Blocks(NamedTuple):
@@ -47,26 +49,41 @@ def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) ->
     load = np.diff(start)
     width = np.where(load > _HUB_LOAD * n_rounds, n_rounds, load)
     n_entries = int(load @ width)
-    if n_entries > _ENTRIES_WORTH_CHECKING:
-        check_memory(
-            8 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha."
-        )
+    is_large = len(members) > MANY_GROUPS
+    kind = np.dtype(np.float32 if is_large else float)
+    check_memory(
+        kind.itemsize * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha."
+    )
     player = np.repeat(np.arange(n_nodes), load)
-    local = np.arange(len(group)) - start[player]
     layout = np.zeros((*members.shape, 4), dtype=np.int64)
-    layout[group, place] = np.column_stack(
+    layout[group, place, 1:] = np.column_stack(
         [
-            np.cumsum(width[player]) - width[player],
             (np.cumsum(width) - width)[player],
             width[player],
-            np.where((width < load)[player], -1, local),
+            np.where((width < load)[player], -1, np.arange(len(group)) - start[player]),
         ]
     )
-    blocks = Blocks(np.empty(n_entries), np.empty(width.sum()), layout, np.zeros(len(members)))
-    for players, own in _batches(start, n_rounds):
-        batch = columns(player[own], members[group[own]])
-        _fill(blocks, batch, residual[players], load[players], group[own], place[own])
-    return blocks
+    # A group's rows lie together, as a step reads them.
+    layout[..., 0] = np.cumsum(layout[..., 2]).reshape(members.shape) - layout[..., 2]
+    rows, state, norms = np.empty(n_entries, kind), np.empty(width.sum()), np.zeros(members.shape)
+
+    def fill(batch: tuple[slice, slice]) -> None:
+        players, own = batch
+        paid = columns(player[own], members[group[own]])
+        _fill(
+            rows,
+            state,
+            layout,
+            norms,
+            paid,
+            residual[players],
+            load[players],
+            group[own],
+            place[own],
+        )
+
+    for_each(fill, _batches(start, n_rounds))
+    return Blocks(rows, state, layout, norms.sum(axis=1))
 
 
 def _batches(start: np.ndarray, n_rounds: int) -> Iterator[tuple[slice, slice]]:
@@ -79,31 +96,35 @@ def _batches(start: np.ndarray, n_rounds: int) -> Iterator[tuple[slice, slice]]:
 
 @kernel
 def _fill(
-    blocks: Blocks,
+    rows: np.ndarray,
+    state: np.ndarray,
+    layout: np.ndarray,
+    norms: np.ndarray,
     batch: np.ndarray,
     residual: np.ndarray,
     load: np.ndarray,
     group: np.ndarray,
     place: np.ndarray,
 ) -> None:
-    rows, state, layout, diagonal = blocks
     end = 0
     for player in range(len(load)):
         first, end = end, end + load[player]
         if first == end:
             continue
         columns = batch[first:end]
-        row, held, width, gram_place = layout[group[first], place[first]]
+        _, held, width, gram_place = layout[group[first], place[first]]
         is_hub = gram_place < 0
         block = columns if is_hub else np.dot(columns, columns.T)
         for local in range(len(columns)):
-            for t in range(width):
-                rows[row + local * width + t] = block[local, t]
+            s, m = group[first + local], place[first + local]
+            row = np.uint64(layout[s, m, 0])
+            for t in range(np.uint64(width)):
+                rows[row + np.uint64(t)] = block[local, t]
             norm = product = 0.0
             for t in range(columns.shape[1]):
                 norm += columns[local, t] ** 2
                 product += columns[local, t] * residual[player, t]
-            diagonal[group[first + local]] += norm
+            norms[s, m] = norm
             if not is_hub:
                 state[held + local] = product
         for t in range(width if is_hub else 0):

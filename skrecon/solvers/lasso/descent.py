@@ -14,7 +14,7 @@ import numpy as np
 
 from skrecon.model.compiling import kernel
 from skrecon.model.simplices import group_rows
-from skrecon.solvers.lasso.blocks import Blocks, correlation, shift_weight
+from skrecon.solvers.lasso.blocks import MANY_GROUPS, Blocks, correlation, shift_weight
 
 #: Kernels return to Python after about this many operations, so that Ctrl-C is heard.
 _WORK_PER_CALL = 1e9
@@ -26,6 +26,8 @@ _STIFFNESS = 0.25
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
 _SETTLED = 0.1
+#: Among many groups this many are visited in a row, so that memory is read in long stretches.
+_RUN = 16
 #: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
 _MOMENTUM, _MOMENTUM_WITH_FACES = 0.7, 0.5
 
@@ -43,6 +45,8 @@ class _Limits(NamedTuple):
     tolerance: float
     n_sweeps: int
     momentum: float
+    #: The consecutive groups that stay together when the order is shuffled.
+    run: int
 
 
 class _Penalty(NamedTuple):
@@ -90,8 +94,9 @@ def descend(
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
     momentum = (_MOMENTUM_WITH_FACES if (faces >= 0).any() else _MOMENTUM) * accelerate
+    run = _RUN if len(weights) > MANY_GROUPS else 1
     for done in range(0, max_sweeps, batch):
-        limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum)
+        limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum, run)
         converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, done)
         if converged:
             return Descent(True, done + n_sweeps)
@@ -107,7 +112,7 @@ def _sweeps(
     limits: _Limits,
     seed: int,
 ) -> tuple[bool, int]:
-    tolerance, n_sweeps, most_momentum = limits
+    tolerance, n_sweeps, most_momentum, run = limits
     rows, state, layout, diagonal = blocks
     costs, lower, upper = penalty
     faces, multipliers, coface_start, coface, coface_place, stiffness = lagrangian
@@ -151,19 +156,19 @@ def _sweeps(
             new = trial if low < trial < high else (low + high) / 2
         return new, error
 
-    order, age = np.arange(len(weights)), 0
+    order, age = np.arange(0, len(weights), run), 0
     last_weights, last_state = weights.copy(), state.copy()
     for sweep in range(1, n_sweeps + 1):
         seed = _shuffle(order, seed)
         worst = uphill = 0.0
         for turn in range(len(order)):
-            s = int(order[turn])
-            new, error = minimise(s)
-            worst = max(worst, error)
-            if new != weights[s]:
-                uphill += diagonal[s] * (weights[s] - new) * (new - last_weights[s])
-                shift_weight(rows, state, layout, s, new - weights[s])
-                weights[s] = new
+            for s in range(order[turn], min(order[turn] + run, len(weights))):
+                new, error = minimise(s)
+                worst = max(worst, error)
+                if new != weights[s]:
+                    uphill += diagonal[s] * (weights[s] - new) * (new - last_weights[s])
+                    shift_weight(rows, state, layout, s, new - weights[s])
+                    weights[s] = new
         if max(worst, _update_multipliers(lagrangian, weights)) <= tolerance:
             return True, sweep
         if most_momentum and sweep < n_sweeps:

@@ -1,6 +1,7 @@
 """The players who would best join a few others, by one matrix product over all of them."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,15 @@ _TINY = np.float32(1e-12)
 _WIDEST_FEATURES = 2000
 
 
+class Effort(NamedTuple):
+    """How many new groups each player may bring, and the z-score that they need."""
+
+    per_player: int
+    least_z: float
+    #: Whether to complete all faces among the worst explained players, however those look.
+    thorough: bool = False
+
+
 class PairScores:
     """Scores a newcomer by the trace that it and each member would leave in each other's payoffs.
 
@@ -22,18 +32,27 @@ class PairScores:
 
     def __init__(self, whitened: Whitened, dim: int):
         effect, marks = whitened.problem.rule.pair_trace(dim)
-        slope = effect * whitened.scale[:, None]
-        # A pair's score is the sum of its two ends' shares: one product gives both.
-        self.left = np.hstack([*(slope * whitened.residual), *marks], dtype=np.float32)
-        self.right = np.roll(self.left, self.left.shape[1] // 2, axis=1)
-        reach = np.concatenate([(slope**2).sum(axis=2), marks.var(axis=2)])
-        self._reach = np.ascontiguousarray(reach.T, dtype=np.float32)
-        self._met = np.roll(self._reach, len(marks), axis=1)
+        (n_features, n_nodes, n_rounds), scale = effect.shape, whitened.scale
+        #: ``[player, feature and round]``: a player's pull on its partners, then its marks.
+        self.features = np.empty((n_nodes, 2 * n_features * n_rounds), dtype=np.float32)
+        pull, own = self.features.reshape(n_nodes, 2, n_features, n_rounds).transpose(1, 2, 0, 3)
+        own[:] = marks
+        np.multiply(effect, whitened.residual, out=pull)
+        pull *= scale[:, None].astype(np.float32)
+        spread = np.einsum("fit,fit->fi", own, own) / n_rounds - own.mean(axis=2) ** 2
+        reach = np.concatenate([np.einsum("fit,fit->fi", effect, effect) * scale**2, spread])
+        #: ``[player, feature]``: the squares of the two, which give a score's standard error.
+        self.reach = np.ascontiguousarray(np.maximum(reach.T, 0), dtype=np.float32)
 
     def __call__(self, parts: np.ndarray) -> np.ndarray:
         """Return ``[part, newcomer]`` for rows of members."""
-        z = self.left[parts].sum(axis=1) @ self.right.T
-        z /= np.sqrt(self._reach[parts].sum(axis=1) @ self._met.T + _TINY)
+        # A pair's score is the sum of its two ends' shares: one product gives both.
+        z, variance = (
+            np.roll(each[parts].sum(axis=1), each.shape[1] // 2, axis=1) @ each.T
+            for each in (self.features, self.reach)
+        )
+        variance += _TINY
+        z /= np.sqrt(variance, out=variance)
         return z
 
 

@@ -7,12 +7,12 @@ the rule itself. Each group in hand is also offered every other member in place 
 
 from itertools import combinations
 from math import comb
-from typing import NamedTuple
 
 import numpy as np
 
 from skrecon.model.simplices import ranks_within
-from skrecon.solvers.screening.partners import CompletionScores, PairScores, best_newcomers
+from skrecon.solvers.screening.edges import EdgeSearch
+from skrecon.solvers.screening.partners import CompletionScores, Effort, PairScores, best_newcomers
 from skrecon.solvers.screening.whitening import Whitened
 
 #: The newcomers tried for each part: as second member, third, and any later one.
@@ -23,39 +23,15 @@ _COMPLETIONS = 2
 _THOROUGH_ENTRIES = 60_000_000
 
 
-class Effort(NamedTuple):
-    """How many new groups each player may bring, and the z-score that they need."""
-
-    per_player: int
-    least_z: float
-    #: Whether to complete all faces among the worst explained players, however those look.
-    thorough: bool = False
-
-
-def propose(whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
+def propose(whitened: Whitened, keys: np.ndarray, effort: Effort, edges: EdgeSearch) -> np.ndarray:
     """Return `keys` with the free groups that correlate most with the residual, and their faces."""
     structure = whitened.problem.structure
     found = [keys]
     if structure.dims[0] == 1:
-        found.append(_edges(whitened, keys, effort))
+        found.append(edges.propose(whitened, keys, effort))
     if not structure.is_simplicial:
         found += [_grown(whitened, keys, dim, effort) for dim in structure.dims if dim > 1]
     return structure.with_cliques(structure.with_faces(structure.free(np.concatenate(found))))
-
-
-def _edges(whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
-    index, structure = whitened.problem.index, whitened.problem.structure
-    taken = np.concatenate([keys, structure.known, structure.forbidden])
-    ends = index.members(taken[index.dims(taken) == 1])[:, :2]
-    edges, _ = best_newcomers(
-        PairScores(whitened, 1),
-        np.arange(index.n_nodes)[:, None],
-        index.n_nodes,
-        effort.per_player,
-        effort.least_z,
-        excluded=np.concatenate([ends, ends[:, ::-1]]),
-    )
-    return np.unique(index.keys(edges))
 
 
 def _grown(whitened: Whitened, keys: np.ndarray, dim: int, effort: Effort) -> np.ndarray:

@@ -11,7 +11,9 @@ from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import NO_KEYS, carry_over
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
-from skrecon.solvers.screening.proposals import Effort, propose
+from skrecon.solvers.screening.edges import MANY_PLAYERS, edge_search
+from skrecon.solvers.screening.partners import Effort
+from skrecon.solvers.screening.proposals import propose
 from skrecon.solvers.screening.whitening import Whitened
 
 #: More groups for each player, or weaker ones, would mostly be false.
@@ -21,10 +23,15 @@ _RUNNERS_UP = Effort(per_player=2, least_z=0)
 #: Lighter groups are dropped after a pass. A true one may still be far from 1 early on.
 _LEAST_WEIGHT = 0.15
 #: Centred columns are nearly orthogonal, so a few sweeps fit them.
-_SWEEPS = 30
+_SWEEPS, _SWEEPS_WITH_MOMENTUM = 30, 15
+#: A weight this close to 1/2 is not settled.
+_UNDECIDED = 0.3
 #: A pass stalls if the players' summed log noise falls by less than this for each, or than the
 #: second in all. One that only starts a solver has the third for each, and gets no second chance.
 _LEAST_GAIN, _LEAST_TOTAL_GAIN, _LEAST_GAIN_FOR_A_START = 0.01, 0.5, 0.1
+
+#: Among thousands of players the loss drifts by this much for each, without any new group.
+_LEAST_GAIN_AMONG_MANY = 2e-4
 
 
 class PlainFit:
@@ -39,8 +46,21 @@ class PlainFit:
 
     def refit(self, whitened: Whitened, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return least-squares weights from 0 to 1, starting from those that were whitened."""
-        blocks = build_blocks(whitened.columns, self.problem.index.members(keys), whitened.residual)
-        descend(blocks, weights, 0, (0, 1), 0, _SWEEPS)
+        members, is_large = self.problem.index.members(keys), len(whitened.scale) > MANY_PLAYERS
+        moving = np.ones(len(keys), dtype=bool)
+        if is_large:
+            # Most players are soon explained, and only the groups around the rest need a refit.
+            unsettled = np.append(whitened.suspects, False)
+            is_new = (weights == 0) & (
+                self.problem.structure.n_faces[self.problem.index.dims(keys)] == 0
+            )
+            unsettled[members[is_new | (np.abs(weights - 0.5) < _UNDECIDED)]] = True
+            unsettled[-1] = False
+            moving = unsettled[members].any(axis=1)
+        blocks = build_blocks(whitened.columns, members[moving], whitened.residual)
+        refitted, n_sweeps = weights[moving], _SWEEPS_WITH_MOMENTUM if is_large else _SWEEPS
+        descend(blocks, refitted, 0, (0, 1), 0, n_sweeps, accelerate=is_large)
+        weights[moving] = refitted
         return weights
 
 
@@ -61,17 +81,18 @@ def screen(
     n_nodes, fit = problem.index.n_nodes, fitting(problem)
     weights = np.ones(len(keys)) if weights is None else weights
     least_gain, patience = min(_LEAST_TOTAL_GAIN, _LEAST_GAIN * n_nodes), 2
+    least_gain = max(least_gain, _LEAST_GAIN_AMONG_MANY * n_nodes)
     if start_only:
         least_gain, patience = _LEAST_GAIN_FOR_A_START * n_nodes, 1
-    least_loss, stalled = np.inf, 0
+    edges, least_loss, stalled = edge_search(problem), np.inf, 0
     for _ in range(max_passes):
         progress()
         whitened = fit.whiten(keys, weights)
         stalled = stalled + 1 if whitened.loss > least_loss - least_gain else 0
         least_loss = min(whitened.loss, least_loss)
-        if stalled >= patience or not len(whitened.unexplained):
+        if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
             break
-        grown = propose(whitened, keys, _EACH_PASS._replace(thorough=stalled > 0))
+        grown = propose(whitened, keys, _EACH_PASS._replace(thorough=stalled > 0), edges)
         keys, weights = grown, fit.refit(whitened, grown, carry_over(weights, keys, grown))
         kept = np.isin(keys, problem.structure.with_faces(keys[weights > _LEAST_WEIGHT]))
         keys, weights = keys[kept], weights[kept]
@@ -80,4 +101,4 @@ def screen(
 
 def with_runners_up(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Add each player's most promising further groups, and those that all these close."""
-    return propose(Whitened(problem, keys, weights), keys, _RUNNERS_UP)
+    return propose(Whitened(problem, keys, weights), keys, _RUNNERS_UP, edge_search(problem))

@@ -12,6 +12,8 @@ from skrecon.model.problem import Problem
 _NOISE_FLOOR = 0.15
 #: A player is as good as explained once its noise is this close to that floor.
 _AT_FLOOR = 0.9
+#: The quantile of variance that counts as quiet, and the standard errors above it by chance.
+_QUIET_SHARE, _CHANCE = 0.1, 5
 
 
 class Whitened:
@@ -19,10 +21,11 @@ class Whitened:
 
     def __init__(self, problem: Problem, keys: np.ndarray, weights: np.ndarray):
         self.problem = problem
-        residual = problem.centred(problem.remainder(keys, weights))
-        variance = (residual**2).sum(axis=1) / np.maximum(problem.recorded.sum(axis=1) - 2, 1)
-        self.scale = 1 / np.sqrt(variance + (_NOISE_FLOOR * problem.effect_size) ** 2)
-        self.residual = residual * self.scale[:, None]
+        self.residual = problem.centred(problem.remainder(keys, weights))
+        self._freedom = np.maximum(problem.recorded.sum(axis=1) - 2, 1)
+        self._variance = np.einsum("it,it->i", self.residual, self.residual) / self._freedom
+        self.scale = 1 / np.sqrt(self._variance + (_NOISE_FLOOR * problem.effect_size) ** 2)
+        self.residual *= self.scale[:, None]
 
     @property
     def loss(self) -> float:
@@ -33,6 +36,13 @@ class Whitened:
     def unexplained(self) -> np.ndarray:
         """The players whose noise is above the floor."""
         return np.flatnonzero(self.scale * _NOISE_FLOOR * self.problem.effect_size <= _AT_FLOOR)
+
+    @property
+    def suspects(self) -> np.ndarray:
+        """Which players are above the floor, and noisier than chance would make the quiet ones."""
+        quiet = np.quantile(self._variance, _QUIET_SHARE)
+        is_noisy = self._variance > quiet * (1 + _CHANCE * np.sqrt(2 / self._freedom))
+        return is_noisy & np.isin(np.arange(len(is_noisy)), self.unexplained)
 
     def columns(self, players: np.ndarray, members: np.ndarray) -> np.ndarray:
         """Return `Rule.columns`, centred and scaled like the residual."""
