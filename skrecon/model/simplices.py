@@ -51,7 +51,7 @@ class SimplexIndex:
         rest = keys - self.start[dims]
         members = np.empty((len(keys), self.max_dim + 1), dtype=np.int64)
         for place in range(self.max_dim, -1, -1):
-            node = np.searchsorted(self._rank[place, :-1], rest, side="right") - 1
+            node = self._rank[place, :-1].searchsorted(rest, side="right") - 1 if place else rest
             members[:, place] = np.where(dims >= place, node, -1)
             rest = rest - self._rank[place, members[:, place]]
         return members
@@ -63,17 +63,23 @@ class SimplexIndex:
     def faces_of(self, members: np.ndarray) -> np.ndarray:
         """Do as `faces` does, for rows of members."""
         faces = np.full(members.shape, -1, dtype=np.int64)
-        for place in range(self.max_dim + 1 if self.max_dim > 1 else 0):
-            rows = members[:, max(place, 2)] >= 0
-            faces[rows, place] = self.keys(np.delete(members[rows], place, axis=1))
+        if self.max_dim == 1:
+            return faces
+        # Members before the one left out keep their place in the key, and later ones move down.
+        first = self.start[sum(column >= 0 for column in members.T) - 2]
+        kept = [self._rank[place, members[:, place]] for place in range(self.max_dim)]
+        moved = [self._rank[place, members[:, place + 1]] for place in range(self.max_dim)]
+        for place in range(self.max_dim + 1):
+            face = sum([*kept[:place], *moved[place:]], first)
+            faces[:, place] = np.where(members[:, max(place, 2)] >= 0, face, -1)
         return faces
 
     def closure(self, keys: np.ndarray) -> np.ndarray:
         """Add all faces."""
-        keys = np.unique(keys)
+        keys = union(keys)
         for _ in range(self.max_dim - 1):
             faces = self.faces(keys)
-            keys = np.union1d(keys, faces[faces >= 0])
+            keys = union(keys, faces[faces >= 0])
         return keys
 
     def drop_unsupported(self, keys: np.ndarray) -> np.ndarray:
@@ -94,7 +100,7 @@ class SimplexIndex:
 
     def closed_by(self, keys: np.ndarray, dim: int) -> np.ndarray:
         """Return the simplices of dimension `dim` whose faces are all among `keys`."""
-        faces = keys[self.dims(keys) == dim - 1]
+        faces = np.sort(keys[self.dims(keys) == dim - 1])
         rows = self.members(faces)[:, :dim]
         # Join faces that differ in their busiest member only, which keeps hubs cheap.
         by_load = np.argsort(np.bincount(rows.ravel(), minlength=self.n_nodes), kind="stable")
@@ -106,13 +112,24 @@ class SimplexIndex:
         second = first + 1 + ranks_within(n_later)
         joined = np.sort(by_load[np.column_stack([rows[first], rows[second, -1]])], axis=1)
         for place in range(dim + 1):
-            joined = joined[np.isin(self.keys(np.delete(joined, place, axis=1)), faces)]
+            joined = joined[among(self.keys(np.delete(joined, place, axis=1)), faces)]
         return np.sort(self.keys(joined))
 
     def with_closed(self, keys: np.ndarray) -> np.ndarray:
         """Add, in every dimension, the simplices whose faces are all among `keys`."""
         closed = [self.closed_by(keys, dim) for dim in range(2, self.max_dim + 1)]
-        return np.unique(np.concatenate([keys, *closed]))
+        return union(keys, *closed)
+
+
+def union(*sets: np.ndarray) -> np.ndarray:
+    """Return the distinct keys of some arrays, sorted. numpy's own hashes, which is far slower."""
+    keys = np.sort(np.concatenate(sets, axis=None))
+    return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])
+
+
+def among(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    """Tell which keys are in a sorted array."""
+    return locate(keys, ascending) >= 0
 
 
 def ranks_within(counts: np.ndarray) -> np.ndarray:
@@ -120,12 +137,12 @@ def ranks_within(counts: np.ndarray) -> np.ndarray:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-def locate(keys: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Return the position of each key in the sorted array `among`, or -1."""
-    if not len(among):
+def locate(keys: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    """Return the position of each key in a sorted array, or -1."""
+    if not len(ascending):
         return np.full(keys.shape, -1, dtype=np.int64)
-    places = np.minimum(np.searchsorted(among, keys), len(among) - 1)
-    return np.where(among[places] == keys, places, -1)
+    places = np.minimum(np.searchsorted(ascending, keys), len(ascending) - 1)
+    return np.where(ascending[places] == keys, places, -1)
 
 
 def carry_over(values: np.ndarray, old_keys: np.ndarray, new_keys: np.ndarray) -> np.ndarray:
@@ -138,7 +155,8 @@ def group_rows(table: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray
     """Invert a padded table: `v` stands at ``(rows[e], columns[e])`` for e in ``start[v:v+2]``."""
     rows, columns = np.nonzero(table >= 0)
     values = table[rows, columns]
-    order = np.argsort(values, kind="stable")
+    # numpy sorts short integers by radix, in linear time.
+    order = np.argsort(values.astype(np.min_scalar_type(n_groups)), kind="stable")
     start = np.append(0, np.cumsum(np.bincount(values, minlength=n_groups)))
     return start, rows[order], columns[order]
 

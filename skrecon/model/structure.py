@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-from skrecon.model.simplices import NO_KEYS, SimplexIndex
+from skrecon.model.simplices import NO_KEYS, SimplexIndex, among, union
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +69,18 @@ class Structure:
 
     def with_faces(self, keys: np.ndarray) -> np.ndarray:
         """Add all that these groups need."""
-        keys = np.unique(keys)
+        keys = union(keys)
         for _ in self.dims[1:]:
             faces = self.faces_of(self.index.members(keys))
-            keys = np.union1d(keys, faces[faces >= 0])
+            keys = union(keys, faces[faces >= 0])
         return keys
 
     def complete(self, keys: np.ndarray) -> np.ndarray:
         """Add the known groups, and drop those that lack a face."""
-        keys = np.union1d(keys, self.known)
+        keys = union(keys, self.known)
         for _ in self.dims[1:]:
             faces = self.faces_of(self.index.members(keys))
-            keys = keys[((faces < 0) | np.isin(faces, keys)).all(axis=1)]
+            keys = keys[((faces < 0) | among(faces, keys)).all(axis=1)]
         return keys
 
     def settle(self, keys: np.ndarray, additive: Sequence[int]) -> np.ndarray:
@@ -89,7 +89,7 @@ class Structure:
             return self.complete(keys)
         # Such a group's weight stands for its faces, which may have lost their own to it.
         faces = self.with_faces(keys[np.isin(self.index.dims(keys), additive)])
-        keys = self.complete(np.union1d(keys, faces))
+        keys = self.complete(union(keys, faces))
         # A group of another dimension still vouches for its faces.
         return self.complete(self.with_faces(keys[~np.isin(self.index.dims(keys), additive)]))
 
@@ -105,5 +105,5 @@ class Structure:
 
     def with_cliques(self, keys: np.ndarray) -> np.ndarray:
         """Add the free groups whose subgroups one smaller are all among these keys or known."""
-        keys = self.index.with_closed(np.union1d(keys, self.known))
-        return self.free(keys[np.isin(self.index.dims(keys), self.dims)])
+        keys = self.index.with_closed(union(keys, self.known))
+        return self.free(keys[among(self.index.dims(keys), np.array(self.dims))])

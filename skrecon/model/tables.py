@@ -1,6 +1,6 @@
 """The fast path of the rule: two strategies, paid by a table of own strategy and cooperators."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
@@ -123,11 +123,15 @@ class TableRule(Rule):
         plans = [_shares(index, members[dims == dim], dim) for dim in np.unique(dims)]
         step = max(1, BLOCK_ENTRIES // self.strategy.shape[1])
 
+        def blocks(faces: np.ndarray) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
+            return (self._by_face(faces[at : at + step]) for at in range(0, len(faces), step))
+
+        kept = [list(blocks(faces)) if len(faces) <= step else None for faces, _ in plans]
+
         def price(residual: np.ndarray) -> np.ndarray:
             scores = [np.empty(0)]
-            for faces, entries in plans:
-                blocks = (faces[first : first + step] for first in range(0, len(faces), step))
-                shares = np.hstack([self.adjoint_by_face(block, residual) for block in blocks])
+            for (faces, entries), ready in zip(plans, kept, strict=True):
+                shares = np.hstack([block(residual) for block in ready or blocks(faces)])
                 scores.append(shares.take(entries).sum(axis=0))
             return np.concatenate(scores)
 
@@ -139,13 +143,21 @@ class TableRule(Rule):
         The faces have one size and no padding. Matrix products make this far quicker than
         `adjoint` where every simplex of a dimension is wanted.
         """
-        dim = faces.shape[1]
+        return self._by_face(faces)(residual)
+
+    def _by_face(self, faces: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Do all of `adjoint_by_face` that does not depend on the residual."""
+        counts = np.arange(1, faces.shape[1] + 1, dtype=np.uint8)
         cooperators = self.strategy[faces.T].sum(axis=0, dtype=np.uint8)
-        base = self.pays(dim, 0)
-        shares = np.einsum("it,it->i", base, residual)[:, None]
-        for k in range(1, dim + 1):
-            gain = (self.pays(dim, k) - base) * residual
-            shares = shares + gain @ (cooperators == k).astype(float).T
+        has_count = (cooperators[:, None] == counts[:, None]).reshape(len(faces), -1).astype(float)
+        base = self.pays(len(counts), 0)
+        gains = np.stack([self.pays(len(counts), k) - base for k in counts], axis=1)
+
+        def shares(residual: np.ndarray) -> np.ndarray:
+            products = (gains * residual[:, None]).reshape(len(base), -1) @ has_count.T
+            products += np.einsum("it,it->i", base, residual)[:, None]
+            return products
+
         return shares
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.model.simplices import union
 
 #: The cuts that "auto" tries. The first wins a tie.
 _CUTS = (0.5, 0.4, 0.6, 0.3, 0.2, 0.1, 0.8, np.inf)
@@ -37,7 +38,7 @@ def above_threshold(
     With `owners`, the gap rule takes each owner's weights apart from the others'.
     """
     if not isinstance(threshold, str):
-        return np.unique(keys[weights > threshold])
+        return union(keys[weights > threshold])
     cuts: tuple[float, ...] = _CUTS
     if threshold == "gap":
         owners = np.zeros_like(keys) if owners is None else owners
@@ -48,7 +49,7 @@ def above_threshold(
         # The rule finds a gap in pure noise too, so a dimension must improve the fit to stay.
         keys, weights, cuts = keys[passed], weights[passed], (0, np.inf)
     best = _best_fitting_cuts(problem, keys, weights, cuts)
-    return np.unique(keys[weights > best[problem.index.dims(keys)]])
+    return union(keys[weights > best[problem.index.dims(keys)]])
 
 
 def _best_fitting_cuts(

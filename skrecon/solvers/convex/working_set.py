@@ -3,7 +3,7 @@
 import numpy as np
 
 from skrecon.model.problem import Weighted
-from skrecon.model.simplices import carry_over, locate
+from skrecon.model.simplices import carry_over, locate, union
 from skrecon.solvers.candidates import Candidates, longest_chain, lower_to_faces
 from skrecon.solvers.convex.budget import Budget
 from skrecon.solvers.convex.certificate import Certificate, pass_costs_to_faces
@@ -21,15 +21,12 @@ _MAX_SWEEPS, _MAX_SWEEPS_IN_PASSING = 3000, 300
 _DENSE_PER_GROUP, _DENSE_START = 1e5, 5e7
 #: A sweep takes two for each entry of the blocks, and twice this for each group.
 _SWEEP_PER_GROUP = 200
-#: How many times cheaper than the interior-point method it is to pivot. Pivoting gives full
-#: accuracy at once, so it takes over far sooner if the tolerance is finer than the last of these.
-_PIVOTING_SAVES, _PIVOTING_SAVES_IF_FINE, _FINE = 4, 40, 3e-3
+#: How many times cheaper than the interior-point method it is to pivot.
+_PIVOTING_SAVES = 4
 #: Descent that stalled once will stall again, so it gets this many times fewer sweeps.
 _AFTER_A_STALL = 5
 #: A dense solve costs the same at any accuracy, so it beats the tolerance by this, and the next.
 _DENSE_LEAD, _DENSE_ACCURACY = 100, 1e-5
-#: About twice the operations of a whole usual fit.
-_USUAL_WORK = 1e9
 
 #: A group is idle below this weight, if it would also lose this share of the penalty.
 _IDLE_WEIGHT, _IDLE_LOSS = 1e-4, 0.02
@@ -112,7 +109,7 @@ class WorkingSet:
         self._times_dropped[self.active[idle]] += 1
         if len(entering) > room:
             entering = entering[np.argpartition(gain[entering], -room)[-room:]]
-        self._resize(np.union1d(self.active[~idle], entering))
+        self._resize(union(self.active[~idle], entering))
         self._update_residual()
         return float(gain.max(initial=0))
 
@@ -125,7 +122,7 @@ class WorkingSet:
         members = self.candidates.members[self.active]
         blocks = build_blocks(self.problem.rule.columns, members, self.residual)
         most = _MAX_SWEEPS if may_go_dense else _MAX_SWEEPS_IN_PASSING
-        sweep_cost, dense_cost = self._costs(blocks, tolerance)
+        sweep_cost, dense_cost = self._costs(blocks)
         stalls = self._descent_stalled and self.form == "simplicial"
         head_start = dense_cost / (_AFTER_A_STALL if stalls else 1)
         n_sweeps = min(int(min(head_start, self._budget.left) / sweep_cost) + 1, most)
@@ -144,7 +141,7 @@ class WorkingSet:
             n_sweeps,
             self._faces,
             self._multipliers,
-            accelerate=self._is_slow_going,
+            accelerate=True,
         )
         self._budget.spend(n_sweeps * sweep_cost)
         self._budget.review(self.weights)
@@ -162,19 +159,10 @@ class WorkingSet:
         weights = lower_to_faces(weights, self._faces)
         return self.candidates.keys[self.active[weights != 0]], weights[weights != 0]
 
-    @property
-    def _is_slow_going(self) -> bool:
-        """Whether momentum would save enough to be worth changing a released fit's last digits."""
-        is_usual = self.is_small and self.problem.structure.is_simplicial
-        return not is_usual or self._budget.spent > _USUAL_WORK
-
-    def _costs(self, blocks: Blocks, tolerance: float) -> tuple[float, float]:
+    def _costs(self, blocks: Blocks) -> tuple[float, float]:
         """Return the operations of one sweep, and of a dense solve."""
         n = len(self.active)
-        dense = _interior_cost(n)
-        if self.form != "simplicial":
-            is_fine = tolerance < _FINE and self.is_small
-            dense /= _PIVOTING_SAVES_IF_FINE if is_fine else _PIVOTING_SAVES
+        dense = _interior_cost(n) / (1 if self.form == "simplicial" else _PIVOTING_SAVES)
         return 2 * (len(blocks.rows) + _SWEEP_PER_GROUP * n + 1), dense
 
     def _lacks_only_its_proof(self) -> bool:
@@ -222,7 +210,7 @@ class WorkingSet:
     def _resize(self, active: np.ndarray) -> None:
         for _ in range(longest_chain(self._all_faces)):
             needed = self._all_faces[active]
-            active = np.union1d(active, needed[needed >= 0])
+            active = union(active, needed[needed >= 0])
         self.weights = carry_over(self.weights, self.active, active)
         self._multipliers = carry_over(self._multipliers, self.active, active)
         self.active, self._faces = active, locate(self._all_faces[active], active)

@@ -6,7 +6,7 @@ of one small dense block for each player.
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,17 +21,19 @@ Columns = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 #: With more groups than this for each round, a player's columns are quicker than their Gram block.
 _HUB_LOAD = 2
-#: The blocks of more groups outgrow the processor's caches, and a sweep waits on memory. Their
-#: rows are kept in single precision: a solve starts from an exact state, so errors do not add up.
-MANY_GROUPS = 5000
+#: Rows are padded to a multiple of this, so that vector instructions leave no remainder.
+_LANES = 8
 
 
 class Blocks(NamedTuple):
-    """The blocks, and the part of Φᵀ residual that each one holds.
+    """The blocks, and how far the steps so far have moved Φᵀ residual.
 
-    A player keeps the Gram matrix of its columns, and their products with its residual. A hub,
-    for which that would be larger, keeps the columns and the residual themselves. Either way a
-    step in one weight subtracts one row of the block from the player's `state`.
+    A player keeps the Gram matrix of its columns, and the change in their products with its
+    residual. A hub, for which that would be larger, keeps the columns and the change in the
+    residual. Either way a step in one weight subtracts one row of the block from its `state`.
+
+    Both are in single precision. Each solve starts from an exact `pull`, so its errors are small
+    beside its own steps, and the next solve corrects them, as in iterative refinement.
     """
 
     rows: np.ndarray
@@ -39,7 +41,9 @@ class Blocks(NamedTuple):
     #: By group and member: offset in `rows`, offset in `state`, row length, and the group's
     #: place in a Gram block (-1 at a hub). The row length of padding is 0.
     layout: np.ndarray
+    #: By group: the column's square, and Φᵀ residual before any step.
     diagonal: np.ndarray
+    pull: np.ndarray
 
 
 def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) -> Blocks:
@@ -47,43 +51,33 @@ def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) ->
     n_nodes, n_rounds = residual.shape
     start, group, place = group_rows(members, n_nodes)
     load = np.diff(start)
-    width = np.where(load > _HUB_LOAD * n_rounds, n_rounds, load)
+    is_hub = load > _HUB_LOAD * n_rounds
+    width = -(-np.where(is_hub, n_rounds, load) // _LANES) * _LANES
     n_entries = int(load @ width)
-    is_large = len(members) > MANY_GROUPS
-    kind = np.dtype(np.float32 if is_large else float)
-    check_memory(
-        kind.itemsize * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha."
-    )
+    check_memory(4 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha.")
     player = np.repeat(np.arange(n_nodes), load)
     layout = np.zeros((*members.shape, 4), dtype=np.int64)
     layout[group, place, 1:] = np.column_stack(
         [
             (np.cumsum(width) - width)[player],
             width[player],
-            np.where((width < load)[player], -1, np.arange(len(group)) - start[player]),
+            np.where(is_hub[player], -1, np.arange(len(group)) - start[player]),
         ]
     )
     # A group's rows lie together, as a step reads them.
     layout[..., 0] = np.cumsum(layout[..., 2]).reshape(members.shape) - layout[..., 2]
-    rows, state, norms = np.empty(n_entries, kind), np.empty(width.sum()), np.zeros(members.shape)
+    rows, offsets = np.zeros(n_entries, dtype=np.float32), layout[group, place, 0]
+    norms, pulls = np.empty((2, len(group)))
 
     def fill(batch: tuple[slice, slice]) -> None:
         players, own = batch
         paid = columns(player[own], members[group[own]])
-        _fill(
-            rows,
-            state,
-            layout,
-            norms,
-            paid,
-            residual[players],
-            load[players],
-            group[own],
-            place[own],
-        )
+        _products(paid, player[own], residual, norms[own], pulls[own])
+        _fill(rows, offsets[own], paid.astype(np.float32), load[players], is_hub[players])
 
     for_each(fill, _batches(start, n_rounds))
-    return Blocks(rows, state, layout, norms.sum(axis=1))
+    diagonal, pull = (np.bincount(group, each, len(members)) for each in (norms, pulls))
+    return Blocks(rows, np.zeros(width.sum(), dtype=np.float32), layout, diagonal, pull)
 
 
 def _batches(start: np.ndarray, n_rounds: int) -> Iterator[tuple[slice, slice]]:
@@ -95,46 +89,38 @@ def _batches(start: np.ndarray, n_rounds: int) -> Iterator[tuple[slice, slice]]:
 
 
 @kernel
+def _products(
+    paid: np.ndarray, players: np.ndarray, residual: np.ndarray, norms: np.ndarray, pulls: np.ndarray
+) -> None:
+    for e in range(len(paid)):
+        norm = pull = 0.0
+        for t in range(paid.shape[1]):
+            norm += paid[e, t] * paid[e, t]
+            pull += paid[e, t] * residual[players[e], t]
+        norms[e], pulls[e] = norm, pull
+
+
+@kernel
 def _fill(
-    rows: np.ndarray,
-    state: np.ndarray,
-    layout: np.ndarray,
-    norms: np.ndarray,
-    batch: np.ndarray,
-    residual: np.ndarray,
-    load: np.ndarray,
-    group: np.ndarray,
-    place: np.ndarray,
+    rows: np.ndarray, offsets: np.ndarray, paid: np.ndarray, load: np.ndarray, is_hub: np.ndarray
 ) -> None:
     end = 0
     for player in range(len(load)):
         first, end = end, end + load[player]
         if first == end:
             continue
-        columns = batch[first:end]
-        _, held, width, gram_place = layout[group[first], place[first]]
-        is_hub = gram_place < 0
-        block = columns if is_hub else np.dot(columns, columns.T)
-        for local in range(len(columns)):
-            s, m = group[first + local], place[first + local]
-            row = np.uint64(layout[s, m, 0])
-            for t in range(np.uint64(width)):
-                rows[row + np.uint64(t)] = block[local, t]
-            norm = product = 0.0
-            for t in range(columns.shape[1]):
-                norm += columns[local, t] ** 2
-                product += columns[local, t] * residual[player, t]
-            norms[s, m] = norm
-            if not is_hub:
-                state[held + local] = product
-        for t in range(width if is_hub else 0):
-            state[held + t] = residual[player, t]
+        columns = paid[first:end]
+        block = columns if is_hub[player] else np.dot(columns, columns.T)
+        for local in range(len(block)):
+            row = np.uint64(offsets[first + local])
+            for t in range(np.uint64(block.shape[1])):
+                rows[row + t] = block[local, t]
 
 
 @kernel(inline="always")
-def correlation(rows: np.ndarray, state: np.ndarray, layout: np.ndarray, s: int) -> float:
-    """Return the entry of Φᵀ residual for one simplex."""
-    total = 0.0
+def correlation(rows: np.ndarray, state: np.ndarray, layout: np.ndarray, s: int) -> Any:
+    """Return how far one group's entry of Φᵀ residual has moved."""
+    total = np.float32(0)
     for m in range(layout.shape[1]):
         row, held = np.uint64(layout[s, m, 0]), np.uint64(layout[s, m, 1])
         width, place = np.uint64(layout[s, m, 2]), layout[s, m, 3]
@@ -155,7 +141,7 @@ def shift_weight(
     for m in range(layout.shape[1]):
         row, held = np.uint64(layout[s, m, 0]), np.uint64(layout[s, m, 1])
         for t in range(np.uint64(layout[s, m, 2])):
-            state[held + np.uint64(t)] -= step * rows[row + np.uint64(t)]
+            state[held + np.uint64(t)] -= np.float32(step) * rows[row + np.uint64(t)]
 
 
 def dense_gram(columns: Columns, members: np.ndarray, n_nodes: int) -> np.ndarray:

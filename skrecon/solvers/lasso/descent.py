@@ -14,22 +14,25 @@ import numpy as np
 
 from skrecon.model.compiling import kernel
 from skrecon.model.simplices import group_rows
-from skrecon.solvers.lasso.blocks import MANY_GROUPS, Blocks, correlation, shift_weight
+from skrecon.solvers.lasso.blocks import Blocks, correlation, shift_weight
 
 #: Kernels return to Python after about this many operations, so that Ctrl-C is heard.
 _WORK_PER_CALL = 1e9
 #: The operations that visiting a coordinate costs, apart from its block's row.
 _WORK_PER_COORDINATE = 100
 #: The Lagrangian's quadratic term, as a share of a typical curvature. More would slow the descent.
-_STIFFNESS = 0.25
+_STIFFNESS = 0.75
 #: The slope in one coordinate has a kink for each constraint, and few of them are ever crossed.
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
 _SETTLED = 0.1
-#: Among many groups this many are visited in a row, so that memory is read in long stretches.
-_RUN = 16
+#: The blocks of many groups outgrow the processor's caches. Then this many are visited in a row,
+#: so that memory is read in long stretches.
+_MANY_GROUPS, _RUN = 5000, 16
 #: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
-_MOMENTUM, _MOMENTUM_WITH_FACES = 0.7, 0.5
+_MOMENTUM, _MOMENTUM_WITH_FACES = 0.8, 0.72
+#: The share of a full step that the multipliers take. With momentum, a full one overshoots.
+_DUAL_STEP = 0.5
 
 
 class Descent(NamedTuple):
@@ -94,7 +97,7 @@ def descend(
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
     momentum = (_MOMENTUM_WITH_FACES if (faces >= 0).any() else _MOMENTUM) * accelerate
-    run = _RUN if len(weights) > MANY_GROUPS else 1
+    run = _RUN if len(weights) > _MANY_GROUPS else 1
     for done in range(0, max_sweeps, batch):
         limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum, run)
         converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, done)
@@ -113,7 +116,7 @@ def _sweeps(
     seed: int,
 ) -> tuple[bool, int]:
     tolerance, n_sweeps, most_momentum, run = limits
-    rows, state, layout, diagonal = blocks
+    rows, state, layout, diagonal, first_pull = blocks
     costs, lower, upper = penalty
     faces, multipliers, coface_start, coface, coface_place, stiffness = lagrangian
 
@@ -133,7 +136,7 @@ def _sweeps(
     def minimise(s: int) -> tuple[float, float]:
         """Return the best value of weight `s`, and by how much the old one missed optimality."""
         old = new = weights[s]
-        pull, error = correlation(rows, state, layout, s), 0.0
+        pull, error = first_pull[s] + correlation(rows, state, layout, s), 0.0
         # Newton's method on the piecewise-linear slope, kept inside a shrinking bracket.
         low, high = -np.inf, np.inf
         for attempt in range(_NEWTON_STEPS):
@@ -204,6 +207,6 @@ def _update_multipliers(lagrangian: _Lagrangian, weights: np.ndarray) -> float:
             if faces[s, place] >= 0:
                 excess = lagrangian.stiffness * (weights[s] - weights[faces[s, place]])
                 step = max(excess, -multipliers[s, place])
-                multipliers[s, place] += step
+                multipliers[s, place] += _DUAL_STEP * step
                 largest = max(largest, abs(step))
     return largest

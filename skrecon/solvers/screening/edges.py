@@ -8,7 +8,7 @@ import numpy as np
 from skrecon.model.compiling import kernel
 from skrecon.model.problem import Problem
 from skrecon.model.rule import BLOCK_ENTRIES
-from skrecon.model.simplices import group_rows, ranks_within
+from skrecon.model.simplices import group_rows, ranks_within, union
 from skrecon.solvers.screening.partners import Effort, PairScores, best_newcomers
 from skrecon.solvers.screening.whitening import Whitened
 from skrecon.solvers.threads import for_each, single_thread
@@ -64,7 +64,7 @@ class EdgeSearch:
             effort.least_z,
             excluded=_both_ways(_settled_edges(whitened.problem, keys)),
         )
-        return np.unique(index.keys(edges))
+        return union(index.keys(edges))
 
 
 class NeighbourSearch(EdgeSearch):
@@ -104,7 +104,7 @@ class NeighbourSearch(EdgeSearch):
         self._search_nearby(scores, np.concatenate([held, best.pairs()]), skipped, waiting, best)
         if np.count_nonzero(best.partners >= 0) - n_before < _WORKING * len(scanned):
             self._n_scanned *= 2
-        return np.unique(problem.index.keys(np.sort(best.pairs(), axis=1)))
+        return union(problem.index.keys(np.sort(best.pairs(), axis=1)))
 
     def _search_nearby(
         self,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
-from skrecon.model.simplices import NO_KEYS, carry_over
+from skrecon.model.simplices import NO_KEYS, among, carry_over
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.screening.edges import MANY_PLAYERS, edge_search
@@ -18,12 +18,14 @@ from skrecon.solvers.screening.whitening import Whitened
 
 #: More groups for each player, or weaker ones, would mostly be false.
 _EACH_PASS = Effort(per_player=3, least_z=2.0)
+#: A start need not be pure, as the solver weighs every group anyway.
+_FOR_A_START = Effort(per_player=5, least_z=2.0)
 #: What is added to the final candidates, in case screening's weights misjudged.
 _RUNNERS_UP = Effort(per_player=2, least_z=0)
 #: Lighter groups are dropped after a pass. A true one may still be far from 1 early on.
 _LEAST_WEIGHT = 0.15
 #: Centred columns are nearly orthogonal, so a few sweeps fit them.
-_SWEEPS, _SWEEPS_WITH_MOMENTUM = 30, 15
+_SWEEPS = 14
 #: A weight this close to 1/2 is not settled.
 _UNDECIDED = 0.3
 #: A pass stalls if the players' summed log noise falls by less than this for each, or than the
@@ -58,8 +60,8 @@ class PlainFit:
             unsettled[-1] = False
             moving = unsettled[members].any(axis=1)
         blocks = build_blocks(whitened.columns, members[moving], whitened.residual)
-        refitted, n_sweeps = weights[moving], _SWEEPS_WITH_MOMENTUM if is_large else _SWEEPS
-        descend(blocks, refitted, 0, (0, 1), 0, n_sweeps, accelerate=is_large)
+        refitted = weights[moving]
+        descend(blocks, refitted, 0, (0, 1), 0, _SWEEPS, accelerate=True)
         weights[moving] = refitted
         return weights
 
@@ -84,6 +86,7 @@ def screen(
     least_gain = max(least_gain, _LEAST_GAIN_AMONG_MANY * n_nodes)
     if start_only:
         least_gain, patience = _LEAST_GAIN_FOR_A_START * n_nodes, 1
+    effort = _FOR_A_START if start_only else _EACH_PASS
     edges, least_loss, stalled = edge_search(problem), np.inf, 0
     for _ in range(max_passes):
         progress()
@@ -92,9 +95,9 @@ def screen(
         least_loss = min(whitened.loss, least_loss)
         if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
             break
-        grown = propose(whitened, keys, _EACH_PASS._replace(thorough=stalled > 0), edges)
+        grown = propose(whitened, keys, effort._replace(thorough=stalled > 0), edges)
         keys, weights = grown, fit.refit(whitened, grown, carry_over(weights, keys, grown))
-        kept = np.isin(keys, problem.structure.with_faces(keys[weights > _LEAST_WEIGHT]))
+        kept = among(keys, problem.structure.with_faces(keys[weights > _LEAST_WEIGHT]))
         keys, weights = keys[kept], weights[kept]
     return keys, weights
 
