@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import comb
 
 import numpy as np
@@ -119,8 +120,10 @@ class TableRule(Rule):
     ) -> Callable[[np.ndarray], np.ndarray]:
         if not exhaustive:
             return super().pricer(index, members, exhaustive)
-        dims = (members >= 0).sum(axis=1) - 1
-        plans = [_shares(index, members[dims == dim], dim) for dim in np.unique(dims)]
+        # The groups come by size, so each size begins at the first that fills another place.
+        firsts = [*np.count_nonzero(members[:, 1:] < 0, axis=0), len(members)]
+        stretches = enumerate(pairwise(firsts), start=1)
+        plans = [_shares(index, members[at:end], dim) for dim, (at, end) in stretches if at < end]
         step = max(1, BLOCK_ENTRIES // self.strategy.shape[1])
 
         def blocks(faces: np.ndarray) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
@@ -131,7 +134,8 @@ class TableRule(Rule):
         def price(residual: np.ndarray) -> np.ndarray:
             scores = [np.empty(0)]
             for (faces, entries), ready in zip(plans, kept, strict=True):
-                shares = np.hstack([block(residual) for block in ready or blocks(faces)])
+                parts = [block(residual) for block in ready or blocks(faces)]
+                shares = parts[0] if len(parts) == 1 else np.hstack(parts)
                 scores.append(shares.take(entries).sum(axis=0))
             return np.concatenate(scores)
 
@@ -185,14 +189,12 @@ def additive_dims(tables: np.ndarray, dims: Sequence[int], exactly: bool) -> lis
 
 def _shares(index: SimplexIndex, members: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Return all faces of this dimension, and where the members' shares lie in [player, face]."""
-    members = members[:, : dim + 1]
     if dim == 1:
-        faces, opposite = np.arange(index.n_nodes)[:, None], members[:, ::-1]
+        faces, opposite = np.arange(index.n_nodes)[:, None], members[:, 1::-1]
     else:
         faces = index.members(np.arange(*index.start[dim - 1 : dim + 1]))[:, :dim]
-        keys = [index.keys(np.delete(members, place, axis=1)) for place in range(dim + 1)]
-        opposite = np.column_stack(keys) - index.start[dim - 1]
-    return faces, np.ascontiguousarray((members * len(faces) + opposite).T)
+        opposite = index.faces_of(members)[:, : dim + 1] - index.start[dim - 1]
+    return faces, np.ascontiguousarray((members[:, : dim + 1] * len(faces) + opposite).T)
 
 
 def expected_payoffs(

@@ -35,7 +35,9 @@ class PenalisedGap:
         """Return the first version of the weights that is good enough, or else the best."""
         problem, alpha = lasso.problem, self._alpha
         bound = certificate.lower_bound(alpha) + alpha * len(problem.known)
-        versions = [np.where(np.abs(lasso.weights) > low, lasso.weights, 0) for low in _NEGLIGIBLE]
+        fewer, more = (np.abs(lasso.weights) > low for low in _NEGLIGIBLE)
+        supports = [fewer] if np.array_equal(fewer, more) else [fewer, more]
+        versions = [np.where(kept, lasso.weights, 0) for kept in supports]
         if lasso.is_nearly_whole:
             versions.insert(0, lasso.weights.round())
         results = []

@@ -23,6 +23,8 @@ _DENSE_PER_GROUP, _DENSE_START = 1e5, 5e7
 _SWEEP_PER_GROUP = 200
 #: How many times cheaper than the interior-point method it is to pivot.
 _PIVOTING_SAVES = 4
+#: A support is nearly singular once it has this many groups for each payoff.
+_NEAR_RANK = 0.75
 #: Descent that stalled once will stall again, so it gets this many times fewer sweeps.
 _AFTER_A_STALL = 5
 #: A dense solve costs the same at any accuracy, so it beats the tolerance by this, and the next.
@@ -109,8 +111,10 @@ class WorkingSet:
         self._times_dropped[self.active[idle]] += 1
         if len(entering) > room:
             entering = entering[np.argpartition(gain[entering], -room)[-room:]]
+        drops_weight = self.weights[idle].any()
         self._resize(union(self.active[~idle], entering))
-        self._update_residual()
+        if drops_weight:
+            self._update_residual()
         return float(gain.max(initial=0))
 
     def solve(self, penalty: float, tolerance: float, may_go_dense: bool = True) -> bool:
@@ -147,7 +151,7 @@ class WorkingSet:
         self._budget.review(self.weights)
         self._update_residual()
         self._descent_stalled = may_go_dense and not converged and self.is_small
-        if self._descent_stalled and self._budget.spend_if_left(dense_cost):
+        if self._descent_stalled:
             accuracy = min(tolerance / _DENSE_LEAD, _DENSE_ACCURACY)
             converged = self._solve_densely(members, costs, penalty, accuracy)
             self._update_residual()
@@ -158,6 +162,11 @@ class WorkingSet:
         """Make weights on the working set meet the constraints exactly, and drop the zeros."""
         weights = lower_to_faces(weights, self._faces)
         return self.candidates.keys[self.active[weights != 0]], weights[weights != 0]
+
+    @property
+    def _is_singular(self) -> bool:
+        """Whether the groups in use are about as many as the payoffs, where pivoting fails."""
+        return np.count_nonzero(self.weights) > _NEAR_RANK * np.count_nonzero(self.problem.recorded)
 
     def _costs(self, blocks: Blocks) -> tuple[float, float]:
         """Return the operations of one sweep, and of a dense solve."""
@@ -187,6 +196,12 @@ class WorkingSet:
         self, members: np.ndarray, costs: np.ndarray, penalty: float, accuracy: float
     ) -> bool:
         rule, sign = self.problem.rule, np.ones(len(members))
+        may_pivot, cost = (
+            self.form != "simplicial" and not self._is_singular,
+            _interior_cost(len(members)),
+        )
+        if not self._budget.spend_if_left(cost / (_PIVOTING_SAVES if may_pivot else 1)):
+            return False
         pull = rule.adjoint(members, self.residual)
         gram = dense_gram(rule.columns, members, len(self.residual))
         if self.form == "signed":
@@ -195,9 +210,9 @@ class WorkingSet:
             gram *= np.outer(sign, sign)
         quadratic = gram, costs - sign * pull, sign * self.weights
         faces = self._faces if self.form == "simplicial" else None
-        weights = solve_by_pivoting(*quadratic, accuracy * penalty) if faces is None else None
+        weights = solve_by_pivoting(*quadratic, accuracy * penalty) if may_pivot else None
         if weights is None:
-            if faces is None and not self._budget.spend_if_left(_interior_cost(len(members))):
+            if may_pivot and not self._budget.spend_if_left(cost):
                 return False
             weights, self._multipliers = solve_quadratic(*quadratic, faces, penalty, accuracy)
         self.weights = sign * weights

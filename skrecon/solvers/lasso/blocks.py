@@ -90,7 +90,11 @@ def _batches(start: np.ndarray, n_rounds: int) -> Iterator[tuple[slice, slice]]:
 
 @kernel
 def _products(
-    paid: np.ndarray, players: np.ndarray, residual: np.ndarray, norms: np.ndarray, pulls: np.ndarray
+    paid: np.ndarray,
+    players: np.ndarray,
+    residual: np.ndarray,
+    norms: np.ndarray,
+    pulls: np.ndarray,
 ) -> None:
     for e in range(len(paid)):
         norm = pull = 0.0
