@@ -6,13 +6,13 @@ from skrecon.model.problem import Problem
 
 #: The operations for each of `max_iter`, at the size below. By default that is some 2 s in all,
 #: about ten times what a usual fit needs.
-_PER_ITERATION = 4e7
+_PER_ITERATION = 5e7
 _USUAL_PLAYERS, _USUAL_ROUNDS = 50, 95
 #: A smaller alpha is harder in proportion, up to this factor, which is also that of alpha = 0.
 _MOST_FOR_SMALL_ALPHA = 100
 #: Weights that are close to 0 and 1 show records that suit the model, and so deserve their proof:
 #: they get this many times the budget. They are close if this share at most is between the bounds.
-_FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 3, 0.2, (0.25, 0.75)
+_FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2.5, 0.2, (0.25, 0.75)
 #: So few iterations are limit enough, and are each granted this many iterations' work.
 _FEW_ITERATIONS = 50
 

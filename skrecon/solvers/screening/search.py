@@ -25,7 +25,7 @@ _RUNNERS_UP = Effort(per_player=2, least_z=0)
 #: Lighter groups are dropped after a pass. A true one may still be far from 1 early on.
 _LEAST_WEIGHT = 0.15
 #: Centred columns are nearly orthogonal, so a few sweeps fit them.
-_SWEEPS = 14
+_SWEEPS, _SWEEPS_WITH_MOMENTUM = 30, 14
 #: A weight this close to 1/2 is not settled.
 _UNDECIDED = 0.3
 #: A pass stalls if the players' summed log noise falls by less than this for each, or than the
@@ -41,6 +41,8 @@ class PlainFit:
 
     def __init__(self, problem: Problem):
         self.problem = problem
+        #: Whether to refit with momentum. It ends on other candidates than version 0.1.0 did.
+        self.is_hasty = problem.index.n_nodes > MANY_PLAYERS
 
     def whiten(self, keys: np.ndarray, weights: np.ndarray) -> Whitened:
         """Return what these weights leave to explain."""
@@ -60,8 +62,8 @@ class PlainFit:
             unsettled[-1] = False
             moving = unsettled[members].any(axis=1)
         blocks = build_blocks(whitened.columns, members[moving], whitened.residual)
-        refitted = weights[moving]
-        descend(blocks, refitted, 0, (0, 1), 0, _SWEEPS, accelerate=True)
+        refitted, n_sweeps = weights[moving], _SWEEPS_WITH_MOMENTUM if self.is_hasty else _SWEEPS
+        descend(blocks, refitted, 0, (0, 1), 0, n_sweeps, accelerate=self.is_hasty)
         weights[moving] = refitted
         return weights
 
@@ -84,9 +86,10 @@ def screen(
     weights = np.ones(len(keys)) if weights is None else weights
     least_gain, patience = min(_LEAST_TOTAL_GAIN, _LEAST_GAIN * n_nodes), 2
     least_gain = max(least_gain, _LEAST_GAIN_AMONG_MANY * n_nodes)
+    effort = _EACH_PASS
     if start_only:
+        effort, fit.is_hasty = _FOR_A_START, True
         least_gain, patience = _LEAST_GAIN_FOR_A_START * n_nodes, 1
-    effort = _FOR_A_START if start_only else _EACH_PASS
     edges, least_loss, stalled = edge_search(problem), np.inf, 0
     for _ in range(max_passes):
         progress()
