@@ -28,7 +28,7 @@ _DEEPEST_FALL = 1e-8
 #: The inner tolerance while the working set is still far from complete.
 _LOOSEST = 0.1
 #: An inner solve is this many times more accurate than the outer error that is left.
-_INNER_LEAD = 20
+_INNER_LEAD = 60
 #: At its finest, the tolerance still falls by this factor a pass, in case the gap stays open.
 _TIGHTENING = 3
 #: The finest tolerance over `tol`. GLO's gap follows the worst inner error, and GLOC's the mean.

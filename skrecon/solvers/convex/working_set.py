@@ -22,7 +22,7 @@ _DENSE_PER_GROUP, _DENSE_START = 1e5, 5e7
 #: A sweep takes two for each entry of the blocks, and twice this for each group.
 _SWEEP_PER_GROUP = 200
 #: How many times cheaper than the interior-point method it is to pivot.
-_PIVOTING_SAVES = 4
+_PIVOTING_SAVES = 2
 #: A support is nearly singular once it has this many groups for each payoff.
 _NEAR_RANK = 0.75
 #: Descent that stalled once will stall again, so it gets this many times fewer sweeps.
@@ -69,6 +69,7 @@ class WorkingSet:
         self._descent_stalled = self._has_margin = False
         self._margins_left = _MAX_SOLVES_WITH_MARGIN
         self._exact_fit: np.ndarray | None = None
+        self._blocks: Blocks | None = None
         self._resize(active)
         self._update_residual()
 
@@ -124,7 +125,7 @@ class WorkingSet:
         used about the time that it would need.
         """
         members = self.candidates.members[self.active]
-        blocks = build_blocks(self.problem.rule.columns, members, self.residual)
+        blocks = self._blocks = self._fresh_blocks(members)
         most = _MAX_SWEEPS if may_go_dense else _MAX_SWEEPS_IN_PASSING
         sweep_cost, dense_cost = self._costs(blocks)
         stalls = self._descent_stalled and self.form == "simplicial"
@@ -167,6 +168,14 @@ class WorkingSet:
     def _is_singular(self) -> bool:
         """Whether the groups in use are about as many as the payoffs, where pivoting fails."""
         return np.count_nonzero(self.weights) > _NEAR_RANK * np.count_nonzero(self.problem.recorded)
+
+    def _fresh_blocks(self, members: np.ndarray) -> Blocks:
+        """Return the blocks at the present residual, built anew only if the groups have changed."""
+        rule = self.problem.rule
+        if self._blocks is None:
+            return build_blocks(rule.columns, members, self.residual)
+        self._blocks.state[:] = 0
+        return self._blocks._replace(pull=rule.adjoint(members, self.residual))
 
     def _costs(self, blocks: Blocks) -> tuple[float, float]:
         """Return the operations of one sweep, and of a dense solve."""
@@ -226,6 +235,8 @@ class WorkingSet:
         for _ in range(longest_chain(self._all_faces)):
             needed = self._all_faces[active]
             active = union(active, needed[needed >= 0])
+        if not np.array_equal(active, self.active):
+            self._blocks = None
         self.weights = carry_over(self.weights, self.active, active)
         self._multipliers = carry_over(self._multipliers, self.active, active)
         self.active, self._faces = active, locate(self._all_faces[active], active)

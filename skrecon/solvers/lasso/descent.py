@@ -21,7 +21,7 @@ _WORK_PER_CALL = 1e9
 #: The operations that visiting a coordinate costs, apart from its block's row.
 _WORK_PER_COORDINATE = 100
 #: The Lagrangian's quadratic term, as a share of a typical curvature. More would slow the descent.
-_STIFFNESS = 0.75
+_STIFFNESS = 1.0
 #: The slope in one coordinate has a kink for each constraint, and few of them are ever crossed.
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
@@ -30,7 +30,7 @@ _SETTLED = 0.1
 #: so that memory is read in long stretches.
 _MANY_GROUPS, _RUN = 5000, 16
 #: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
-_MOMENTUM, _MOMENTUM_WITH_FACES = 0.8, 0.72
+_MOMENTUM, _MOMENTUM_WITH_FACES = 0.83, 0.75
 #: The share of a full step that the multipliers take. With momentum, a full one overshoots.
 _DUAL_STEP = 0.5
 
@@ -92,7 +92,7 @@ def descend(
         return Descent(True, 0)
     if faces is None or multipliers is None:
         faces, multipliers = np.empty((len(weights), 0), np.int64), np.empty((len(weights), 0))
-    stiffness = _STIFFNESS * float(np.median(blocks.diagonal)) or 1.0
+    stiffness = _STIFFNESS * float(blocks.diagonal.mean()) or 1.0
     lagrangian = _Lagrangian(faces, multipliers, *group_rows(faces, len(weights)), stiffness)
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))

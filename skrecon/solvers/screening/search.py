@@ -30,7 +30,7 @@ _SWEEPS, _SWEEPS_WITH_MOMENTUM = 30, 14
 _UNDECIDED = 0.3
 #: A pass stalls if the players' summed log noise falls by less than this for each, or than the
 #: second in all. One that only starts a solver has the third for each, and gets no second chance.
-_LEAST_GAIN, _LEAST_TOTAL_GAIN, _LEAST_GAIN_FOR_A_START = 0.01, 0.5, 0.1
+_LEAST_GAIN, _LEAST_TOTAL_GAIN, _LEAST_GAIN_FOR_A_START = 0.01, 0.5, 0.4
 
 #: Among thousands of players the loss drifts by this much for each, without any new group.
 _LEAST_GAIN_AMONG_MANY = 2e-4
