@@ -167,7 +167,7 @@ class WorkingSet:
     @property
     def _is_singular(self) -> bool:
         """Whether the groups in use are about as many as the payoffs, where pivoting fails."""
-        return np.count_nonzero(self.weights) > _NEAR_RANK * np.count_nonzero(self.problem.recorded)
+        return bool(np.count_nonzero(self.weights) > _NEAR_RANK * self.problem.recorded.sum())
 
     def _fresh_blocks(self, members: np.ndarray) -> Blocks:
         """Return the blocks at the present residual, built anew only if the groups have changed."""
