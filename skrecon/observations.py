@@ -194,6 +194,7 @@ def check_observations(
             raise ValueError(
                 f"The dataset has no {name!r} variable; it has {brief(dataset.data_vars)}. "
                 f"Add {name}(time, node), or rename the variable that holds it."
+                + (" For strategies alone, use ImitationReconstructor." * (name == "payoff"))
             )
     result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
     games = stored_game(result) if game is None else as_games(game)

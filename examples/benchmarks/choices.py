@@ -73,7 +73,9 @@ def best_f1(truth: SimplicialComplex, scores: np.ndarray) -> float:
     return float(np.max(2 * precision * recall / np.maximum(precision + recall, 1e-12)))
 
 
-def peer_scores(X: Observations, truth: SimplicialComplex, netrd: str | None) -> dict[str, float]:
+def peer_scores(
+    X: Observations, truth: SimplicialComplex, arguments: argparse.Namespace
+) -> dict[str, float]:
     """Return the edge F1 of least squares on the last round, and of netrd's methods."""
     choice, run = X["strategy"].sel(node=list(truth.nodes)).values, X["run"].values
     earlier = np.flatnonzero(run[1:] == run[:-1])
@@ -87,13 +89,12 @@ def peer_scores(X: Observations, truth: SimplicialComplex, netrd: str | None) ->
         pd.DataFrame((z + z.T) / np.sqrt(2) > 3, truth.nodes, truth.nodes).astype(int)
     )
     scores = {"least squares, z > 3": f1(truth, found), "least squares, best": best_f1(truth, z)}
-    if netrd:
+    if arguments.netrd:
         with tempfile.TemporaryDirectory() as folder:
             files = Path(folder, "choices.npy"), Path(folder, "weights.npz")
             np.save(files[0], choice)
-            subprocess.run(
-                [netrd, Path(__file__).with_name("netrd_weights.py"), *files], check=True
-            )
+            script = Path(__file__).with_name("netrd_weights.py")
+            subprocess.run([arguments.netrd, script, *files, *arguments.skip], check=True)
             with np.load(files[1]) as weights:
                 scores |= {f"netrd: {name}": best_f1(truth, each) for name, each in weights.items()}
     return scores
@@ -141,7 +142,7 @@ def peers(arguments: argparse.Namespace) -> None:
         print(cell)
         show_by_model(
             [
-                {"model": model} | peer_scores(X, X.true_complex, arguments.netrd)
+                {"model": model} | peer_scores(X, X.true_complex, arguments)
                 for model, _, X in records(arguments, cell)
             ]
         )
@@ -153,7 +154,7 @@ def people(arguments: argparse.Namespace) -> None:
     truth = SimplicialComplex(pd.read_csv(arguments.folder / "true_edges.csv").values.tolist())
     fits = [fit(X, FIRST_SEED + n) for n in range(arguments.seeds)]
     print([(each.update_, round(f1(truth, each.complex_), 3)) for each in fits])
-    show(pd.Series(peer_scores(X, truth, arguments.netrd)))
+    show(pd.Series(peer_scores(X, truth, arguments)))
 
 
 def unlinked(arguments: argparse.Namespace) -> None:
@@ -233,6 +234,7 @@ if __name__ == "__main__":
     parser.add_argument("--cells", nargs="+", default=CELLS, help="as rule:rounds")
     parser.add_argument("--models", nargs="+", default=MODELS, choices=MODELS)
     parser.add_argument("--netrd", help="the Python of an environment that has netrd")
+    parser.add_argument("--skip", nargs="+", default=[], help="methods of netrd to leave out")
     parser.add_argument("--release", type=Path, help="a checkout of version 0.1.0")
     parser.add_argument("--players", type=int, default=1000, help="for scale")
     parser.add_argument("--update", default="imitation", help="for scale")

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon.diagnosis.findings import Finding
 from skrecon.exceptions import MisfitWarning
+from skrecon.model.structure import Structure
+from skrecon.solvers.imitation.likelihood import count_neighbours
+from skrecon.solvers.imitation.posterior import Posterior
+from skrecon.solvers.imitation.search import ChoiceProblem, is_clearly_better
 
 #: A result is in doubt if it expects this many wrong groups, and this share of those it reports.
 _LEAST_ERRORS, _LEAST_SHARE_OF_ERRORS = 0.5, 0.02
@@ -18,6 +23,11 @@ _DISAGREEMENT = 0.9
 #: Linked players' surprises go together if their mean correlation is above the first number, and
 #: above the second in standard errors. Under each rule it is 0: all choose independently.
 _LEAST_CORRELATION, _LEAST_Z = 0.04, 5.0
+#: An edge's chi-square counts toward a break beyond the first number. Chance leaves 0.03 an edge
+#: beyond that, and a break needs the second number and the third for each edge.
+_CHANCE_SQUARE, _LEAST_EXCESS, _EXCESS_PER_EDGE = 6.0, 25.0, 0.1
+#: Either side of a break must hold this share of what is known of an edge.
+_LEAST_SIDE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,33 @@ class ChoiceFit:
     game_misfits: bool
     #: Why groups above edges were asked for and not sought.
     why_no_groups: str | None
+
+    @classmethod
+    def of(cls, posterior: Posterior, problem: ChoiceProblem, sought: Structure) -> Self:
+        """Gather what the checks read. `sought` also has the sizes that could not be sampled."""
+        steps, rule, best = problem.steps, posterior.predictor.rule, posterior.best_rule
+        is_beaten = is_clearly_better(posterior.foresight[best], posterior.foresight[rule])
+        return cls(
+            steps.before,
+            steps.outcome,
+            posterior.predictor.chances(steps),
+            sought.index.members(posterior.keys),
+            posterior.by_chain,
+            rule,
+            best if is_beaten else None,
+            posterior.has_links,
+            posterior.game_misfits,
+            None if sought.dims == (1,) else _why_no_groups(posterior, problem),
+        )
+
+    @property
+    def edges(self) -> np.ndarray:
+        return np.ascontiguousarray(self.members[(self.sizes == 2) & (self.probability > 0.5), :2])
+
+    @property
+    def surprise(self) -> np.ndarray:
+        """Return each choice less its chance, and 0 where there is none."""
+        return np.abs(self.outcome) * ((self.outcome > 0) - self.chance)
 
     @property
     def probability(self) -> np.ndarray:
@@ -70,8 +107,47 @@ def diagnose_choices(fit: ChoiceFit) -> list[Finding]:
             "rounds are too few: add short runs from varied starts"
         )
         return [*_wrong_rule(fit), Finding("ambiguous", why, everyone)]
-    checks = (_wrong_rule, _common_cause, _silent_players, _open_groups, _chains, _no_groups)
+    checks = (
+        _changed_links,
+        _wrong_rule,
+        _common_cause,
+        _silent_players,
+        _open_groups,
+        _chains,
+        _no_groups,
+    )
     return [finding for check in checks for finding in check(fit)]
+
+
+def _changed_links(fit: ChoiceFit) -> Iterator[Finding]:
+    """Test whether each neighbour has the same say before and after some step.
+
+    The score for a neighbour's weight is the player's surprise times the neighbour's departure from
+    all the neighbours. If the weight is constant, its running sum is a Brownian bridge.
+    """
+    edges, surprise = fit.edges, fit.surprise
+    count, degree = count_neighbours(fit.before, edges)
+    share = count / np.maximum(degree, 1)[:, None]
+    excess = np.zeros((len(edges), surprise.shape[1]), dtype=np.float32)
+    for row, ends in zip(excess, edges, strict=True):
+        score = (surprise[ends] * (fit.before[ends[::-1]] - share[ends])).sum(axis=0)
+        total, variance = np.cumsum(score), np.cumsum(score**2)
+        past = variance / (variance[-1] or 1)
+        inner = np.minimum(past, 1 - past) > _LEAST_SIDE
+        square = (total - past * total[-1])[inner] ** 2 / (variance * (1 - past))[inner]
+        row[inner] = np.maximum(square - _CHANCE_SQUARE, 0)
+    last = int(excess.sum(axis=0).argmax())
+    if excess[:, last].sum() > _LEAST_EXCESS + _EXCESS_PER_EDGE * len(edges):
+        changed = edges[excess[:, last] > 0]
+        why = (
+            f"Who follows whom is not the same throughout: at least {len(changed)} of the links "
+            f"count differently after about {(last + 1) / excess.shape[1]:.0%} of the rounds, "
+            "and the result mixes both structures. Fit the rounds before and after that apart. If "
+            "the players were numbered anew in each session, give each session its own labels."
+        )
+        yield Finding(
+            "structure_changed", why, np.unique(changed), np.array([last + 1]), MisfitWarning
+        )
 
 
 def _wrong_rule(fit: ChoiceFit) -> Iterator[Finding]:
@@ -91,8 +167,7 @@ def _wrong_rule(fit: ChoiceFit) -> Iterator[Finding]:
 
 
 def _common_cause(fit: ChoiceFit) -> Iterator[Finding]:
-    edges = fit.members[(fit.sizes == 2) & (fit.probability > 0.5), :2]
-    surprise = np.abs(fit.outcome) * ((fit.outcome > 0) - fit.chance)
+    edges, surprise = fit.edges, fit.surprise
     together, scale = np.zeros(surprise.shape[1]), 0.0
     for i, j in edges:
         together += surprise[i] * surprise[j]
@@ -155,7 +230,19 @@ def _chains(fit: ChoiceFit) -> Iterator[Finding]:
 def _no_groups(fit: ChoiceFit) -> Iterator[Finding]:
     if fit.why_no_groups:
         why = (
-            f"No triangle or larger group is reported, because {fit.why_no_groups}. With payoffs, "
+            f"No triangle or larger group is sought, because {fit.why_no_groups}. With payoffs, "
             "GLOCReconstructor finds them. Set max_dim=1 to seek edges alone."
         )
         yield Finding("ambiguous", why)
+
+
+def _why_no_groups(posterior: Posterior, problem: ChoiceProblem) -> str | None:
+    rule = posterior.predictor.rule
+    if rule != "fermi":
+        how = "copy a neighbour whatever it earned" if rule == "imitation" else "respond to actions"
+        return f"the players {how}, so that their choices depend on the edges alone"
+    if posterior.game_misfits:
+        return "they show only through the game's payoffs, which do not fit"
+    if problem.tables is None:
+        return "they show only through payoffs, and no game says what they pay: give it as game="
+    return "the game pays them nothing" if problem.structure.dims == (1,) else None

@@ -1,6 +1,6 @@
 """Where records of choices become the imitation solvers' arrays, and estimates get labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from skrecon.estimators.encoding import number_roles
 from skrecon.estimators.succession import consecutive_rounds
 from skrecon.games import Games, each_game, has_tables
 from skrecon.model.choice import choose_rule
+from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
 from skrecon.model.update import stakes
 from skrecon.observations import Observations, node_labels
@@ -102,6 +103,29 @@ class Codebook:
         if len(self.roles) > 1:
             values |= {k: dict(zip(self.roles, v, strict=True)) for k, v in by_role.items()}
         return values
+
+
+def check_steps(steps: Steps, observations: Observations) -> None:
+    """Refuse records in which no choice follows another."""
+    if not steps.outcome.shape[1]:
+        raise ValueError(
+            "No two rounds follow one another, and choices alone show links only from one round to "
+            f"the next. The rounds are {brief(observations['time'].values.tolist(), 4)}, in the "
+            f"runs {brief(observations['run'].values.tolist(), 4)}. Number the rounds of a run in "
+            "steps of 1, and keep them together when splitting."
+        )
+    if not steps.outcome.any():
+        raise ValueError(
+            "No player has two recorded choices in a row, so there is nothing to fit. Check the "
+            "strategies."
+        )
+
+
+def paying(structure: Structure, tables: np.ndarray | None) -> Structure:
+    """Keep the edges, and the sizes that the game pays anything."""
+    dims = [dim for dim in structure.dims[1:] if tables is not None and tables[dim].any()]
+    known = structure.known[np.isin(structure.index.dims(structure.known), [1, *dims])]
+    return replace(structure, dims=(1, *dims), known=known)
 
 
 def _two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrecon._checks import brief
+from skrecon._checks import Label, brief
 from skrecon.diagnosis import Doubt, Finding, Fit, Setting
 from skrecon.estimators.encoding import Encoded
 from skrecon.exceptions import UndeterminedWarning
@@ -30,13 +30,18 @@ def describe_fit(fit: Fit, unit: float) -> str:
 
 def as_doubt(encoded: Encoded, setting: Setting, finding: Finding) -> Doubt:
     """Give a finding the players' labels, and the dataset's positions of rounds."""
-    players, message = encoded.players(finding.players), finding.why
+    return worded(finding, encoded.players(finding.players), setting.position[finding.rounds])
+
+
+def worded(finding: Finding, players: tuple[Label, ...], rounds: np.ndarray) -> Doubt:
+    """Return the doubt about these players and positions, with its message in whole sentences."""
+    message = finding.why
     if finding.category is UndeterminedWarning and not message.endswith("."):
         about = (
             f"Players {brief(players)}: {message}" if players else message[0].upper() + message[1:]
         )
         message = f"These data cannot settle the whole structure. {about}. See undetermined_."
-    return Doubt(finding.cause, message, players, tuple(setting.position[finding.rounds].tolist()))
+    return Doubt(finding.cause, message, players, tuple(rounds.tolist()))
 
 
 def outlier_frame(

@@ -6,6 +6,7 @@ from statistics import mode
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
@@ -15,7 +16,6 @@ from skrecon._alignment import match_players
 from skrecon._checks import (
     Seed,
     as_generator,
-    brief,
     check_choice,
     check_integer,
     check_memory,
@@ -24,8 +24,9 @@ from skrecon._checks import (
 )
 from skrecon.diagnosis import Doubt, Finding
 from skrecon.diagnosis.choices import ChoiceFit, diagnose_choices
-from skrecon.estimators.choices import Codebook
+from skrecon.estimators.choices import Codebook, check_steps, paying
 from skrecon.estimators.constraints import Search, SimplexList, groups_of
+from skrecon.estimators.doubts import OUTLIER_COLUMNS, worded
 from skrecon.estimators.fitted import Reconstructor, round_weights
 from skrecon.estimators.sessions import as_one_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
@@ -37,7 +38,7 @@ from skrecon.observations import DIMS, Observations, check_observations, node_la
 from skrecon.solvers.imitation.designs import Population
 from skrecon.solvers.imitation.pool import Pool
 from skrecon.solvers.imitation.posterior import Posterior
-from skrecon.solvers.imitation.search import RULES, ChoiceProblem, is_clearly_better
+from skrecon.solvers.imitation.search import RULES, ChoiceProblem
 from skrecon.solvers.imitation.steps import Steps
 from skrecon.solvers.threads import single_thread
 
@@ -106,6 +107,8 @@ class ImitationReconstructor(Reconstructor):
         Whether every pair could be sampled or, above 200 players, only plausible ones.
     doubts_ : list of Doubt
         The reasons to doubt the result, most likely cause first. Each is also warned.
+    outliers_ : DataFrame
+        Always empty: an odd choice counts among the mistakes, and none is left out.
     undetermined_ : list
         The players whose links these data cannot settle.
 
@@ -171,8 +174,8 @@ class ImitationReconstructor(Reconstructor):
             return self
         games = self._games(observations)
         book = Codebook.of(observations, games)
-        steps, _ = book.steps(observations)
-        _check_steps(steps, observations)
+        steps, later = book.steps(observations)
+        check_steps(steps, observations)
         search = self._search(games, observations)
         tables = book.tables(observations, search.dims)
         unit = 0.0 if tables is None else float(np.abs(tables).max())
@@ -185,7 +188,7 @@ class ImitationReconstructor(Reconstructor):
             problem = ChoiceProblem(
                 steps,
                 Population(len(book.roles), steps.loadings()),
-                _paying(structure, tables),
+                paying(structure, tables),
                 tables / unit if tables is not None and unit else None,
                 int(self.n_chains),
                 int(self.max_iter),
@@ -195,9 +198,9 @@ class ImitationReconstructor(Reconstructor):
         self._book, self._predictor, self._unit = book, posterior.predictor, unit
         self._set_estimates(posterior, steps, tables)
         self._describe(observations, self._in_words())
-        findings = diagnose_choices(self._as_fit(posterior, problem, structure))
+        findings = diagnose_choices(ChoiceFit.of(posterior, problem, structure))
         self._select(posterior, search, structure, observations)
-        self._raise_doubts([(self._as_doubt(each), each.category) for each in findings])
+        self._raise_doubts([(self._as_doubt(each, later), each.category) for each in findings])
         return self
 
     def predict(self, X: xr.Dataset) -> xr.DataArray:
@@ -206,20 +209,22 @@ class ImitationReconstructor(Reconstructor):
         It is a mean over the posterior, whatever the threshold. It is NaN in a round whose
         predecessor in the run is not in `X`. Players are matched by label.
         """
-        check_is_fitted(self)
-        observations = check_observations(X, ["strategy"], self.game_)
-        coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
-        chance, _ = self._forecast(observations)
-        return xr.DataArray(chance, coords, DIMS, name="cooperation")
+        return self._forecast(X)[0]
+
+    def residuals(self, X: xr.Dataset) -> xr.DataArray:
+        """Return the recorded choices, as 1 or 0, less their predicted chances.
+
+        A residual is NaN unless the player's choice in the round before is recorded too.
+        """
+        chance, outcome = self._forecast(X)
+        return (np.where(outcome != 0, outcome > 0, np.nan) - chance).rename("residual")
 
     def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean log-likelihood of the choices that follow one of the same player.
 
         Tossing a coin scores -0.693, and certainty 0. `sample_weight` has one entry for each round.
         """
-        check_is_fitted(self)
-        observations = check_observations(X, ["strategy"], self.game_)
-        chance, outcome = self._forecast(observations)
+        chance, outcome = self._forecast(X)
         counts = outcome != 0
         if not counts.any():
             raise ValueError(
@@ -227,7 +232,7 @@ class ImitationReconstructor(Reconstructor):
                 "stretches, as KFold does without shuffling, or by run with GroupKFold."
             )
         weight = round_weights(sample_weight, len(chance))[np.nonzero(counts)[0]]
-        likelihood = np.where(outcome > 0, chance, 1 - chance)[counts]
+        likelihood = np.where(outcome > 0, chance.values, 1 - chance.values)[counts]
         return float(np.average(np.log(likelihood), weights=weight))
 
     def _check_parameters(self) -> None:
@@ -287,6 +292,7 @@ class ImitationReconstructor(Reconstructor):
             self.parameters_.pop("temperature", None)
         self.temperature_ = self.parameters_.get("temperature", np.nan)
         self.mistakes_ = self.parameters_["mistakes"]
+        self.outliers_ = pd.DataFrame(columns=OUTLIER_COLUMNS)
 
     def _in_words(self) -> str:
         fitted, unlinked = self.update_scores_[self.update_], self.update_scores_["unlinked"]
@@ -306,33 +312,15 @@ class ImitationReconstructor(Reconstructor):
         groups = groups_of(index, structure.complete(keys[probability > self.threshold]), labels)
         self._set_result(groups, node_labels(observations), weights, search)
 
-    def _as_fit(self, posterior: Posterior, problem: ChoiceProblem, sought: Structure) -> ChoiceFit:
-        steps, rule, best = problem.steps, self.update_, posterior.best_rule
-        is_beaten = is_clearly_better(posterior.foresight[best], posterior.foresight[rule])
-        return ChoiceFit(
-            steps.before,
-            steps.outcome,
-            posterior.predictor.chances(steps),
-            sought.index.members(posterior.keys),
-            posterior.by_chain,
-            rule,
-            best if is_beaten else None,
-            posterior.has_links,
-            posterior.game_misfits,
-            None if sought.dims == (1,) else _why_no_groups(posterior, problem),
-        )
-
-    def _as_doubt(self, finding: Finding) -> Doubt:
+    def _as_doubt(self, finding: Finding, later: np.ndarray) -> Doubt:
         concerned = {self._book.labels[v] for v in finding.players}
         players = tuple(label for label in self.complex_.nodes if label in concerned)
-        message = finding.why
-        if not message.endswith("."):
-            about = f"Players {brief(players)}: {message}"
-            message = f"These data cannot settle the whole structure. {about}. See undetermined_."
-        return Doubt(finding.cause, message, players)
+        return worded(finding, players, later[finding.rounds])
 
-    def _forecast(self, observations: Observations) -> tuple[np.ndarray, np.ndarray]:
+    def _forecast(self, X: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
         """Return rounds by players: the chances of cooperating, and the outcomes as in `Steps`."""
+        check_is_fitted(self)
+        observations = check_observations(X, ["strategy"], self.game_)
         chance, outcome = np.full(observations.shape, np.nan), np.zeros(observations.shape)
         nodes = node_labels(observations)
         match_players(self.complex_.nodes, nodes, "the fitted model")
@@ -347,38 +335,5 @@ class ImitationReconstructor(Reconstructor):
                 predictor = replace(predictor, tables=tables / part._unit)
             cells = np.ix_(later, columns[book.columns(records)])
             chance[cells], outcome[cells] = predictor.chances(steps).T, steps.outcome.T
-        return chance, outcome
-
-
-def _check_steps(steps: Steps, observations: Observations) -> None:
-    if not steps.outcome.shape[1]:
-        raise ValueError(
-            "No two rounds follow one another, and choices alone show links only from one round to "
-            f"the next. The rounds are {brief(observations['time'].values.tolist(), 4)}, in the "
-            f"runs {brief(observations['run'].values.tolist(), 4)}. Number the rounds of a run in "
-            "steps of 1, and keep them together when splitting."
-        )
-    if not steps.outcome.any():
-        raise ValueError(
-            "No player has two recorded choices in a row, so there is nothing to fit. Check the "
-            "strategies."
-        )
-
-
-def _paying(structure: Structure, tables: np.ndarray | None) -> Structure:
-    """Keep the edges, and the sizes that the game pays anything."""
-    dims = [dim for dim in structure.dims[1:] if tables is not None and tables[dim].any()]
-    known = structure.known[np.isin(structure.index.dims(structure.known), [1, *dims])]
-    return replace(structure, dims=(1, *dims), known=known)
-
-
-def _why_no_groups(posterior: Posterior, problem: ChoiceProblem) -> str | None:
-    rule = posterior.predictor.rule
-    if rule != "fermi":
-        how = "copy a neighbour whatever it earned" if rule == "imitation" else "respond to actions"
-        return f"the players {how}, so that their choices depend on the edges alone"
-    if posterior.game_misfits:
-        return "they show only through the game's payoffs, which do not fit"
-    if problem.tables is None:
-        return "they show only through payoffs, and no game says what they pay: give it as game="
-    return "the game pays them nothing" if problem.structure.dims == (1,) else None
+        coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
+        return xr.DataArray(chance, coords, DIMS, name="cooperation"), outcome

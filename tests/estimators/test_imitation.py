@@ -11,7 +11,13 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold
 
-from skrecon import Game, ImitationReconstructor, SimplicialComplex, make_observations
+from skrecon import (
+    Game,
+    GLOCReconstructor,
+    ImitationReconstructor,
+    SimplicialComplex,
+    make_observations,
+)
 from skrecon.exceptions import MisfitWarning, UndeterminedWarning
 from skrecon.io import read_observations
 from skrecon.metrics import evaluate, structure_scorer
@@ -170,6 +176,14 @@ def test_links_that_stand_for_hidden_signals_are_doubted():
     assert "shared signal" in estimator.doubts_[0].message
 
 
+def test_a_network_that_changes_is_doubted():
+    other = make_complex("npa", 12, m_tri=1, random_state=1)
+    X = simulate([TRUTH, other], "snowdrift", 600, breaks=[400], run_length=10, random_state=0)
+    doubt = fitted(X.with_game(None)).doubts_[0]
+    assert doubt.cause == "structure_changed"
+    assert doubt.rounds[0] == pytest.approx(400, abs=40)
+
+
 def test_few_rounds_are_doubted(copied):
     with pytest.warns(UndeterminedWarning, match="leave some of their links open"):
         estimator = quick(max_iter=90).fit(copied[0][:70])
@@ -204,6 +218,7 @@ def test_predictions_are_the_share_of_cooperating_neighbours(copied):
     np.testing.assert_allclose(predicted, expected, atol=0.03)
     logs = np.log(np.where(choice == 1, predicted, 1 - predicted))
     assert estimator.score(X) == pytest.approx(np.nanmean(logs))
+    np.testing.assert_allclose(estimator.residuals(X), choice - predicted, atol=1e-6)
 
 
 def test_the_fermi_score_is_near_what_the_fit_foresaw(compared):
@@ -277,6 +292,7 @@ def test_searches_and_curves(copied):
 def test_the_outputs(compared):
     X, estimator = compared
     assert pickle.loads(pickle.dumps(estimator)).score(X[:50]) == estimator.score(X[:50])
+    assert estimator.outliers_.empty
     assert "update fermi" in estimator.summary()
     frame = estimator.to_frame()
     assert set(frame["group"][frame["probability"] > 0.5]) == set(TRUTH.simplices())
@@ -304,6 +320,11 @@ def test_progress_is_shown(copied, capsys):
 def test_bad_parameters_are_named(copied, parameters, message):
     with pytest.raises(ValueError, match=message):
         quick(**parameters).fit(copied[0])
+
+
+def test_an_estimator_of_payoffs_points_here(copied):
+    with pytest.raises(ValueError, match="use ImitationReconstructor"):
+        GLOCReconstructor().fit(copied[0])
 
 
 def test_bad_records_are_named():
