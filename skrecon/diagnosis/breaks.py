@@ -9,6 +9,7 @@ Reference: Viterbi, IEEE Trans. Inf. Theory 13, 260 (1967), for the assignment.
 """
 
 from collections import deque
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from itertools import pairwise
 from math import log
@@ -18,24 +19,26 @@ import numpy as np
 from skrecon.diagnosis.account import Account, group_nats
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.structure_changed import fitted_stretch, likeliest_break
+from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers import Breaks
 
 #: The most stretches that are halved, and the most turns of assigning and fitting.
 _MOST_HALVINGS, _MOST_TURNS = 64, 5
 #: What a break must save beyond its own code, for the luck of a second search for groups.
 _BREAK_NATS = 10.0
-#: The degrees of freedom of the residuals' Student distribution. A few wild cells buy no break.
-_TAILS = 4
 #: A break could lie wherever the code is at most this much longer: odds of 1 to 150.
 _RANGE_NATS = 5.0
-#: Neighbours are drawn together only if fewer groups differ than this share of those they share.
-_ALIKE = 1.0
+#: A round refutes a structure if this share of its payoffs are far. Such rounds belong together
+#: across so many that do not, as at consensus, and elsewhere at most this share may be such.
+_REFUTING, _LONGEST_LULL, _MOST_STRAY = 0.5, 3, 0.05
 
 #: The first round of a stretch, and its groups.
 Piece = tuple[int, np.ndarray]
+#: The breaks, and the groups of each stretch.
+Segmentation = tuple[Breaks, list[np.ndarray]]
 
 
-def find_breaks(empty: Account, run_starts: np.ndarray) -> tuple[Breaks, list[np.ndarray]]:
+def find_breaks(empty: Account, run_starts: np.ndarray) -> Segmentation:
     """Return the breaks, and the groups of each stretch. `empty` is the record without groups."""
     whole = empty.refitted().polished()
     parts = _halved(whole)
@@ -51,7 +54,12 @@ def find_breaks(empty: Account, run_starts: np.ndarray) -> tuple[Breaks, list[np
         pool = [_groups(whole), *(keys for _, keys in pieces), *code.refitted(pieces)]
     if not code.explains(pieces):
         pieces = [(0, _groups(whole))]
-    return code.placed(pieces, run_starts), [keys for _, keys in pieces]
+    return code.without_refuted(code.placed(pieces, run_starts), [keys for _, keys in pieces])
+
+
+def are_alike(before: Collection[Hashable], after: Collection[Hashable]) -> bool:
+    """Tell whether two structures share more groups than they differ in."""
+    return len(set(before) & set(after)) >= len(set(before) ^ set(after))
 
 
 def _groups(account: Account) -> np.ndarray:
@@ -89,7 +97,7 @@ class _Code:
             better = part.nats < nats[rounds]
             residual[:, rounds[better]] = part.noise.residual[:, better]
             nats[rounds[better]] = part.nats
-        self._spread = replace(whole.noise, residual=residual).spread
+        self._noise = replace(whole.noise, residual=residual)
         best = min((part for _, part in parts), key=lambda part: part.nats)
         self._whole = replace(whole, readout=best.readout)
         self._problem, self._costs = whole.recorded, dict[bytes, np.ndarray]()
@@ -97,8 +105,8 @@ class _Code:
     def of_rounds(self, keys: np.ndarray) -> np.ndarray:
         """Return the nats of each round's residuals under these groups."""
         if keys.tobytes() not in self._costs:
-            z = self._whole.having(keys).noise.residual / self._spread
-            self._costs[keys.tobytes()] = (_TAILS + 1) / 2 * np.log1p(z**2 / _TAILS).sum(axis=0)
+            residual = self._whole.having(keys).noise.residual
+            self._costs[keys.tobytes()] = self._noise.nats_of(residual).sum(axis=0)
         return self._costs[keys.tobytes()]
 
     def of_change(self, before: np.ndarray, after: np.ndarray) -> float:
@@ -183,6 +191,40 @@ class _Code:
             positions.append(places[np.searchsorted(chance, chance[-1] / 2)])
         return Breaks(np.array(positions[1:], dtype=int), np.array(ranges, int).reshape(-1, 2))
 
+    def without_refuted(self, breaks: Breaks, groups: list[np.ndarray]) -> Segmentation:
+        """Set apart the rounds that refute their groups, but are too few to show their own."""
+        starts = [0, *breaks.positions.tolist()]
+        ranges = dict(zip(starts[1:], breaks.ranges.tolist(), strict=True))
+        standing = dict(zip(starts, groups, strict=True))
+        for rounds, keys in self._stretches(list(standing.items())):
+            for first, stop in self._refuted(rounds, keys):
+                standing[first] = NO_KEYS
+                if stop <= rounds[-1]:
+                    standing[stop] = keys
+        starts = sorted(standing)
+        spans = np.array([ranges.get(t, (t, t)) for t in starts[1:]], dtype=int).reshape(-1, 2)
+        return Breaks(np.array(starts[1:], dtype=int), spans), [standing[t] for t in starts]
+
+    def _refuted(self, rounds: np.ndarray, keys: np.ndarray) -> list[tuple[int, int]]:
+        seen, payoff = self._noise.seen[:, rounds], self._problem.payoff[:, rounds]
+        is_far = np.abs(self._whole.having(keys).noise.residual[:, rounds]) > self._noise.limit
+        # Rounds that pay nothing, such as those for practice, are outliers.
+        is_bad = (is_far & (payoff != 0)).sum(axis=0) > _REFUTING * seen.sum(axis=0)
+        bad = rounds[is_bad]
+        spans = np.split(bad, np.flatnonzero(np.diff(bad) > _LONGEST_LULL + 1) + 1)
+        spans = [span for span in spans if len(span) >= SHORTEST_STRETCH]
+        n_sound = len(rounds) - sum(span[-1] + 1 - span[0] for span in spans)
+        if n_sound < len(rounds) / 2 or len(bad) - sum(map(len, spans)) > _MOST_STRAY * n_sound:
+            return []
+        start, stop = int(rounds[0]), int(rounds[-1]) + 1
+        return [
+            (
+                start if span[0] - start <= _LONGEST_LULL else int(span[0]),
+                stop if stop - span[-1] - 1 <= _LONGEST_LULL else int(span[-1]) + 1,
+            )
+            for span in spans
+        ]
+
     def _stretches(self, pieces: list[Piece]) -> list[tuple[np.ndarray, np.ndarray]]:
         rounds = np.split(np.arange(self._n_rounds), [start for start, _ in pieces[1:]])
         return [(own, keys) for own, (_, keys) in zip(rounds, pieces, strict=True)]
@@ -190,7 +232,7 @@ class _Code:
     def _differences(self, before: np.ndarray, after: np.ndarray) -> list[np.ndarray]:
         """List the differing groups of each player, as one error hides another, and then singly."""
         changed = np.setxor1d(before, after)
-        if len(changed) > _ALIKE * len(np.intersect1d(before, after)):
+        if not are_alike(before, after):
             return []
         members = self._problem.index.members(changed)
         sets = [changed[(members == v).any(axis=1)] for v in np.unique(members[members >= 0])]

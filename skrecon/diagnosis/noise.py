@@ -125,12 +125,16 @@ class Noise:
 
     @cached_property
     def nats(self) -> float:
-        """The mean code length of a residual: Gaussian, or else Cauchy, as the far ones are."""
-        values, share = self.residual[self.seen], max(self.far_share, 1 / self.seen.sum() / 2)
+        """The mean code length of a residual."""
+        return float(self.nats_of(self.residual[self.seen]).mean())
+
+    def nats_of(self, values: np.ndarray) -> np.ndarray:
+        """Return the code lengths of any residuals: Gaussian, or else Cauchy, as far ones are."""
+        share = max(self.far_share, 1 / self.seen.sum() / 2)
         width = float(np.median(np.abs(self.residual[self.far]))) if self.far.any() else self.limit
         near = np.exp(-((values / self.spread) ** 2) / 2) / (self.spread * (2 * np.pi) ** 0.5)
         wide = 1 / (np.pi * width * (1 + (values / width) ** 2))
-        return float(-np.log((1 - share) * near + share * wide + np.finfo(float).tiny).mean())
+        return -np.log((1 - share) * near + share * wide + np.finfo(float).tiny)
 
     def strays(self, axis: int) -> np.ndarray:
         """List the players (axis 1) or rounds (axis 0) whose core has another mean or variance."""

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from skrecon.diagnosis import Finding
+from skrecon.diagnosis import Doubt, Finding
 from skrecon.diagnosis.account import Account
 from skrecon.diagnosis.breaks import find_breaks
 from skrecon.diagnosis.noise import payoff_step
@@ -16,6 +17,8 @@ from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.encoding import Encoded, encode, naming_unpaid_groups
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.placing import run_starts
+from skrecon.estimators.sessions import find_sessions
+from skrecon.estimators.stretches import Raised, name_of, narrowed
 from skrecon.exceptions import TooLargeError
 from skrecon.groups import Simplex
 from skrecon.observations import Observations
@@ -27,15 +30,43 @@ from skrecon.solvers.threads import single_thread
 _FOR_A_TRIAL = 10.0
 
 
+class Timetable(NamedTuple):
+    """The breaks, their ranges and doubts, and any groups that were found for each stretch."""
+
+    breaks: list[int]
+    ranges: list[tuple[int, int]]
+    doubts: list[Raised]
+    groups: list[list[Simplex]]
+
+
 class Found(NamedTuple):
-    """The breaks, what is doubtful about them, and any groups that were found for each stretch."""
+    """The same for one session, in its own positions."""
 
     breaks: Breaks
     findings: list[Finding]
-    groups: list[list[Simplex]] | None = None
+    groups: list[list[Simplex]]
 
 
-def search_breaks(estimator: BaseReconstructor, observations: Observations) -> Found:
+def search_sessions(estimator: BaseReconstructor, observations: Observations) -> Timetable:
+    """Search each session by itself."""
+    session = np.full(observations.shape[0], np.nan)
+    for number, each in enumerate(find_sessions(observations)):
+        session[each.rounds] = number
+    starts = np.flatnonzero(np.diff(pd.Series(session).ffill().bfill())) + 1
+    breaks, ranges, doubts, groups = [], [], [], []
+    for rounds in np.split(np.arange(len(session)), starts):
+        found, start = _search(*narrowed(estimator, observations, rounds)), int(rounds[0])
+        breaks += [start, *rounds[found.breaks.positions].tolist()]
+        ranges += [(start, start), *map(tuple, rounds[found.breaks.ranges].tolist())]
+        groups += found.groups
+        for finding in found.findings:
+            own = rounds[finding.rounds] if len(finding.rounds) else rounds
+            why = f"In {name_of(observations, own)}: {finding.why}"
+            doubts.append((Doubt(finding.cause, why, (), tuple(own.tolist())), finding.category))
+    return Timetable(breaks[1:], ranges[1:], doubts, groups)
+
+
+def _search(estimator: BaseReconstructor, observations: Observations) -> Found:
     """Find the breaks: by proof where payoffs are those of partitions, and otherwise by code."""
     # The fits of the stretches will say all that there is to say of the records.
     with warnings.catch_warnings(action="ignore"):
@@ -88,7 +119,7 @@ def _of_partitions(
             'breaks="round". If you know when they were, give the positions.'
         )
         findings.append(Finding("ambiguous", why, rounds=rounds))
-    return Found(breaks, findings)
+    return Found(breaks, findings, [[]] * len(lengths))
 
 
 def _without_groups(estimator: BaseReconstructor, encoded: Encoded) -> Account:

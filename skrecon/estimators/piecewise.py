@@ -1,41 +1,37 @@
 """A structure that changes: the breaks, and a fit of each stretch between them."""
 
-import warnings
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from skrecon._alignment import match_players
 from skrecon._checks import check_breaks, check_choice
 from skrecon.diagnosis import Doubt
-from skrecon.diagnosis.setting import name_rounds
 from skrecon.estimators.base import BaseReconstructor
-from skrecon.estimators.breaks import search_breaks
-from skrecon.estimators.constraints import within
-from skrecon.estimators.exact import ExactReconstructor
+from skrecon.estimators.breaks import Timetable, search_sessions
 from skrecon.estimators.placing import Calendar, order_of_play, run_starts
 from skrecon.estimators.scoring import PayoffPredictor
-from skrecon.estimators.sessions import find_sessions
+from skrecon.estimators.stretches import (
+    Raised,
+    fit_stretches,
+    gathered_doubts,
+    name_of,
+    with_one_tolerance,
+)
 from skrecon.estimators.summary import Summary, describe_records, summarise
 from skrecon.exceptions import DataWarning, UndeterminedWarning, plain_interrupts, warn
 from skrecon.observations import Observations, node_labels
-from skrecon.solvers.exact import read_rounding
 
 #: A break that could lie further than this from where it is put raises a doubt.
 _NEAR = 2
-
-#: A doubt, and the class of its warning.
-_Raised = tuple[Doubt, type[Warning]]
 
 
 class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator):
@@ -61,6 +57,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         The positions of each stretch.
     estimators_ : list of estimators
         The fit of each stretch. It lacks the players who have no record in the stretch's runs.
+        Its ``known`` may hold groups that a neighbour settled and that the search found unchanged.
     doubts_ : list of Doubt
         The doubts about the breaks, and those of the stretches, one for each cause.
     undetermined_ : list of labels
@@ -106,14 +103,10 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         observations = self._checked(X)
-        estimator = _with_one_tolerance(self.estimator, observations)
-        breaks, ranges, doubts = self._breaks(estimator, observations)
+        estimator = with_one_tolerance(self.estimator, observations)
+        breaks, ranges, doubts, groups = self._breaks(estimator, observations)
         stretches = np.split(np.arange(observations.shape[0]), breaks)
-        fits = Parallel(self.n_jobs)(
-            delayed(_fit_stretch)(*_narrowed(estimator, observations, rounds), name)
-            for rounds in stretches
-            for name in [_name(observations, rounds)]
-        )
+        fits = fit_stretches(estimator, observations, stretches, groups, self.n_jobs)
         self.breaks_, self.break_ranges_ = breaks, ranges
         self.stretches_ = [range(rounds[0], rounds[-1] + 1) for rounds in stretches]
         self.estimators_ = [fit for fit, _ in fits]
@@ -126,7 +119,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         self._calendar = Calendar(observations, number)
         unsettled = {label for fit in self.estimators_ for label in fit.undetermined_}
         self.undetermined_ = [label for label in self._nodes if label in unsettled]
-        doubts = _gathered(observations, stretches, fits) + doubts + self._loose(observations)
+        doubts = gathered_doubts(observations, stretches, fits) + doubts + self._loose(observations)
         self.doubts_ = [doubt for doubt, _ in doubts]
         for doubt, category in doubts:
             warn(doubt.message, category)
@@ -193,20 +186,18 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         )
         return observations.isel(time=order)
 
-    def _breaks(
-        self, estimator: BaseReconstructor, observations: Observations
-    ) -> tuple[list[int], list[tuple[int, int]], list[_Raised]]:
+    def _breaks(self, estimator: BaseReconstructor, observations: Observations) -> Timetable:
         n_rounds = observations.shape[0]
         if not isinstance(self.breaks, str):
             given = check_breaks(self.breaks, n_rounds)
         elif self.breaks == "auto":
-            return _searched(estimator, observations)
+            return search_sessions(estimator, observations)
         else:
             given = list(range(1, n_rounds))
             given = run_starts(observations).tolist() if self.breaks == "run" else given
-        return given, [(each, each) for each in given], []
+        return Timetable(given, [(each, each) for each in given], [], [[]] * (len(given) + 1))
 
-    def _loose(self, observations: Observations) -> list[_Raised]:
+    def _loose(self, observations: Observations) -> list[Raised]:
         """Doubt the breaks that could lie far from where they are put."""
         loose = [
             np.arange(first, last + 1)
@@ -218,7 +209,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         rounds = np.unique(np.concatenate(loose))
         why = (
             "These data cannot settle when the structure changed: new groups could begin anywhere "
-            f"in {_name(observations, rounds)}. See break_ranges_, or give breaks= if you know."
+            f"in {name_of(observations, rounds)}. See break_ranges_, or give breaks= if you know."
         )
         return [(Doubt("ambiguous", why, (), tuple(rounds.tolist())), UndeterminedWarning)]
 
@@ -240,93 +231,3 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         tags = super().__sklearn_tags__()
         tags.input_tags = get_tags(self.estimator).input_tags
         return tags
-
-
-def _name(observations: Observations, rounds: np.ndarray) -> str:
-    return name_rounds(observations["time"].values, observations["run"].values, rounds)
-
-
-def _with_one_tolerance(estimator: Any, observations: Observations) -> BaseReconstructor:
-    """Read the rounding from all payoffs. Those of a short stretch may be whole by chance."""
-    if not isinstance(estimator, ExactReconstructor):
-        return estimator
-    automatic = read_rounding(observations["payoff"].values)[1]
-    return clone(estimator).set_params(tolerance=estimator._tolerance(automatic))
-
-
-def _narrowed(
-    estimator: Any, observations: Observations, rounds: np.ndarray
-) -> tuple[BaseReconstructor, Observations]:
-    """Return an estimator and the records for these rounds, without players of other runs only."""
-    run = pd.factorize(observations["run"].values, use_na_sentinel=False)[0]
-    in_runs = np.isin(run, run[rounds])
-    seen = [pd.notna(observations[name].values[in_runs]) for name in ("strategy", "payoff")]
-    present = np.any(seen, axis=(0, 1))
-    if present.all() or not present.any():
-        return clone(estimator), observations.isel(time=rounds)
-    part, nodes = observations.isel(time=rounds, node=present), node_labels(observations)
-    own = set(node_labels(part))
-    given = {n: within(n, getattr(estimator, n), nodes, own) for n in ("known", "forbidden")}
-    return clone(estimator).set_params(**given), part
-
-
-def _searched(
-    estimator: BaseReconstructor, observations: Observations
-) -> tuple[list[int], list[tuple[int, int]], list[_Raised]]:
-    """Search each session by itself."""
-    session = np.full(observations.shape[0], np.nan)
-    for number, each in enumerate(find_sessions(observations)):
-        session[each.rounds] = number
-    starts = np.flatnonzero(np.diff(pd.Series(session).ffill().bfill())) + 1
-    breaks, ranges, doubts = [], [], []
-    for rounds in np.split(np.arange(len(session)), starts):
-        found, start = search_breaks(*_narrowed(estimator, observations, rounds)), int(rounds[0])
-        breaks += [start, *rounds[found.breaks.positions].tolist()]
-        ranges += [(start, start), *map(tuple, rounds[found.breaks.ranges].tolist())]
-        for finding in found.findings:
-            own = rounds[finding.rounds] if len(finding.rounds) else rounds
-            why = f"In {_name(observations, own)}: {finding.why}"
-            doubts.append((Doubt(finding.cause, why, (), tuple(own.tolist())), finding.category))
-    return breaks[1:], ranges[1:], doubts
-
-
-def _fit_stretch(
-    estimator: BaseReconstructor, part: Observations, name: str
-) -> tuple[BaseReconstructor, dict[str, type[Warning]]]:
-    """Return the fit and its warnings, which a worker could not pass on."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            estimator.fit(part)
-        except ValueError as error:
-            raise type(error)(f"In {name}: {error}") from error
-    return estimator, {str(each.message): each.category for each in caught or ()}
-
-
-def _gathered(
-    observations: Observations,
-    stretches: list[np.ndarray],
-    fits: list[tuple[BaseReconstructor, dict[str, type[Warning]]]],
-) -> list[_Raised]:
-    """Merge the stretches' doubts of each cause, and pass their other warnings on."""
-    by_cause, others = defaultdict(list), defaultdict(list)
-    for rounds, (fit, said) in zip(stretches, fits, strict=True):
-        for doubt in fit.doubts_:
-            by_cause[doubt.cause, said.get(doubt.message, UndeterminedWarning)].append(
-                (rounds, doubt)
-            )
-        for message in said.keys() - {doubt.message for doubt in fit.doubts_}:
-            others[message, said[message]].append(rounds)
-    for (message, category), where in others.items():
-        warn(f"In {_name(observations, np.concatenate(where))}: {message}", category)
-    doubts = []
-    for (cause, category), found in by_cause.items():
-        message = f"In {_name(observations, found[0][0])}: {found[0][1].message}"
-        rest = np.setdiff1d(np.concatenate([rounds for rounds, _ in found]), found[0][0])
-        if len(rest):
-            message += f" Likewise in {_name(observations, rest)}: see doubts_ of estimators_."
-        named = {label for _, doubt in found for label in doubt.players}
-        players = tuple(label for label in node_labels(observations) if label in named)
-        placed = [rounds[list(doubt.rounds)] if doubt.rounds else rounds for rounds, doubt in found]
-        positions = tuple(np.unique(np.concatenate(placed)).tolist())
-        doubts.append((Doubt(cause, message, players, positions), category))
-    return doubts

@@ -78,6 +78,31 @@ def test_groups_that_are_often_redrawn(noise):
     assert (estimator.breaks_, found(estimator)) == ([15, 27, 45, 58], truths)
 
 
+def test_a_short_stretch_borrows_what_its_neighbour_settles():
+    X = simulate(
+        [A, B], "snowdrift", 90, breaks=[80], payoff_noise=0.08, update="random", random_state=0
+    )
+    with doubts_ignored():
+        assert GLOCReconstructor().fit(X[80:]).complex_ != B
+        estimator = PiecewiseReconstructor(GLOCReconstructor()).fit(X)
+    assert (estimator.breaks_, estimator.at(80).complex_) == ([80], B)
+
+
+def test_rounds_too_few_for_their_own_groups_are_set_apart():
+    other = make_complex("npa", 14, random_state=1)
+    X = simulate([A, other], "snowdrift", 66, breaks=[60], update="random", random_state=0)
+    with doubts_ignored():
+        estimator = PiecewiseReconstructor(GLOCReconstructor()).fit(X)
+    assert (estimator.breaks_, estimator.at(0).complex_) == ([60], A)
+
+
+def test_rounds_for_practice_are_no_break():
+    X = play(update="random")
+    X["payoff"][:6] = 0
+    with doubts_ignored():
+        assert PiecewiseReconstructor(GLOCReconstructor()).fit(X).breaks_ == []
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_breaks_and_ranges_equal_plain_enumeration(seed):
     _, X = redrawn([3, 6], 9, Game.from_rule("total", size=2), 4, seed, actions=[0, 1])
