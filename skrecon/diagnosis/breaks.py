@@ -17,13 +17,16 @@ from math import log
 import numpy as np
 
 from skrecon.diagnosis.account import Account, group_nats
+from skrecon.diagnosis.mending import mended
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.structure_changed import fitted_stretch, likeliest_break
 from skrecon.model.simplices import NO_KEYS
-from skrecon.solvers import Breaks
+from skrecon.solvers import Breaks, during
 
 #: The most stretches that are halved, and the most turns of assigning and fitting.
 _MOST_HALVINGS, _MOST_TURNS = 64, 5
+#: The parts, the longest first, for which a few changes to known groups are tried too.
+_MOST_MENDED = 14
 #: What a break must save beyond its own code, for the luck of a second search for groups.
 _BREAK_NATS = 10.0
 #: A break could lie wherever the code is at most this much longer: odds of 1 to 150.
@@ -47,6 +50,8 @@ def find_breaks(empty: Account, run_starts: np.ndarray) -> Segmentation:
         return Breaks(np.empty(0, dtype=int), np.empty((0, 2), dtype=int)), [_groups(whole)]
     code = _Code(parts)
     pool = [_groups(part) for _, part in parts]
+    for rounds, part in parts[1 : 1 + _MOST_MENDED]:
+        pool += [code.mended(_groups(each), rounds) for each in (whole, part)]
     for _ in range(_MOST_TURNS):
         before, pieces = pieces, code.drawn_together(code.assigned(pool))
         if [start for start, _ in before] == [start for start, _ in pieces]:
@@ -142,17 +147,28 @@ class _Code:
         return [(t, pool[path[t]]) for t in np.flatnonzero(np.diff(path, prepend=-1)).tolist()]
 
     def refitted(self, pieces: list[Piece]) -> list[np.ndarray]:
-        """Fit each stretch from its own groups, and each two neighbours as one."""
+        """Fit each stretch from its neighbours' groups and its own, and each two as one."""
         stretches = self._stretches(pieces)
         joined = [
             (np.append(first, second), a if len(first) > len(second) else b)
             for (first, a), (second, b) in pairwise(stretches)
         ]
-        return [
+        borrowed = [
+            self.mended(keys, rounds)
+            for pair in pairwise(stretches)
+            for (rounds, _), (_, keys) in (pair, pair[::-1])
+        ]
+        return borrowed + [
             _groups(fitted_stretch(self._whole.having(keys), rounds)[1])
             for rounds, keys in stretches + joined
             if self._whole.noise.seen[:, rounds].any()
         ]
+
+    def mended(self, keys: np.ndarray, rounds: np.ndarray) -> np.ndarray:
+        """Return these groups with the few changes that suit these rounds."""
+        account = self._whole.having(keys)
+        spread = self._noise.spread / float(np.median(account.gain))
+        return mended(during(account.sums, rounds), keys, spread)
 
     def drawn_together(self, pieces: list[Piece]) -> list[Piece]:
         """Undo the differences between neighbours that the payoffs do not pay for."""
@@ -206,10 +222,9 @@ class _Code:
         return Breaks(np.array(starts[1:], dtype=int), spans), [standing[t] for t in starts]
 
     def _refuted(self, rounds: np.ndarray, keys: np.ndarray) -> list[tuple[int, int]]:
-        seen, payoff = self._noise.seen[:, rounds], self._problem.payoff[:, rounds]
+        seen = self._noise.seen[:, rounds]
         is_far = np.abs(self._whole.having(keys).noise.residual[:, rounds]) > self._noise.limit
-        # Rounds that pay nothing, such as those for practice, are outliers.
-        is_bad = (is_far & (payoff != 0)).sum(axis=0) > _REFUTING * seen.sum(axis=0)
+        is_bad = is_far.sum(axis=0) > _REFUTING * seen.sum(axis=0)
         bad = rounds[is_bad]
         spans = np.split(bad, np.flatnonzero(np.diff(bad) > _LONGEST_LULL + 1) + 1)
         spans = [span for span in spans if len(span) >= SHORTEST_STRETCH]

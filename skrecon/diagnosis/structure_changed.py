@@ -5,7 +5,6 @@ by itself. A stretch pays for the groups in which it differs from the one before
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from math import log
 
@@ -15,6 +14,7 @@ from skrecon.diagnosis.account import Account, Explanation, group_nats
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.setting import Setting
+from skrecon.solvers import during
 
 #: The most stretches, and the most runs, that are fitted. A few are enough to name the cause.
 _MOST_STRETCHES, _MOST_RUNS = 6, 4
@@ -188,14 +188,7 @@ def likeliest_break(account: Account) -> int | None:
 
 
 def fitted_stretch(account: Account, rounds: np.ndarray) -> Stretch:
-    problem, rule = account.recorded, account.recorded.rule
-    strategy, role, payoff = (
-        np.ascontiguousarray(each[:, rounds]) for each in (rule.strategy, rule.role, problem.payoff)
-    )
-    part = account.of(
-        replace(problem, rule=rule.having(strategy=strategy, role=role), payoff=payoff),
-        -account.cost,
-    )
+    part = account.of(during(account.recorded, rounds), -account.cost)
     if not part.is_complete:
         part = part.refitted(afresh=part.is_poor).polished()
     return rounds, part

@@ -124,7 +124,10 @@ def _of_partitions(
 
 def _without_groups(estimator: BaseReconstructor, encoded: Encoded) -> Account:
     # A missing action has been guessed. The robust fit copes with what that does to co-players.
-    problem, unknowns = encoded.problem.without(encoded.record < 0), estimator._unknowns
+    # Rounds that pay nobody, such as those for practice, are outliers and no structure.
+    is_unpaid = ~encoded.problem.payoff.any(axis=0) & encoded.problem.payoff.any()
+    problem = encoded.problem.without((encoded.record < 0) | is_unpaid)
+    unknowns = estimator._unknowns
     if not problem.recorded.any():
         raise ValueError("No payoff is recorded with its strategy, so no break can be found.")
     step = payoff_step(problem.payoff[problem.recorded] * encoded.unit) / encoded.unit

@@ -5,7 +5,14 @@ The names here are all that `skrecon.diagnosis` may use, to try a cure or to get
 
 from skrecon.solvers.actions import corrected_actions
 from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
-from skrecon.solvers.exact import Breaks, Demand, Proof, interchangeable_groups, twin_classes
+from skrecon.solvers.exact import (
+    Breaks,
+    Demand,
+    Proof,
+    during,
+    interchangeable_groups,
+    twin_classes,
+)
 from skrecon.solvers.game import fit_tables, guess_tables
 from skrecon.solvers.quick import quick_fit
 from skrecon.solvers.robust import (
@@ -26,6 +33,7 @@ __all__ = [
     "Unknowns",
     "calibrate",
     "corrected_actions",
+    "during",
     "fit_readout",
     "fit_tables",
     "groups_of_any_gain",

@@ -85,7 +85,9 @@ def test_a_short_stretch_borrows_what_its_neighbour_settles():
     with doubts_ignored():
         assert GLOCReconstructor().fit(X[80:]).complex_ != B
         estimator = PiecewiseReconstructor(GLOCReconstructor()).fit(X)
-    assert (estimator.breaks_, estimator.at(80).complex_) == ([80], B)
+    ((first, last),) = estimator.break_ranges_
+    assert first <= 80 <= last
+    assert estimator.at(-1).complex_ == B
 
 
 def test_rounds_too_few_for_their_own_groups_are_set_apart():

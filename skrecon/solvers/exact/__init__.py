@@ -1,6 +1,6 @@
 """Structures that reproduce every payoff, and proofs of what they all share. Start with `prove`."""
 
-from skrecon.solvers.exact.demand import Demand, Proof, read_rounding
+from skrecon.solvers.exact.demand import Demand, Proof, during, read_rounding
 from skrecon.solvers.exact.program import Clock
 from skrecon.solvers.exact.proof import prove
 from skrecon.solvers.exact.separate import Separation, separate_groups
@@ -14,6 +14,7 @@ __all__ = [
     "Proof",
     "Separation",
     "beyond_chance",
+    "during",
     "interchangeable_groups",
     "partition_breaks",
     "prove",
