@@ -17,6 +17,7 @@ from mishaps import CAUSES, RULES, TABLES, TABLES_ONLY, Case, sound, spoilt, ten
 import skrecon
 from skrecon.diagnosis import UNSETTLED
 from skrecon.estimators.base import BaseReconstructor
+from skrecon.exceptions import TooLargeError
 from skrecon.metrics import evaluate
 
 GAMES = [*TABLES, *RULES]
@@ -55,7 +56,7 @@ def causes(args: argparse.Namespace) -> None:
         games = [game for game in args.games if game in TABLES or mishap not in TABLES_ONLY]
         cause, named, scores, seconds = CAUSES[mishap], 0, [], []
         for seed in args.seeds if games else ():
-            game = games[seed % len(games)]
+            game = games[(seed + list(CAUSES).index(mishap)) % len(games)]
             clean = sound(game, n_nodes, 0.01, seed)
             case = spoilt(clean, [mishap], seed)
             if (
@@ -126,6 +127,28 @@ def slowest(args: argparse.Namespace) -> None:
         print(f"{method}: {', '.join(f'{name} {s:.1f} s' for name, s in ranked)}", flush=True)
 
 
+def refusals(args: argparse.Namespace) -> None:
+    """Jobs too large for 2 GB. Run it under ``ulimit -v 2000000``."""
+    rng, game = np.random.default_rng(FIRST_SEED), "prisoners_dilemma"
+    long, wide = (
+        skrecon.make_observations(rng.random(shape) < 0.5, rng.random(shape), game=game)
+        for shape in ((4000, 1000), (100, 1000))
+    )
+    jobs = {
+        "GLOC, 4,000 rounds of 1,000 players": lambda: skrecon.GLOCReconstructor().fit(long),
+        "Bayesian, the same": lambda: skrecon.BayesianReconstructor().fit(long),
+        "GLOC, all triples of 1,000": lambda: skrecon.GLOCReconstructor(candidates="all").fit(wide),
+        "simulate, 200,000 rounds of 1,000": lambda: play("npa", 1000, 200_000),
+    }
+    for name, job in jobs.items():
+        start = time.perf_counter()
+        try:
+            job()
+            print(f"{name}: not refused")
+        except TooLargeError:
+            print(f"{name}: refused after {time.perf_counter() - start:.2f} s of wall time")
+
+
 def overhead(args: argparse.Namespace) -> None:
     """The checks of a sound fit, as a share of the rest of it."""
     for method, n_nodes, noise in product(args.methods, args.players, (0, 0.01, 0.05)):
@@ -169,7 +192,10 @@ def _named(functions: Iterable) -> dict:
 
 
 if __name__ == "__main__":
-    parts, mishaps = _named((causes, sound_fits, outliers, slowest, overhead)), _named(CAUSES)
+    parts, mishaps = (
+        _named((causes, sound_fits, outliers, slowest, refusals, overhead)),
+        _named(CAUSES),
+    )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--methods", nargs="+", default=["GLOC"])

@@ -15,9 +15,10 @@ def why_hopeless(problem: Problem) -> str | None:
         return "every recorded payoff is zero"
     if (strategy == strategy[:, :1]).all():
         return "nobody ever changes strategy"
-    if problem.structure.is_simplicial and not problem.rule.effect_size([1]):
-        return "in this game an edge pays the same whatever the partner does"
-    if not problem.rule.effect_size(problem.structure.dims):
+    if problem.structure.is_simplicial:
+        if not problem.rule.effect_size([1]):
+            return "in this game an edge pays the same whatever the partner does"
+    elif not problem.rule.effect_size(problem.structure.dims):
         return "with these actions, a group pays the same whatever the co-players do"
     return None
 

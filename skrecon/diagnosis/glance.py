@@ -9,8 +9,8 @@ import numpy as np
 
 from skrecon.model.problem import Problem
 
-#: The players looked at, and the cells of their columns in all, which bound the cost.
-_PLAYERS, _ENTRIES = 16, 2_000_000
+#: The most players and rounds looked at. Among many players, half as many keep the look cheap.
+_PLAYERS, _ROUNDS, _MANY = 16, 100, 100
 #: A change counts up to this multiple of a player's mean change, so that no outlier decides.
 _LARGEST_CHANGE = 3.0
 
@@ -21,8 +21,10 @@ class Glance:
     def __init__(self, problem: Problem):
         rule, n_nodes = problem.rule, problem.index.n_nodes
         paid = np.flatnonzero(problem.recorded.any(axis=1))
-        self._players = players = paid[:: -(-len(paid) // _PLAYERS)]
-        self._rounds = rounds = slice(max(_ENTRIES // (len(players) * n_nodes), _PLAYERS))
+        n_players = _PLAYERS // 2 if n_nodes > _MANY else _PLAYERS
+        self._players = players = paid[:: -(-len(paid) // n_players)]
+        first = int(problem.recorded[players].any(axis=0).argmax())
+        self._rounds = rounds = slice(first, first + _ROUNDS)
         # What each player would be paid by one group whose other members all acted as j.
         strategy = rule.strategy[:, rounds]
         size = problem.structure.dims[0] + 1

@@ -79,6 +79,8 @@ class Noise:
         """The standard deviation of the core."""
         sizes = np.abs(self.residual[self.seen])
         floor, low = self.floor, int(_QUANTILE * len(sizes))
+        if sizes.max() <= floor:
+            return floor
         spread = max(np.partition(sizes, low)[low] / ndtri((1 + _QUANTILE) / 2), floor)
         for _ in range(_TURNS):
             core = sizes[sizes <= max(_TRIM * spread, self._one_step)]

@@ -11,6 +11,9 @@ from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
 from skrecon.solvers import calibrate
 
+#: A reading must keep this share of the payoffs, or it is judged on too few.
+_LEAST_KEPT = 0.5
+
 
 class Reading(NamedTuple):
     """The record as it would be read otherwise, and what to say if that is right."""
@@ -30,7 +33,7 @@ def promising(
     glance, scored = Glance(problem), []
     as_read = glance.score(problem)
     for reading in (each for reader in readers for each in reader(problem, setting)):
-        if reading.problem.recorded.any():
+        if reading.problem.recorded.sum() >= _LEAST_KEPT * problem.recorded.sum():
             has_same_actions = reading.problem.rule.strategy is problem.rule.strategy
             own = glance if has_same_actions else Glance(reading.problem)
             scored.append((own.score(reading.problem), reading))

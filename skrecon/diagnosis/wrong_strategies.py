@@ -33,6 +33,8 @@ _WELL_EXPLAINED, _TELLING = 0.9, 0.1
 def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     """Change the actions that the payoffs around them contradict."""
     record, best, unpaid = account.recorded.rule.strategy, account, _flat_rounds(account)
+    if not account.noise.seen[:, ~unpaid].any():
+        return
     for _ in range(_TURNS):
         actions = corrected_actions(
             best.sums.without(unpaid), best.groups, record, best.noise.spread / best.gain
