@@ -2,17 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon.diagnosis.findings import Finding
 from skrecon.exceptions import MisfitWarning
-from skrecon.model.structure import Structure
-from skrecon.solvers.imitation.likelihood import count_neighbours
-from skrecon.solvers.imitation.posterior import Posterior
-from skrecon.solvers.imitation.search import ChoiceProblem, is_clearly_better
 
 #: A result is in doubt if it expects this many wrong groups, and this share of those it reports.
 _LEAST_ERRORS, _LEAST_SHARE_OF_ERRORS = 0.5, 0.02
@@ -50,27 +45,9 @@ class ChoiceFit:
     #: Why groups above edges were asked for and not sought.
     why_no_groups: str | None
 
-    @classmethod
-    def of(cls, posterior: Posterior, problem: ChoiceProblem, sought: Structure) -> Self:
-        """Gather what the checks read. `sought` also has the sizes that could not be sampled."""
-        steps, rule, best = problem.steps, posterior.predictor.rule, posterior.best_rule
-        is_beaten = is_clearly_better(posterior.foresight[best], posterior.foresight[rule])
-        return cls(
-            steps.before,
-            steps.outcome,
-            posterior.predictor.chances(steps),
-            sought.index.members(posterior.keys),
-            posterior.by_chain,
-            rule,
-            best if is_beaten else None,
-            posterior.has_links,
-            posterior.game_misfits,
-            None if sought.dims == (1,) else _why_no_groups(posterior, problem),
-        )
-
     @property
     def edges(self) -> np.ndarray:
-        return np.ascontiguousarray(self.members[(self.sizes == 2) & (self.probability > 0.5), :2])
+        return self.members[(self.sizes == 2) & (self.probability > 0.5), :2]
 
     @property
     def surprise(self) -> np.ndarray:
@@ -126,7 +103,9 @@ def _changed_links(fit: ChoiceFit) -> Iterator[Finding]:
     all the neighbours. If the weight is constant, its running sum is a Brownian bridge.
     """
     edges, surprise = fit.edges, fit.surprise
-    count, degree = count_neighbours(fit.before, edges)
+    count, degree = np.zeros_like(fit.before), np.bincount(edges.ravel(), minlength=len(surprise))
+    for ends in edges:
+        count[ends] += fit.before[ends[::-1]]
     share = count / np.maximum(degree, 1)[:, None]
     excess = np.zeros((len(edges), surprise.shape[1]), dtype=np.float32)
     for row, ends in zip(excess, edges, strict=True):
@@ -234,15 +213,3 @@ def _no_groups(fit: ChoiceFit) -> Iterator[Finding]:
             "GLOCReconstructor finds them. Set max_dim=1 to seek edges alone."
         )
         yield Finding("ambiguous", why)
-
-
-def _why_no_groups(posterior: Posterior, problem: ChoiceProblem) -> str | None:
-    rule = posterior.predictor.rule
-    if rule != "fermi":
-        how = "copy a neighbour whatever it earned" if rule == "imitation" else "respond to actions"
-        return f"the players {how}, so that their choices depend on the edges alone"
-    if posterior.game_misfits:
-        return "they show only through the game's payoffs, which do not fit"
-    if problem.tables is None:
-        return "they show only through payoffs, and no game says what they pay: give it as game="
-    return "the game pays them nothing" if problem.structure.dims == (1,) else None

@@ -23,7 +23,7 @@ from skrecon._checks import (
     check_number,
 )
 from skrecon.diagnosis import Doubt, Finding
-from skrecon.diagnosis.choices import ChoiceFit, diagnose_choices
+from skrecon.estimators.choice_findings import examine_choices
 from skrecon.estimators.choices import Codebook, check_steps, paying
 from skrecon.estimators.constraints import Search, SimplexList, groups_of
 from skrecon.estimators.doubts import OUTLIER_COLUMNS, worded
@@ -198,7 +198,7 @@ class ImitationReconstructor(Reconstructor):
         self._book, self._predictor, self._unit = book, posterior.predictor, unit
         self._set_estimates(posterior, steps, tables)
         self._describe(observations, self._in_words())
-        findings = diagnose_choices(ChoiceFit.of(posterior, problem, structure))
+        findings = examine_choices(posterior, problem, structure)
         self._select(posterior, search, structure, observations)
         self._raise_doubts([(self._as_doubt(each, later), each.category) for each in findings])
         return self
@@ -217,7 +217,8 @@ class ImitationReconstructor(Reconstructor):
         A residual is NaN unless the player's choice in the round before is recorded too.
         """
         chance, outcome = self._forecast(X)
-        return (np.where(outcome != 0, outcome > 0, np.nan) - chance).rename("residual")
+        residual = np.where(outcome != 0, outcome > 0, np.nan) - chance.values
+        return chance.copy(data=residual).rename("residual")
 
     def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
         """Return the mean log-likelihood of the choices that follow one of the same player.
