@@ -118,6 +118,7 @@ def show_by_model(rows: list[dict]) -> None:
 
 def accuracy(arguments: argparse.Namespace) -> None:
     """F1, the rule that "auto" names, and the calibration."""
+    pooled = []
     for cell in arguments.cells:
         rows, named, judged = [], Counter(), []
         for model, seed, X in records(arguments, cell):
@@ -131,9 +132,16 @@ def accuracy(arguments: argparse.Namespace) -> None:
             judged += [(len(g), p, g in true) for g, p in estimator.probabilities_.items()]
         print(f"{cell}. Named: {dict(named)}")
         show_by_model(rows)
-        groups = pd.DataFrame(judged, columns=["size", "probability", "true"])
-        bins = groups.groupby(["size", pd.cut(groups["probability"], BINS)], observed=True)
-        show(bins[["probability", "true"]].mean().assign(groups=bins.size()))
+        show_calibration(judged)
+        pooled += judged
+    print("All cells")
+    show_calibration(pooled)
+
+
+def show_calibration(judged: list[tuple[int, float, bool]]) -> None:
+    groups = pd.DataFrame(judged, columns=["size", "probability", "true"])
+    bins = groups.groupby(["size", pd.cut(groups["probability"], BINS)], observed=True)
+    show(bins[["probability", "true"]].mean().assign(groups=bins.size()))
 
 
 def peers(arguments: argparse.Namespace) -> None:
