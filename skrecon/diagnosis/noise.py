@@ -11,6 +11,8 @@ from itertools import combinations
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
+from skrecon.model.rule import CACHED_ENTRIES
+
 #: The chance that one test rejects the null although it holds, over all that it looks at.
 LEVEL = 1e-4
 #: A round, or a player, is far as a whole if more than this share of it is.
@@ -163,8 +165,12 @@ class Noise:
         sizes = np.abs(beyond)
         if sizes.max() < _FLOOR * self.effect:
             return False
+        n_batches = 1 + len(first) * beyond.shape[1] // CACHED_ENTRIES
         for values in (beyond, (sizes - sizes[self.seen].mean()) * self.seen):
-            products = values[first] * values[second]
-            if products.sum() > critical_z(1) * np.linalg.norm(products):
+            total = squares = 0.0
+            for pairs in np.array_split([first, second], n_batches, axis=1):
+                products = values[pairs[0]] * values[pairs[1]]
+                total, squares = total + products.sum(), squares + np.vdot(products, products)
+            if total > critical_z(1) * np.sqrt(squares):
                 return True
         return False

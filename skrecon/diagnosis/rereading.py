@@ -36,9 +36,11 @@ def promising(
         if reading.problem.recorded.sum() >= _LEAST_KEPT * problem.recorded.sum():
             has_same_actions = reading.problem.rule.strategy is problem.rule.strategy
             own = glance if has_same_actions else Glance(reading.problem)
-            scored.append((own.score(reading.problem), reading))
+            # Each is a copy of the record, so only the promising ones are kept.
+            if (score := own.score(reading.problem)) > as_read + margin:
+                scored.append((score, reading))
     scored.sort(key=lambda pair: -pair[0])
-    return [reading for score, reading in scored if score > as_read + margin]
+    return [reading for _, reading in scored]
 
 
 def explain(account: Account, readings: Iterable[Reading]) -> Iterator[Explanation]:

@@ -15,8 +15,8 @@ from skrecon.solvers.threads import for_each, single_thread
 
 #: Up to this many players, scoring all pairs is as quick as searching.
 MANY_PLAYERS = 1500
-#: The players that a pass scores against everyone: this share of them, and at least so many.
-_SCANNED_SHARE, _LEAST_SCANNED = 0.03, 500
+#: A pass scores this many times √N players against everyone. Fewer would take more passes.
+_SCANNED = 5
 #: The scan doubles if the search among neighbours finds an edge for less than this share of it.
 _WORKING = 0.5
 #: A scanned player's partner must beat the largest z-score that chance gives it by this much.
@@ -72,6 +72,7 @@ class NeighbourSearch(EdgeSearch):
 
     The worst explained are the hubs, so the scan reaches most players through one of their edges.
     Their other edges close triangles, and are found among those who share a neighbour, in time N.
+    A pass so takes time N√N.
     Where there are few triangles the scan doubles from pass to pass, until it has covered all.
 
     References: Dong, Charikar and Li, WWW (2011), for searching neighbours' neighbours; Peixoto,
@@ -80,7 +81,7 @@ class NeighbourSearch(EdgeSearch):
 
     def __init__(self, n_nodes: int):
         self._times_scanned = np.zeros(n_nodes, dtype=np.int64)
-        self._n_scanned = max(_LEAST_SCANNED, int(_SCANNED_SHARE * n_nodes))
+        self._n_scanned = int(_SCANNED * np.sqrt(n_nodes))
         self._rng = np.random.default_rng(0)
 
     def propose(self, whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
@@ -103,7 +104,7 @@ class NeighbourSearch(EdgeSearch):
         n_before = np.count_nonzero(best.partners >= 0)
         self._search_nearby(scores, np.concatenate([held, best.pairs()]), skipped, waiting, best)
         if np.count_nonzero(best.partners >= 0) - n_before < _WORKING * len(scanned):
-            self._n_scanned *= 2
+            self._n_scanned = min(2 * self._n_scanned, n_nodes)
         return union(problem.index.keys(np.sort(best.pairs(), axis=1)))
 
     def _search_nearby(
