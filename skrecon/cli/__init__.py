@@ -1,9 +1,11 @@
 """The ``skrecon`` command."""
 
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from skrecon.cli.messages import collect_doubts, to_json
@@ -53,6 +55,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
+@contextmanager
+def _sparing_the_collector() -> Iterator[None]:
+    """Keep the garbage collector off the libraries' objects, which live as long as the process."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     from skrecon.cli.parser import build_parser
 
@@ -61,7 +74,8 @@ def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     # Only now, so that --help and a mistyped option do not wait for numba and scikit-learn.
-    command = import_module(f"skrecon.cli.{args.command}")
+    with _sparing_the_collector() if argv is None else nullcontext():
+        command = import_module(f"skrecon.cli.{args.command}")
     with collect_doubts(doubts):
         report, lines = command.run(args)
     if args.json:

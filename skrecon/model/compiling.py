@@ -2,12 +2,15 @@
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import event
+from numba.extending import register_jitable
 
 #: Without the GIL, and with sums in any order but NaN intact.
 _OPTIONS: dict[str, Any] = {
@@ -30,6 +33,31 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return njit(function, cache=True, **_OPTIONS, **options)
     except RuntimeError:  # Neither the install nor the home folder is writable.
         return njit(function, **_OPTIONS, **options)
+
+
+def kernel_step(function: Callable[..., Any]) -> Any:
+    """Mark a function that only kernels call. It compiles sooner, as Python needs no way in."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+class _Notice(event.Listener):
+    """Says once, on a terminal, why nothing seems to happen."""
+
+    has_spoken = False
+
+    def on_start(self, started: event.Event) -> None:
+        is_ours = started.data["dispatcher"].py_func.__code__.co_filename.startswith(str(_PACKAGE))
+        if is_ours and not self.has_spoken and sys.stderr and sys.stderr.isatty():
+            self.has_spoken = True
+            print(
+                "skrecon: compiling for this machine, which takes a few seconds.", file=sys.stderr
+            )
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 @cache

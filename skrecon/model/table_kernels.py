@@ -2,98 +2,85 @@
 
 import numpy as np
 
-from skrecon.model.compiling import kernel
+from skrecon.model.compiling import kernel, kernel_step
+
+#: A `TableRule`'s `strategy`, `code` and `lookup`, and room for a count in each round.
+Play = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-@kernel
-def count_cooperators(strategy: np.ndarray, group: np.ndarray, out: np.ndarray) -> int:
-    """Write the cooperators of a padded group in each round, and return its dimension."""
+# Every first fit compiles the next few. They take their buffers, and index rather than slice or
+# iterate, which halves the time that this takes.
+
+
+@kernel_step
+def _count_cooperators(strategy: np.ndarray, members: np.ndarray, s: int, count: np.ndarray) -> int:
+    """Write the cooperators of group `s` in each round, and return its dimension."""
     dim = -1
-    for t in range(len(out)):
-        out[t] = 0
-    for player in group:
+    for t in range(len(count)):
+        count[t] = 0
+    for place in range(members.shape[1]):
+        player = members[s, place]
         if player >= 0:
             dim += 1
-            for t in range(len(out)):
-                out[t] += strategy[player, t]
+            for t in range(len(count)):
+                count[t] += strategy[player, t]
     return dim
 
 
 @kernel
-def forward(
-    strategy: np.ndarray,
-    code: np.ndarray,
-    lookup: np.ndarray,
-    members: np.ndarray,
-    weights: np.ndarray,
-) -> np.ndarray:
-    payoff = np.zeros(strategy.shape)
-    count = np.empty(strategy.shape[1], dtype=np.uint8)
+def add_payoffs(play: Play, members: np.ndarray, weights: np.ndarray, payoff: np.ndarray) -> None:
+    """Add what the weighted groups pay to ``payoff[player, round]``."""
+    strategy, code, lookup, count = play
     for s in range(len(members)):
         weight = weights[s]
         if weight != 0:
-            dim = count_cooperators(strategy, members[s], count)
-            for player in members[s, : dim + 1]:
+            dim = _count_cooperators(strategy, members, s, count)
+            for place in range(dim + 1):
+                player = members[s, place]
                 for t in range(len(count)):
                     payoff[player, t] += weight * lookup[dim, code[player, t] + count[t]]
-    return payoff
 
 
 @kernel
-def adjoint(
-    strategy: np.ndarray,
-    code: np.ndarray,
-    lookup: np.ndarray,
-    members: np.ndarray,
-    residual: np.ndarray,
-) -> np.ndarray:
-    scores = np.empty(len(members))
-    count = np.empty(strategy.shape[1], dtype=np.uint8)
+def write_scores(play: Play, members: np.ndarray, residual: np.ndarray, scores: np.ndarray) -> None:
+    """Write each group's entry of Φᵀ residual."""
+    strategy, code, lookup, count = play
     for s in range(len(members)):
-        dim = count_cooperators(strategy, members[s], count)
-        total = 0.0
-        for player in members[s, : dim + 1]:
+        dim, total = _count_cooperators(strategy, members, s, count), 0.0
+        for place in range(dim + 1):
+            player = members[s, place]
             for t in range(len(count)):
                 total += residual[player, t] * lookup[dim, code[player, t] + count[t]]
         scores[s] = total
-    return scores
 
 
 @kernel
-def columns_of(
-    strategy: np.ndarray,
-    code: np.ndarray,
-    lookup: np.ndarray,
-    players: np.ndarray,
-    members: np.ndarray,
-) -> np.ndarray:
-    columns = np.empty((len(members), strategy.shape[1]))
-    count = np.empty(strategy.shape[1], dtype=np.uint8)
-    for s, player in enumerate(players):
-        dim = count_cooperators(strategy, members[s], count)
+def write_columns(
+    play: Play, players: np.ndarray, members: np.ndarray, columns: np.ndarray
+) -> None:
+    """Write what each group pays the one of its members that `players` names."""
+    strategy, code, lookup, count = play
+    for s in range(len(players)):
+        dim, player = _count_cooperators(strategy, members, s, count), players[s]
         for t in range(len(count)):
             columns[s, t] = lookup[dim, code[player, t] + count[t]]
-    return columns
 
 
 @kernel
-def centre(rows: np.ndarray, players: np.ndarray, code: np.ndarray, n_codes: int) -> None:
+def centre(
+    rows: np.ndarray, players: np.ndarray, code: np.ndarray, in_use: np.ndarray, mean: np.ndarray
+) -> None:
     """Subtract from each row its mean over the rounds in which its player has the same code."""
-    sizes, mean = np.zeros(n_codes), np.empty(n_codes)
-    for r, player in enumerate(players):
-        row, kind = rows[r], code[player]
-        if r == 0 or player != players[r - 1]:
-            sizes[:] = 0
-            for each in kind:
-                sizes[each] += 1
-        for each in range(n_codes):
-            if sizes[each]:
-                total = 0.0
-                for t in range(len(row)):
-                    total += row[t] * (kind[t] == each)
-                mean[each] = total / sizes[each]
-        for t in range(len(row)):
-            row[t] -= mean[kind[t]]
+    for r in range(len(players)):
+        player = players[r]
+        for place in range(len(in_use)):
+            each, total, size = in_use[place], 0.0, 1e-300
+            for t in range(rows.shape[1]):
+                total += rows[r, t] * (code[player, t] == each)
+                size += code[player, t] == each
+            mean[each] = total / size
+        for t in range(rows.shape[1]):
+            rows[r, t] -= mean[code[player, t]]
 
 
 # The sampler's steps take the arrays of a `CompiledPlay` apart and slice none. Unpacking and
@@ -102,7 +89,7 @@ def centre(rows: np.ndarray, players: np.ndarray, code: np.ndarray, n_codes: int
 
 @kernel(inline="always")
 def count_in_group(strategy: np.ndarray, members: np.ndarray, s: int, count: np.ndarray) -> int:
-    """Do as `count_cooperators` does, for row `s` of `members`."""
+    """Write the cooperators of group `s` in each round, and return its dimension."""
     dim, first = 0, members[s, 0]
     for t in range(len(count)):
         count[t] = strategy[first, t]

@@ -10,7 +10,14 @@ import numpy as np
 
 from skrecon.model.rule import BLOCK_ENTRIES, CompiledPlay, PairTrace, Rule
 from skrecon.model.simplices import SimplexIndex
-from skrecon.model.table_kernels import adjoint, centre, columns_of, forward, mean_payoffs
+from skrecon.model.table_kernels import (
+    Play,
+    add_payoffs,
+    centre,
+    mean_payoffs,
+    write_columns,
+    write_scores,
+)
 
 #: A table is a sum over faces if it is that close to one, relative to the largest entry.
 _ADDITIVE = 1e-6
@@ -53,11 +60,15 @@ class TableRule(Rule):
         return 2
 
     @property
-    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.strategy, self.code, self.lookup
+    def _play(self) -> Play:
+        return self.strategy, self.code, self.lookup, np.empty(self.strategy.shape[1], np.uint8)
+
+    @cached_property
+    def _codes_in_use(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(self.code.ravel())).astype(self.code.dtype)
 
     def compile(self, members: np.ndarray) -> CompiledPlay:
-        return CompiledPlay(*self._arrays, np.empty((0, 0, 0)))
+        return CompiledPlay(self.strategy, self.code, self.lookup, np.empty((0, 0, 0)))
 
     def _code(self, strategy: np.ndarray, role: np.ndarray) -> np.ndarray:
         return (2 * (role + 1) + strategy) * self.tables.shape[-1] - strategy
@@ -77,17 +88,23 @@ class TableRule(Rule):
         return self.lookup[len(strategy) - 1].take(self._code(strategy, role) + cooperators)
 
     def forward(self, members: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return forward(*self._arrays, members, weights)
+        payoff = np.zeros(self.strategy.shape)
+        add_payoffs(self._play, members, weights, payoff)
+        return payoff
 
     def adjoint(self, members: np.ndarray, residual: np.ndarray) -> np.ndarray:
-        return adjoint(*self._arrays, members, residual)
+        scores = np.empty(len(members))
+        write_scores(self._play, members, residual, scores)
+        return scores
 
     def columns(self, player: int | np.ndarray, members: np.ndarray) -> np.ndarray:
-        return columns_of(*self._arrays, np.full(len(members), player, dtype=np.int64), members)
+        columns = np.empty((len(members), self.strategy.shape[1]))
+        write_columns(self._play, np.full(len(members), player, dtype=np.int64), members, columns)
+        return columns
 
     def centre(self, rows: np.ndarray, players: np.ndarray) -> np.ndarray:
         """Subtract each row's mean for each role and own strategy of its player, in place."""
-        centre(rows, players, self.code, self.lookup.shape[1])
+        centre(rows, players, self.code, self._codes_in_use, np.empty(self.lookup.shape[1]))
         return rows
 
     def pays(self, dim: int, k: int) -> np.ndarray:
@@ -204,6 +221,10 @@ def expected_payoffs(
 
     A probability of NaN spreads to every payoff that depends on it, and a role of -1 gives NaN.
     """
-    payoff = mean_payoffs(members, np.ascontiguousarray(cooperation), role, tables)
+    if ((cooperation == 0) | (cooperation == 1)).all():
+        rule = TableRule(np.ascontiguousarray(cooperation, dtype=np.uint8), role, tables)
+        payoff = rule.forward(members, np.ones(len(members)))
+    else:
+        payoff = mean_payoffs(members, np.ascontiguousarray(cooperation), role, tables)
     payoff[role < 0] = np.nan
     return payoff

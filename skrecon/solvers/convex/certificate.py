@@ -33,31 +33,34 @@ def pass_costs_to_faces(profit: np.ndarray, faces: np.ndarray) -> None:
     multiplier, so any choice gives a valid bound; sharing evenly gives a tight one.
     """
     payers = np.flatnonzero(profit > 0)
-    _share(profit, faces, payers[(faces[payers] >= 0).any(axis=1)][::-1].copy())
+    payers = payers[(faces[payers] >= 0).any(axis=1)][::-1].copy()
+    _share(profit, faces, payers, np.zeros((len(payers), faces.shape[1])))
 
 
 @kernel
-def _share(profit: np.ndarray, faces: np.ndarray, payers: np.ndarray) -> None:
-    paid = np.zeros((len(payers), faces.shape[1]))
-    room = np.empty(faces.shape[1])
-    for _ in range(_SHARING_ROUNDS):
-        for p, s in enumerate(payers):
-            for place, face in enumerate(faces[s]):
+def _share(profit: np.ndarray, faces: np.ndarray, payers: np.ndarray, paid: np.ndarray) -> None:
+    for turn in range(_SHARING_ROUNDS * len(payers)):
+        p = turn % len(payers)
+        s = payers[p]
+        # Take back what was paid, and note the room that each face then has.
+        for place in range(faces.shape[1]):
+            face = faces[s, place]
+            if face >= 0:
                 profit[s] += paid[p, place]
-                if face >= 0:
-                    profit[face] -= paid[p, place]
-                room[place] = max(-profit[face], 0.0) if face >= 0 else 0.0
-            # Fill the faces with most room down to a common level.
-            level = 0.0
-            for _ in range(len(room)):
-                above, count = 0.0, 0
-                for each in room:
-                    if each > level:
-                        above, count = above + each, count + 1
-                if count:
-                    level = max(level, (above - profit[s]) / count)
-            for place, face in enumerate(faces[s]):
-                paid[p, place] = max(room[place] - level, 0.0)
+                profit[face] -= paid[p, place]
+                paid[p, place] = -profit[face]
+        # Fill the faces with most room down to a common level.
+        level = 0.0
+        for _ in range(faces.shape[1]):
+            above = count = 0.0
+            for place in range(faces.shape[1]):
+                if paid[p, place] > level:
+                    above, count = above + paid[p, place], count + 1
+            if count:
+                level = max(level, (above - profit[s]) / count)
+        for place in range(faces.shape[1]):
+            face = faces[s, place]
+            if face >= 0:
+                paid[p, place] = max(paid[p, place] - level, 0.0)
                 profit[s] -= paid[p, place]
-                if face >= 0:
-                    profit[face] += paid[p, place]
+                profit[face] += paid[p, place]

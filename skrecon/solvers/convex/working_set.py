@@ -85,7 +85,8 @@ class WorkingSet:
 
     def price(self, penalty: float) -> tuple[np.ndarray, Certificate]:
         """Return what each candidate would gain, in units of the penalty, and the dual bound."""
-        scores = self.candidates.price(self.residual) / penalty
+        scores = self.candidates.price(self.residual)
+        self._pull, scores = scores[self.active], scores / penalty
         explained = float(scores[self.active] @ self.weights)
         profit = (np.abs(scores) if self.form == "signed" else scores) - 1
         if self.form == "simplicial":
@@ -171,11 +172,10 @@ class WorkingSet:
 
     def _fresh_blocks(self, members: np.ndarray) -> Blocks:
         """Return the blocks at the present residual, built anew only if the groups have changed."""
-        rule = self.problem.rule
-        if self._blocks is None:
-            return build_blocks(rule.columns, members, self.residual)
+        if self._blocks is None or self._pull is None:
+            return build_blocks(self.problem.rule.columns, members, self.residual)
         self._blocks.state[:] = 0
-        return self._blocks._replace(pull=rule.adjoint(members, self.residual))
+        return self._blocks._replace(pull=self._pull)
 
     def _costs(self, blocks: Blocks) -> tuple[float, float]:
         """Return the operations of one sweep, and of a dense solve."""
@@ -230,6 +230,7 @@ class WorkingSet:
     def _update_residual(self) -> None:
         paid = self.problem.rule.forward(self.candidates.members[self.active], self.weights)
         self.residual = np.subtract(self.problem.target, paid, out=paid)
+        self._pull: np.ndarray | None = None
 
     def _resize(self, active: np.ndarray) -> None:
         for _ in range(longest_chain(self._all_faces)):

@@ -13,7 +13,7 @@ import numpy as np
 from skrecon._checks import check_memory
 from skrecon.model.compiling import kernel
 from skrecon.model.rule import CACHED_ENTRIES
-from skrecon.model.simplices import group_rows
+from skrecon.model.simplices import group_rows, ranks_within
 from skrecon.solvers.threads import for_each
 
 #: Like `Rule.columns`: from one member of each group, and the groups, to ``[group, round]``.
@@ -23,6 +23,8 @@ Columns = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _HUB_LOAD = 2
 #: Rows are padded to a multiple of this, so that vector instructions leave no remainder.
 _LANES = 8
+#: The blocks of more groups outgrow the processor's caches, and a sweep waits on memory.
+MANY_GROUPS = 5000
 
 
 class Blocks(NamedTuple):
@@ -50,42 +52,58 @@ def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) ->
     """Build the blocks of the groups ``members[n, width]``, for ``residual[player, round]``."""
     n_nodes, n_rounds = residual.shape
     start, group, place = group_rows(members, n_nodes)
-    load = np.diff(start)
-    is_hub = load > _HUB_LOAD * n_rounds
+    # Players of equal load come together, so that one stacked product gives all their blocks.
+    players = np.argsort(np.diff(start), kind="stable")
+    load = np.diff(start)[players]
+    rank = ranks_within(load)
+    entries, player = np.repeat(start[players], load) + rank, np.repeat(players, load)
+    group, place, is_hub = group[entries], place[entries], load > _HUB_LOAD * n_rounds
     width = -(-np.where(is_hub, n_rounds, load) // _LANES) * _LANES
-    n_entries = int(load @ width)
-    check_memory(4 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha.")
-    player = np.repeat(np.arange(n_nodes), load)
+    n_entries, length = int(load @ width), np.repeat(width, load)
+    check_memory(8 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha.")
+    offset, first = np.cumsum(length) - length, np.append(0, np.cumsum(load))
     layout = np.zeros((*members.shape, 4), dtype=np.int64)
-    layout[group, place, 1:] = np.column_stack(
-        [
-            (np.cumsum(width) - width)[player],
-            width[player],
-            np.where(is_hub[player], -1, np.arange(len(group)) - start[player]),
-        ]
-    )
-    # A group's rows lie together, as a step reads them.
-    layout[..., 0] = np.cumsum(layout[..., 2]).reshape(members.shape) - layout[..., 2]
-    rows, offsets = np.zeros(n_entries, dtype=np.float32), layout[group, place, 0]
-    norms, pulls = np.empty((2, len(group)))
+    held, gram_place = np.cumsum(width) - width, np.where(np.repeat(is_hub, load), -1, rank)
+    layout[group, place] = np.column_stack([offset, np.repeat(held, load), length, gram_place])
+    rows, (norms, pulls) = np.zeros(n_entries, dtype=np.float32), np.empty((2, len(group)))
 
-    def fill(batch: tuple[slice, slice]) -> None:
-        players, own = batch
+    def fill(batch: list[int]) -> None:
+        own = slice(first[batch[0]], first[batch[-1]])
         paid = columns(player[own], members[group[own]])
         _products(paid, player[own], residual, norms[own], pulls[own])
-        _fill(rows, offsets[own], paid.astype(np.float32), load[players], is_hub[players])
+        paid = paid.astype(np.float32)
+        for a, b in pairwise(batch):
+            stack = paid[first[a] - own.start : first[b] - own.start].reshape(b - a, -1, n_rounds)
+            blocks = rows[offset[first[a]] :][: (b - a) * load[a] * width[a]]
+            blocks = blocks.reshape(b - a, -1, width[a])
+            if is_hub[a]:
+                blocks[..., :n_rounds] = stack
+            else:
+                np.matmul(stack, stack.mT, out=blocks[..., : load[a]])
 
-    for_each(fill, _batches(start, n_rounds))
+    for_each(fill, _batches(load, first, n_rounds))
     diagonal, pull = (np.bincount(group, each, len(members)) for each in (norms, pulls))
+    if len(members) > MANY_GROUPS:
+        rows = _by_group(rows, layout)
     return Blocks(rows, np.zeros(width.sum(), dtype=np.float32), layout, diagonal, pull)
 
 
-def _batches(start: np.ndarray, n_rounds: int) -> Iterator[tuple[slice, slice]]:
-    """Yield a few whole players at a time, and their entries in `group_rows`."""
-    batch = start[:-1] // max(1, CACHED_ENTRIES // n_rounds)
-    firsts = np.flatnonzero(np.diff(batch, prepend=-1)).tolist()
-    for first, last in pairwise([*firsts, len(batch)]):
-        yield slice(first, last), slice(start[first], start[last])
+def _batches(load: np.ndarray, first: np.ndarray, n_rounds: int) -> Iterator[list[int]]:
+    """Yield a few players at a time, as the bounds of their stretches of one load."""
+    batch = first[:-1] // max(1, CACHED_ENTRIES // n_rounds)
+    bounds = np.flatnonzero(np.diff(load + batch, prepend=0))
+    cuts = np.flatnonzero(np.diff(batch[bounds], prepend=-1)).tolist()
+    for a, b in pairwise([*cuts, len(bounds)]):
+        yield [*bounds[a:b].tolist(), int(bounds[b]) if b < len(bounds) else len(load)]
+
+
+def _by_group(rows: np.ndarray, layout: np.ndarray) -> np.ndarray:
+    """Put each group's rows together, as a step reads them, and update their offsets."""
+    old, n_lanes = layout[..., 0].ravel() // _LANES, layout[..., 2].ravel() // _LANES
+    new = np.cumsum(n_lanes) - n_lanes
+    layout[..., 0] = new.reshape(layout.shape[:2]) * _LANES
+    source = np.repeat(old - new, n_lanes) + np.arange(n_lanes.sum())
+    return rows.reshape(-1, _LANES).take(source, axis=0).ravel()
 
 
 @kernel
@@ -102,23 +120,6 @@ def _products(
             norm += paid[e, t] * paid[e, t]
             pull += paid[e, t] * residual[players[e], t]
         norms[e], pulls[e] = norm, pull
-
-
-@kernel
-def _fill(
-    rows: np.ndarray, offsets: np.ndarray, paid: np.ndarray, load: np.ndarray, is_hub: np.ndarray
-) -> None:
-    end = 0
-    for player in range(len(load)):
-        first, end = end, end + load[player]
-        if first == end:
-            continue
-        columns = paid[first:end]
-        block = columns if is_hub[player] else np.dot(columns, columns.T)
-        for local in range(len(block)):
-            row = np.uint64(offsets[first + local])
-            for t in range(np.uint64(block.shape[1])):
-                rows[row + t] = block[local, t]
 
 
 @kernel(inline="always")

@@ -14,7 +14,7 @@ import numpy as np
 
 from skrecon.model.compiling import kernel
 from skrecon.model.simplices import group_rows
-from skrecon.solvers.lasso.blocks import Blocks, correlation, shift_weight
+from skrecon.solvers.lasso.blocks import MANY_GROUPS, Blocks, correlation, shift_weight
 
 #: Kernels return to Python after about this many operations, so that Ctrl-C is heard.
 _WORK_PER_CALL = 1e9
@@ -26,9 +26,8 @@ _STIFFNESS = 1.0
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
 _SETTLED = 0.1
-#: The blocks of many groups outgrow the processor's caches. Then this many are visited in a row,
-#: so that memory is read in long stretches.
-_MANY_GROUPS, _RUN = 5000, 16
+#: Among many groups this many are visited in a row, so that memory is read in long stretches.
+_RUN = 16
 #: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
 _MOMENTUM, _MOMENTUM_WITH_FACES = 0.83, 0.75
 #: The share of a full step that the multipliers take. With momentum, a full one overshoots.
@@ -50,6 +49,14 @@ class _Limits(NamedTuple):
     momentum: float
     #: The consecutive groups that stay together when the order is shuffled.
     run: int
+
+
+class _Memory(NamedTuple):
+    """The last sweep's order of runs, and the weights and the state before it."""
+
+    order: np.ndarray
+    weights: np.ndarray
+    state: np.ndarray
 
 
 class _Penalty(NamedTuple):
@@ -97,10 +104,11 @@ def descend(
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
     momentum = (_MOMENTUM_WITH_FACES if (faces >= 0).any() else _MOMENTUM) * accelerate
-    run = _RUN if len(weights) > _MANY_GROUPS else 1
+    run = _RUN if len(weights) > MANY_GROUPS else 1
     for done in range(0, max_sweeps, batch):
         limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum, run)
-        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, done)
+        last = _Memory(np.arange(0, len(weights), run), weights.copy(), blocks.state.copy())
+        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, last, done)
         if converged:
             return Descent(True, done + n_sweeps)
     return Descent(False, max_sweeps)
@@ -113,6 +121,7 @@ def _sweeps(
     lagrangian: _Lagrangian,
     weights: np.ndarray,
     limits: _Limits,
+    last: _Memory,
     seed: int,
 ) -> tuple[bool, int]:
     tolerance, n_sweeps, most_momentum, run = limits
@@ -159,8 +168,7 @@ def _sweeps(
             new = trial if low < trial < high else (low + high) / 2
         return new, error
 
-    order, age = np.arange(0, len(weights), run), 0
-    last_weights, last_state = weights.copy(), state.copy()
+    (order, last_weights, last_state), age = last, 0
     for sweep in range(1, n_sweeps + 1):
         seed = _shuffle(order, seed)
         worst = uphill = 0.0
@@ -177,8 +185,9 @@ def _sweeps(
         if most_momentum and sweep < n_sweeps:
             # The next sweep puts every weight back within its bounds.
             age = 0 if uphill > 0 else age + 1
-            _extrapolate(weights, last_weights, min(age / (age + 3), most_momentum))
-            _extrapolate(state, last_state, min(age / (age + 3), most_momentum))
+            momentum = min(age / (age + 3), most_momentum)
+            _extrapolate(weights, last_weights, momentum)
+            _extrapolate(state, last_state, momentum)
     return False, n_sweeps
 
 

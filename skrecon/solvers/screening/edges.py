@@ -1,50 +1,29 @@
 """The search for each player's most promising new edges: over all pairs, or in fewer steps."""
 
-from itertools import pairwise
-from typing import NamedTuple
-
 import numpy as np
 
-from skrecon.model.compiling import kernel
 from skrecon.model.problem import Problem
 from skrecon.model.rule import BLOCK_ENTRIES
-from skrecon.model.simplices import group_rows, ranks_within, union
+from skrecon.model.simplices import among, ranks_within, union
 from skrecon.solvers.screening.partners import Effort, PairScores, best_newcomers
+from skrecon.solvers.screening.shortlists import TILE, Lists, Shortlists, offer_scan
 from skrecon.solvers.screening.whitening import Whitened
 from skrecon.solvers.threads import for_each, single_thread
 
 #: Up to this many players, scoring all pairs is as quick as searching.
 MANY_PLAYERS = 1500
-#: A pass scores this many times √N players against everyone. Fewer would take more passes.
-_SCANNED = 5
-#: The scan doubles if the search among neighbours finds an edge for less than this share of it.
+#: A pass scores this many times √N players against everyone, and takes so many times √N landmarks.
+_SCANNED, _LANDMARKS = 2, 2
+#: The landmarks whose players a seeker tries. The best few hold a partner about half of the time.
+_PROBES = 8
+#: The scan doubles if the quick searches find fewer edges than this for each scanned player.
 _WORKING = 0.5
-#: A scanned player's partner must beat the largest z-score that chance gives it by this much.
+#: A partner from among everyone must beat the largest z-score that chance gives by this much.
 _CLEAR = 0.3
 #: The z-score that chance seldom gives among the few hundred players who share a neighbour.
 _CLEAR_NEARBY = 3.5
-#: A hub's neighbours are compared in random tiles of at most this many.
-_TILE = 512
-#: The entries of tiles in one task of a thread, and the least rows of an efficient matrix product.
-_ENTRIES_PER_TASK, _LEAST_ROWS = 10_000, 128
-
-#: Player i is paired with ``listed[start[i]:start[i + 1]]``, for `start` and `listed`.
-Lists = tuple[np.ndarray, np.ndarray]
-
-
-class _Best(NamedTuple):
-    """Lists ``[player, place]`` of partners, or -1, and their z-scores, which descend."""
-
-    partners: np.ndarray
-    values: np.ndarray
-
-    @classmethod
-    def empty(cls, n_lists: int, length: int) -> "_Best":
-        return cls(np.full((n_lists, length), -1), np.zeros((n_lists, length), dtype=np.float32))
-
-    def pairs(self) -> np.ndarray:
-        player, place = np.nonzero(self.partners >= 0)
-        return np.column_stack([player, self.partners[player, place]])
+#: The least rows of an efficient matrix product, and the rows of one task of a thread.
+_LEAST_ROWS, _ROWS_PER_TASK = 128, 1024
 
 
 class EdgeSearch:
@@ -67,16 +46,15 @@ class EdgeSearch:
         return union(index.keys(edges))
 
 
-class NeighbourSearch(EdgeSearch):
-    """Scores a few of the worst explained players against all, and the rest among neighbours.
+class QuickSearch(EdgeSearch):
+    """Finds most edges in time N√N a pass, in three ways.
 
-    The worst explained are the hubs, so the scan reaches most players through one of their edges.
-    Their other edges close triangles, and are found among those who share a neighbour, in time N.
-    A pass so takes time N√N.
-    Where there are few triangles the scan doubles from pass to pass, until it has covered all.
+    A few of the worst explained players, who are the hubs, are scored against everyone. The others
+    try those who act as their residual asks, found through landmarks, and then those who share a
+    neighbour. Where that finds little the scan doubles from pass to pass, until it has covered all.
 
-    References: Dong, Charikar and Li, WWW (2011), for searching neighbours' neighbours; Peixoto,
-    arXiv:2401.01404, for its use in reconstructing networks.
+    References: Jégou, Douze and Schmid, IEEE Trans. Pattern Anal. Mach. Intell. 33, 117 (2011), for
+    the inverted file; Peixoto, arXiv:2401.01404, for searching neighbours' neighbours.
     """
 
     def __init__(self, n_nodes: int):
@@ -86,56 +64,68 @@ class NeighbourSearch(EdgeSearch):
 
     def propose(self, whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
         problem, n_nodes = whitened.problem, len(whitened.scale)
-        scores, best = PairScores(whitened, 1), _Best.empty(n_nodes, effort.per_player)
-        skipped = _lists(_both_ways(_settled_edges(problem, keys)), n_nodes)
-
+        scores, best = PairScores(whitened, 1), Shortlists.empty(n_nodes, effort.per_player)
+        skipped = Lists.of(*_both_ways(_settled_edges(problem, keys)).T, n_nodes)
         suspects = whitened.suspects
         waiting = np.flatnonzero(suspects) if suspects.any() else whitened.unexplained
-        order = np.lexsort([whitened.scale[waiting], self._times_scanned[waiting]])
-        scanned = np.sort(waiting[order[: self._n_scanned]])
         clear = np.sqrt(2 * np.log(n_nodes)) + _CLEAR
+
+        order = np.lexsort([whitened.scale[waiting], self._times_scanned[waiting]])
+        scanned, rest = (
+            np.sort(waiting[order[: self._n_scanned]]),
+            waiting[order[self._n_scanned :]],
+        )
         step = max(_LEAST_ROWS, BLOCK_ENTRIES // n_nodes)
         for block in (scanned[first : first + step] for first in range(0, len(scanned), step)):
-            _offer_scan(scores(block[:, None]), block, skipped, effort.least_z, clear, best)
+            offer_scan(scores(block[:, None]), block, skipped, effort.least_z, clear, best)
         self._times_scanned[scanned] += 1
         self.is_complete = bool(self._times_scanned[waiting].all())
-
-        held = _edges_among(problem, np.append(keys, problem.known))
-        n_before = np.count_nonzero(best.partners >= 0)
-        self._search_nearby(scores, np.concatenate([held, best.pairs()]), skipped, waiting, best)
-        if np.count_nonzero(best.partners >= 0) - n_before < _WORKING * len(scanned):
-            self._n_scanned = min(2 * self._n_scanned, n_nodes)
+        if len(rest):
+            n_before = len(best.pairs())
+            best.offer_tiles(scores, *self._by_landmark(scores, np.sort(rest)), skipped, clear)
+            held = _edges_among(problem, np.append(keys, problem.known))
+            tiles = self._by_neighbour(np.concatenate([held, best.pairs()]), np.sort(rest))
+            best.offer_tiles(scores, *tiles, skipped, _CLEAR_NEARBY)
+            if len(best.pairs()) - n_before < _WORKING * len(scanned):
+                self._n_scanned *= 2
         return union(problem.index.keys(np.sort(best.pairs(), axis=1)))
 
-    def _search_nearby(
-        self,
-        scores: PairScores,
-        edges: np.ndarray,
-        skipped: Lists,
-        players: np.ndarray,
-        best: _Best,
-    ) -> None:
-        """Offer these players the others who share a neighbour with them."""
-        start, listed = _lists(self._rng.permutation(_both_ways(edges)), len(best.partners))
-        degree, seeks = np.diff(start), np.isin(np.arange(len(best.partners)), players)
-        # A tile is a stretch of one player's neighbours.
-        bounds = np.append(np.flatnonzero(ranks_within(degree) % _TILE == 0), len(listed))
-        found = _Best.empty(len(listed), best.partners.shape[1])
-        tasks = np.unique(np.searchsorted(bounds, np.arange(0, len(listed), _ENTRIES_PER_TASK)))
+    def _by_landmark(self, scores: PairScores, seekers: np.ndarray) -> tuple[Lists, Lists]:
+        """List, for some random players, the seekers who ask for one like them, and such ones."""
+        pull, marks = np.split(scores.features, 2, axis=1)
+        shuffled, usual = self._rng.permutation(len(marks)), marks.mean(axis=0)
+        landmarks = marks[shuffled[: int(_LANDMARKS * np.sqrt(len(marks)))]] - usual
+        landmarks -= landmarks.mean(axis=1, keepdims=True)
+        landmarks /= np.maximum(np.linalg.norm(landmarks, axis=1, keepdims=True), 1e-12)
+        home = np.empty(len(marks), dtype=np.int64)
+        probed = np.empty((len(seekers), _PROBES), dtype=np.int64)
 
-        def search(tiles: tuple[int, int]) -> None:
-            own = bounds[tiles[0] : tiles[1] + 1]
-            _score_tiles(scores.features, scores.reach, own, listed, seeks, skipped, found)
+        def place(first: int) -> None:
+            own = slice(first, first + _ROWS_PER_TASK)
+            home[own] = ((marks[own] - usual) @ landmarks.T).argmax(axis=1)
+            asked = pull[seekers[own]] @ landmarks.T
+            probed[own] = np.argpartition(asked, -_PROBES, axis=1)[:, -_PROBES:]
 
         with single_thread():
-            for_each(search, pairwise([*tasks, len(bounds) - 1]))
-        _merge(listed, found, best)
+            for_each(place, range(0, len(marks), _ROWS_PER_TASK))
+        return (
+            Lists.of(probed.ravel(), np.repeat(seekers, _PROBES), len(landmarks)),
+            Lists.of(home[shuffled], shuffled, len(landmarks)),
+        )
+
+    def _by_neighbour(self, edges: np.ndarray, seekers: np.ndarray) -> tuple[Lists, Lists]:
+        """List the seekers among each player's neighbours, and all those. A hub's come in tiles."""
+        n_nodes = len(self._times_scanned)
+        start, listed = Lists.of(*self._rng.permutation(_both_ways(edges)).T, n_nodes)
+        start = np.append(np.flatnonzero(ranks_within(np.diff(start)) % TILE == 0), len(listed))
+        seeks = among(listed, seekers)
+        return Lists(np.append(0, np.cumsum(seeks))[start], listed[seeks]), Lists(start, listed)
 
 
 def edge_search(problem: Problem) -> EdgeSearch:
     """Return the search that suits the number of players."""
     n_nodes = problem.index.n_nodes
-    return NeighbourSearch(n_nodes) if n_nodes > MANY_PLAYERS else EdgeSearch()
+    return QuickSearch(n_nodes) if n_nodes > MANY_PLAYERS else EdgeSearch()
 
 
 def _settled_edges(problem: Problem, keys: np.ndarray) -> np.ndarray:
@@ -148,88 +138,3 @@ def _edges_among(problem: Problem, keys: np.ndarray) -> np.ndarray:
 
 def _both_ways(pairs: np.ndarray) -> np.ndarray:
     return np.concatenate([pairs, pairs[:, ::-1]])
-
-
-def _lists(pairs: np.ndarray, n_nodes: int) -> Lists:
-    start, rows, _ = group_rows(pairs[:, :1], n_nodes)
-    return start, pairs[rows, 1]
-
-
-@kernel
-def _offer(partners: np.ndarray, values: np.ndarray, row: int, other: int, z: float) -> None:
-    """Put `other` on one list, whose last entry it beats, unless it is there already."""
-    place = partners.shape[1] - 1
-    for each in range(place + 1):
-        if partners[row, each] == other:
-            return
-    while place and z > values[row, place - 1]:
-        partners[row, place], values[row, place] = partners[row, place - 1], values[row, place - 1]
-        place -= 1
-    partners[row, place], values[row, place] = other, z
-
-
-@kernel
-def _offer_scan(
-    z: np.ndarray, players: np.ndarray, skipped: Lists, least: float, clear: float, best: _Best
-) -> None:
-    """Offer ``z[scanned, other]`` to the scanned player, and to the other if it is `clear`."""
-    (start, listed), (partners, values) = skipped, best
-    for row, player in enumerate(players):
-        z[row, player] = 0
-        for other in listed[start[player] : start[player + 1]]:
-            z[row, other] = 0
-        for other, score in enumerate(z[row]):
-            if score > least:
-                if score > values[player, -1]:
-                    _offer(partners, values, player, other, score)
-                if score > clear and score > values[other, -1]:
-                    _offer(partners, values, other, player, score)
-
-
-@kernel
-def _score_tiles(
-    features: np.ndarray,
-    reach: np.ndarray,
-    bounds: np.ndarray,
-    listed: np.ndarray,
-    seeks: np.ndarray,
-    skipped: Lists,
-    found: _Best,
-) -> None:
-    """Score the players of each tile of `listed` among themselves, as `PairScores` would."""
-    (start, settled), (partners, values) = skipped, found
-    half, n_features = features.shape[1] // 2, reach.shape[1] // 2
-    pull, marks = np.empty((_TILE, half), np.float32), np.empty((_TILE, half), np.float32)
-    barred_for = np.full(len(features), -1)
-    for tile in range(len(bounds) - 1):
-        players = listed[bounds[tile] : bounds[tile + 1]]
-        if len(players) < 2 or not seeks[players].any():
-            continue
-        for row, player in enumerate(players):
-            for e in range(half):
-                pull[row, e], marks[row, e] = features[player, e], features[player, half + e]
-        shares = np.dot(pull[: len(players)], marks[: len(players)].T)
-        for row, player in enumerate(players):
-            if not seeks[player]:
-                continue
-            barred_for[player] = player
-            for other in settled[start[player] : start[player + 1]]:
-                barred_for[other] = player
-            for column, other in enumerate(players):
-                variance = 0.0
-                for f in range(n_features):
-                    variance += reach[player, f] * reach[other, n_features + f]
-                    variance += reach[other, f] * reach[player, n_features + f]
-                z = (shares[row, column] + shares[column, row]) / np.sqrt(variance)
-                entry = bounds[tile] + row
-                if barred_for[other] != player and z > max(values[entry, -1], _CLEAR_NEARBY):
-                    _offer(partners, values, entry, other, z)
-
-
-@kernel
-def _merge(owners: np.ndarray, found: _Best, best: _Best) -> None:
-    """Offer what each entry's list holds to the list of its owner."""
-    for entry, player in enumerate(owners):
-        for place, z in enumerate(found.values[entry]):
-            if z > best.values[player, -1]:
-                _offer(best.partners, best.values, player, found.partners[entry, place], z)
