@@ -4,9 +4,9 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from skrecon.cli.messages import collect_doubts, to_json
 from skrecon.cli.rewording import reword
@@ -17,6 +17,8 @@ __all__ = ["main"]
 # What a shell reports for a process that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 _DOUBTFUL = 3
+#: The new objects between garbage collections. At Python's 700, those take a sixth of a short run.
+_RARELY = 1_000_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -55,15 +57,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-@contextmanager
-def _sparing_the_collector() -> Iterator[None]:
-    """Keep the garbage collector off the libraries' objects, which live as long as the process."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
+def _load(command: str, owns_process: bool) -> ModuleType:
+    if owns_process:
+        gc.set_threshold(_RARELY)
+    module = import_module(f"skrecon.cli.{command}")
+    if owns_process:
+        gc.freeze()  # The libraries' objects live as long as the process.
+    return module
 
 
 def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
@@ -74,8 +74,7 @@ def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     # Only now, so that --help and a mistyped option do not wait for numba and scikit-learn.
-    with _sparing_the_collector() if argv is None else nullcontext():
-        command = import_module(f"skrecon.cli.{args.command}")
+    command = _load(args.command, owns_process=argv is None)
     with collect_doubts(doubts):
         report, lines = command.run(args)
     if args.json:
