@@ -62,9 +62,6 @@ from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
 from skrecon.solvers.exact import separate_groups
 from skrecon.solvers.threads import single_thread, using_threads
 
-#: The peak memory of a fit for each player and round, rounded up from measurements.
-_BYTES_PER_ENTRY = 600
-
 
 @dataclass(frozen=True)
 class Result:
@@ -94,6 +91,8 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
     outliers: str
     verbose: int
 
+    #: The peak memory of a fit for each player and round, rounded up from measurements.
+    _BYTES_PER_ENTRY = 600
     _FORMER_BEHAVIOUR = MappingProxyType({"outliers": "keep"})
 
     @plain_interrupts()
@@ -184,7 +183,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         if isinstance(dataset, xr.Dataset):
             n_rounds, n_nodes = (dataset.sizes.get(dim, 0) for dim in DIMS)
             check_memory(
-                _BYTES_PER_ENTRY * n_rounds * n_nodes,
+                self._BYTES_PER_ENTRY * n_rounds * n_nodes,
                 f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
                 "Use fewer rounds or players.",
             )

@@ -26,6 +26,8 @@ _IF_FUTILE = 3
 
 
 class _ConvexReconstructor(BaseReconstructor):
+    _BYTES_PER_ENTRY = 150
+
     def __init__(
         self,
         game: GameLike | None = None,

@@ -36,12 +36,13 @@ def model(tmp_path):
     return folder
 
 
-def run(model, **environment):
+def run(model, stderr=None, **environment):
     """Return what the outer kernel gives, and how often it came from the cache."""
     script = "from skrecon.model.outer import outer; print(outer(), len(outer.stats.cache_hits))"
     kept = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     command = [sys.executable, "-B", "-c", script]
-    printed = subprocess.check_output(command, cwd=model.parents[1], env=kept | environment)
+    options = {"cwd": model.parents[1], "env": kept | environment, "stderr": stderr}
+    printed = subprocess.check_output(command, **options)
     return tuple(map(int, printed.split()))
 
 
@@ -58,3 +59,19 @@ def test_kernels_run_with_nowhere_to_cache_them(model):
     blocked.touch()
     home = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
     assert run(model, **home) == (1, 0)
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")
+def test_a_terminal_is_told_of_compiling_once_and_a_pipe_never(model):
+    def said(terminal):
+        reader, writer = os.openpty() if terminal else os.pipe()
+        os.write(writer, b">")
+        run(model, stderr=writer)
+        text = os.read(reader, 1000)
+        os.close(reader), os.close(writer)
+        return text.count(b"compiling")
+
+    assert said(terminal=True) == 1
+    assert said(terminal=True) == 0
+    (model / "inner.py").write_text(INNER.format(2))
+    assert said(terminal=False) == 0

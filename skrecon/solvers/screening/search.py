@@ -32,8 +32,8 @@ _UNDECIDED = 0.3
 #: second in all. One that only starts a solver has the third for each, and gets no second chance.
 _LEAST_GAIN, _LEAST_TOTAL_GAIN, _LEAST_GAIN_FOR_A_START = 0.01, 0.5, 0.4
 
-#: Among thousands of players the loss drifts by this much for each, without any new group.
-_LEAST_GAIN_AMONG_MANY = 2e-4
+#: Among thousands of players, fitting noise gains this much for each, without any true group.
+_LEAST_GAIN_AMONG_MANY = 2e-3
 
 
 class PlainFit:
@@ -85,7 +85,8 @@ def screen(
     n_nodes, fit = problem.index.n_nodes, fitting(problem)
     weights = np.ones(len(keys)) if weights is None else weights
     least_gain, patience = min(_LEAST_TOTAL_GAIN, _LEAST_GAIN * n_nodes), 2
-    least_gain = max(least_gain, _LEAST_GAIN_AMONG_MANY * n_nodes)
+    if n_nodes > MANY_PLAYERS:
+        least_gain = _LEAST_GAIN_AMONG_MANY * n_nodes
     effort = _EACH_PASS
     if start_only:
         effort, fit.is_hasty = _FOR_A_START, True

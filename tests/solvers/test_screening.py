@@ -1,0 +1,68 @@
+"""The search for edges among many players, tried on few by lowering the bar for "many"."""
+
+import numpy as np
+import pytest
+
+from skrecon import GLOCReconstructor, SimplicialComplex
+from skrecon.estimators.constraints import Search
+from skrecon.estimators.encoding import encode
+from skrecon.model.simplices import NO_KEYS
+from skrecon.observations import node_labels
+from skrecon.simulator import simulate
+from skrecon.solvers.lasso import blocks, descent
+from skrecon.solvers.screening import Whitened, edges, search, shortlists
+from skrecon.solvers.screening.partners import PairScores
+from skrecon.solvers.screening.shortlists import Lists, Shortlists
+from tests.helpers import play
+
+
+@pytest.fixture(autouse=True)
+def few_are_many(monkeypatch):
+    for module in (edges, search):
+        monkeypatch.setattr(module, "MANY_PLAYERS", 100)
+    for module in (blocks, descent):
+        monkeypatch.setattr(module, "MANY_GROUPS", 200)
+    monkeypatch.setattr(edges, "_ROWS_PER_TASK", 64)
+    monkeypatch.setattr(shortlists, "_SEEKERS_PER_TASK", 100)
+
+
+def test_the_result_is_true_and_the_same_on_any_number_of_threads():
+    X = play(n_nodes=400, n_rounds=200, payoff_noise=0.01)
+    one, three = (GLOCReconstructor(n_jobs=n_jobs).fit(X) for n_jobs in (None, 3))
+    assert one.complex_ == X.true_complex
+    assert one.candidates_ == "screened"
+    assert one.weights_ == three.weights_
+
+
+def test_most_players_are_never_scored_against_everyone(monkeypatch):
+    scanned, offer = set(), edges.offer_scan
+
+    def counting(z, players, *rest):
+        scanned.update(players.tolist())
+        offer(z, players, *rest)
+
+    monkeypatch.setattr(edges, "offer_scan", counting)
+    X = play(n_nodes=1000, n_rounds=200, update="random")
+    assert GLOCReconstructor().fit(X).complex_ == X.true_complex
+    assert 0 < len(scanned) < 500
+
+
+def test_a_ring_without_triangles_or_hubs_is_found():
+    ring = SimplicialComplex([(v, (v + 1) % 300) for v in range(300)])
+    X = simulate(ring, "snowdrift", 60, update="random", payoff_noise=0.02, random_state=0)
+    assert GLOCReconstructor().fit(X).complex_ == ring
+
+
+def test_tiles_give_the_best_scores_of_a_full_product():
+    X = play(n_nodes=30)
+    sought = Search.checked((1, 2), True, None, None, node_labels(X))
+    scores = PairScores(Whitened(encode(X, X.game, sought).problem, NO_KEYS, np.empty(0)), 1)
+    everyone, best = np.arange(30), Shortlists.empty(30, 2)
+    thirds, skipped = Lists.of(everyone % 3, everyone, 3), Lists.of(everyone, everyone[::-1], 30)
+    best.offer_tiles(scores, thirds, thirds, skipped, 0.5)
+    z = scores(everyone[:, None])
+    for player in everyone:
+        others = [v for v in everyone[player % 3 :: 3] if v not in (player, 29 - player)]
+        top = sorted((v for v in others if z[player, v] > 0.5), key=lambda v: -z[player, v])[:2]
+        assert best.partners[player].tolist() == [*top, -1, -1][:2]
+        np.testing.assert_allclose(best.values[player, : len(top)], z[player, top], rtol=1e-4)
