@@ -60,7 +60,7 @@ def run(args: Namespace) -> Report:
             2, f"Drawn anew at {brief(starts)}. Only --truth saves structures that change."
         )
     elif args.output.suffix.lower() == ".csv":
-        lines.append("CSV holds neither the game nor the true complex; .nc holds both.")
+        lines.append("CSV never holds the truth, and not always the game; .nc holds both.")
     return {"data": data, "game": game, "counts": counts, "seed": seed, "written": written}, lines
 
 
