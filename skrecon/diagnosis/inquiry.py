@@ -123,6 +123,9 @@ def inquire(
         account, rivals, offered = best.account, (), ()
         if _is_partial(chain[-1]):
             break
+    if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
+        # Payoffs that seldom change have small differences, which shortens the code by itself.
+        chain, account, is_clear = [], plain, False
     if not _is_convincing(account):
         # A cure that leaves most of the error may have fitted a symptom.
         chain = [each for each in chain if each.is_certain]

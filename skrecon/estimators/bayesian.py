@@ -34,6 +34,7 @@ from skrecon.solvers.bayes import (
     pooled,
     run_chain,
     unsettled_players,
+    without_stuck,
 )
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
@@ -168,7 +169,8 @@ class BayesianReconstructor(BaseReconstructor):
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
-        chains = self._run_chains(encoded, progress)
+        every_chain = self._run_chains(encoded, progress)
+        chains = without_stuck(encoded.problem, every_chain)
         keys, by_chain = pooled(chains)
         probability = by_chain.mean(axis=0)
         strategy = likeliest_actions(encoded.problem, chains)
@@ -195,9 +197,9 @@ class BayesianReconstructor(BaseReconstructor):
         findings = self._about_unidentified()
         if self._ignores_record(encoded.record):
             return Result(problem, keys[:0], probability[:0], keys[:0], findings)
-        disputed = encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT])
         findings += _about_few_rounds(unsettled_players(problem, keys, probability))
-        findings += _about_convergence(chains, disputed)
+        # One chain alone has nothing to confirm it.
+        findings += _about_convergence(encoded, chains if len(chains) > 1 else every_chain)
         selected = above_threshold(problem, keys, probability, self.threshold)
         return Result(problem, keys, probability, selected, findings)
 
@@ -287,8 +289,9 @@ def _about_few_rounds(players: np.ndarray) -> list[Finding]:
     return [Finding("few_rounds", why, players)] if len(players) else []
 
 
-def _about_convergence(chains: list[Draws], disputed: list[Simplex]) -> list[Finding]:
-    if disputed:
+def _about_convergence(encoded: Encoded, chains: list[Draws]) -> list[Finding]:
+    keys, by_chain = pooled(chains)
+    if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
         why = (
             f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
             "their probabilities are rough. Raise n_chains and max_iter, or add rounds."

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from itertools import count
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,8 +8,11 @@ import xarray as xr
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon import Game, SimplicialComplex
+from skrecon.datasets import fetch_complex
+from skrecon.estimators import bayesian
 from skrecon.exceptions import ReconstructionWarning, UndeterminedWarning
 from skrecon.io import read_observations
+from skrecon.simulator import make_complex, simulate
 from skrecon.solvers.bayes import budget
 from tests.helpers import (
     COORDINATION,
@@ -139,6 +145,40 @@ def test_a_hopeless_record_gets_few_sweeps():
         est = quick_bayesian(n_chains=1, max_iter=300).fit(alike)
     assert est.doubts_[0].cause == "consensus"
     assert est.n_iter_ < 60
+
+
+def test_chains_that_are_stuck_are_left_out(monkeypatch):
+    X, run_chain, turns = play(n_nodes=15, payoff_noise=0.01), bayesian.run_chain, count()
+
+    def stuck_after_two(*given, **options):
+        draws = run_chain(*given, **options)
+        if next(turns) % 5 < 2:
+            return draws
+        return replace(draws, frequency=0 * draws.frequency, noise_variance=draws.effect_size**2)
+
+    monkeypatch.setattr(bayesian, "run_chain", stuck_after_two)
+    assert quick_bayesian(n_chains=5).fit(X).complex_ == X.true_complex
+    next(turns)
+    with pytest.warns(ConvergenceWarning, match="chains disagree"):
+        assert quick_bayesian(n_chains=3).fit(X).complex_ == X.true_complex
+
+
+def test_a_quarter_of_wrong_strategies_is_not_taken_for_running_totals(shared_data):
+    truth = fetch_complex("malawi", data_home=shared_data / "contacts")
+    X = simulate(truth, "prisoners_dilemma", 95, strategy_noise=0.25, random_state=0)
+    with doubts_ignored():
+        est = quick_bayesian(n_chains=1).fit(X)
+    assert "cumulative" not in [doubt.cause for doubt in est.doubts_]
+
+
+def test_a_nearly_additive_game_is_inferred_among_hubs():
+    X = simulate(
+        make_complex("mix", random_state=2), "harmony", 95, payoff_noise=0.01, random_state=2
+    )
+    with doubts_ignored():
+        est = quick_bayesian(game="infer", n_chains=1).fit(X.with_game(None))
+    assert worst_f1(X.true_complex, est.complex_) >= 0.9
+    assert_same_tables(est.game_, X.game)
 
 
 def test_chains_that_disagree_warn():

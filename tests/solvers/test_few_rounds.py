@@ -118,7 +118,10 @@ def test_messages_find_what_the_chains_alone_miss_and_doubt(kind, monkeypatch):
         est = quick_bayesian(**parameters).fit(X)
     assert set(est.hypergraph_.groups()) == groups
     is_scarce = X["payoff"].count().item() < len(groups) - len(parameters.get("known", []))
-    assert [doubt.cause for doubt in est.doubts_] == ["few_rounds"] * is_scarce
+    assert [doubt.cause for doubt in est.doubts_] == ["few_rounds"] * (is_scarce or kind == "noise")
+    if kind == "noise":
+        doubted = X["strategy"].sel(node=est.undetermined_).to_pandas().T
+        assert doubted.duplicated(keep=False).all(), "only twins could trade within the noise"
     monkeypatch.setattr(few_rounds, "pass_messages", lambda found, *_: found)
     with doubts_ignored():
         est.fit(X)

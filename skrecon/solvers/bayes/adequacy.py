@@ -1,12 +1,15 @@
-"""How well some groups explain each player's payoffs, and whether there are payoffs to spare."""
+"""How well some groups, or some chains, explain the payoffs."""
 
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, entr
 
 from skrecon.model.problem import Problem
+from skrecon.solvers.bayes.chain import Draws
 
+#: With more payoffs than this for each player, rounds are not few.
+NEVER_FEW = 24
 #: Mean squared errors, in squares of one co-player's effect: those of rounding, and the most that
 #: counts as faint noise. A wrong structure can be bent to fit to a few times that.
 _EXACT, _FAINT = 1e-12, 0.03
@@ -14,6 +17,25 @@ _EXACT, _FAINT = 1e-12, 0.03
 _TYPICAL = 0.3
 #: The chance that noise alone puts a player's error out of line.
 _FALSE_ALARM = 2e-4
+#: A chain is stuck if the best makes the record likelier by this many nats a payoff, and in all.
+_STUCK_PER_PAYOFF, _STUCK = 0.02, 50
+
+
+def without_stuck(problem: Problem, chains: list[Draws]) -> list[Draws]:
+    """Drop the chains that fit far worse than the best.
+
+    They are in modes of next to no probability, which an average would give a full share.
+    """
+    variance = np.array([chain.noise_variance for chain in chains])
+    variance /= min(chain.effect_size for chain in chains) ** 2
+    flip_rate = np.array([chain.flip_rate for chain in chains])
+    nats = np.log(variance + _FAINT / 3) / 2 + entr(flip_rate) + entr(1 - flip_rate)
+    n_payoffs = np.count_nonzero(problem.recorded)
+    # Few rounds let a wrong structure fit better than another, though not to faint noise.
+    if n_payoffs <= NEVER_FEW * problem.index.n_nodes and variance[nats.argmin()] >= _FAINT:
+        return chains
+    limit = nats.min() + max(_STUCK_PER_PAYOFF, _STUCK / n_payoffs)
+    return [chain for chain, own in zip(chains, nats, strict=True) if own <= limit]
 
 
 class Adequacy:
@@ -38,6 +60,11 @@ class Adequacy:
         """Marks the errors that Gaussian noise, of one level for all, would hardly give."""
         n = np.maximum(self._n_payoffs, 1)
         return self.errors > max(self.noise_level, _EXACT) * chdtri(n, _FALSE_ALARM) / n
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every payoff is reproduced."""
+        return bool(self.errors.max() < _EXACT)
 
     @property
     def is_mostly_explained(self) -> bool:

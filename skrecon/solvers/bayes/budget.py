@@ -18,7 +18,7 @@ _USUAL_SWEEPS = 300
 #: The share of them that is granted where a fit means nothing, however long it runs.
 _SHARE_IF_FUTILE = 0.1
 #: A refit of GLOC costs this for each player and round, and for each pair of a player's groups.
-_REFIT_PER_ENTRY, _REFIT_PER_OVERLAP = 8000, 300
+_REFIT_PER_ENTRY, _REFIT_PER_OVERLAP = 6000, 150
 
 
 @dataclass

@@ -40,6 +40,8 @@ class Draws:
     votes: Any
     flip_rate: float
     noise_variance: float
+    #: One co-player's effect, under the chain's last tables.
+    effect_size: float
     n_sweeps: int
     #: Whether the chain ran out of work before it was done.
     cut_short: bool
@@ -116,6 +118,7 @@ def sample(
         votes / n_draws,
         flip_rate / n_draws,
         squares / n_draws / play.problem.recorded.sum(),
+        play.problem.effect_size,
         sweep + 1,
         cut_short,
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from skrecon.model.problem import Problem
 from skrecon.model.rule import MAX_STORED_ENTRIES
-from skrecon.solvers.bayes.adequacy import Adequacy
+from skrecon.solvers.bayes.adequacy import NEVER_FEW, Adequacy
 from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.chain import Draws, pooled
 from skrecon.solvers.bayes.propagation import Propagation, cost_of_a_step
@@ -21,9 +21,9 @@ from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.exact import Clock, Demand, regrouped, twin_classes
 from skrecon.solvers.threads import single_thread
 
-#: With at most the first number of payoffs for each player, rounds are few. Up to the second they
-#: are few if the chains find a group for every so many payoffs.
-_ALWAYS_FEW, _NEVER_FEW, _PAYOFFS_PER_GROUP = 12, 24, 3.5
+#: With at most so many payoffs for each player, rounds are few. Up to `NEVER_FEW` they are few if
+#: the chains find a group for every so many payoffs.
+_ALWAYS_FEW, _PAYOFFS_PER_GROUP = 12, 3.5
 #: With more payoffs than this for each group, errors all round are noise and not a failed search.
 #: A group takes more to find if no faces point to it.
 _AMPLE, _AMPLE_WITHOUT_FACES = 1.6, 4
@@ -33,13 +33,14 @@ _UNDECIDED = 0.1
 _WORK, _USUAL_PLAYERS = 1.5e10, 50
 #: The search needs work for this many steps, about two runs, and inverts a matrix of these rows.
 _LEAST_STEPS, _MAX_ROWS = 150, 2500
-#: It gives up after so many runs in a row without a better result, or so many in all.
-_PATIENCE, _MAX_RUNS = 5, 20
+#: It gives up after so many runs in a row without a better result, sooner if the errors look like
+#: noise, or after so many in all.
+_PATIENCE, _PATIENCE_IF_NOISY, _MAX_RUNS = 5, 2, 20
 #: The spread of the random log odds that make one run differ from another.
 _JITTER = 0.5
-#: The integer program for the last few players: the most of them, its branchings, and the work
-#: for each group that it may change.
-_MOST_MENDED, _MAX_NODES, _PER_DOUBTFUL = 15, 50, 1e7
+#: The integer program for the last few players: the most of them, of its branchings and of its
+#: entries, and the work for each group that it may change.
+_MOST_MENDED, _MAX_NODES, _MAX_ENTRIES, _PER_DOUBTFUL = 15, 50, 40_000, 1e7
 #: It may miss a payoff by this many standard deviations of the noise, and by the error of sums.
 _TOLERATED, _EQUAL = 4, 1e-7
 
@@ -74,7 +75,9 @@ def unsettled_players(problem: Problem, keys: np.ndarray, probability: np.ndarra
     if has_failed or found.payoffs_per_group < 1:
         return np.arange(problem.index.n_nodes)
     members = problem.index.members(keys[np.minimum(probability, 1 - probability) > _UNDECIDED])
-    return np.union1d(np.flatnonzero(found.unexplained), members[members >= 0])
+    return np.union1d(
+        np.flatnonzero(found.unexplained | _loose_twins(found)), members[members >= 0]
+    )
 
 
 def pass_messages(
@@ -105,9 +108,8 @@ def pass_messages(
         latest, n_failed = Adequacy(problem, candidates.keys[chance > 0.5]), n_failed + 1
         if latest.loss < best.loss:
             best, n_failed = _mended(latest, budget), 0
-        if best.is_settled or _is_noisy(best):
-            break
-        if n_failed >= _PATIENCE or not budget.affords(n_steps * step):
+        patience = _PATIENCE_IF_NOISY if _is_noisy(best) else _PATIENCE
+        if best.is_settled or n_failed >= patience or not budget.affords(n_steps * step):
             break
         held = _held(candidates, best, n_failed, rng)
     return best
@@ -116,7 +118,7 @@ def pass_messages(
 def _rounds_are_few(found: Adequacy) -> bool:
     problem = found.problem
     n_payoffs = np.count_nonzero(problem.recorded)
-    if n_payoffs > min(_NEVER_FEW * problem.index.n_nodes, problem.structure.count()):
+    if n_payoffs > min(NEVER_FEW * problem.index.n_nodes, problem.structure.count()):
         return False
     if n_payoffs <= _ALWAYS_FEW * problem.index.n_nodes:
         return True
@@ -148,6 +150,15 @@ def _with_twins(problem: Problem, marked: np.ndarray) -> np.ndarray:
     return np.isin(kind, kind[marked])
 
 
+def _loose_twins(found: Adequacy) -> np.ndarray:
+    """Mark the twins who have so many groups to share out that noise could hide a trade."""
+    problem, kind = found.problem, twin_classes(found.problem)
+    members = problem.index.members(found.keys)
+    n_groups = np.bincount(members[members >= 0], minlength=len(kind))
+    crowded = _with_twins(problem, n_groups > problem.recorded.sum(axis=1))
+    return crowded & (np.bincount(kind)[kind] > 1) & (not found.is_exact)
+
+
 def _mended(found: Adequacy, budget: Budget) -> Adequacy:
     """Settle the last few players by an integer program, if that can be done.
 
@@ -168,7 +179,7 @@ def _mended(found: Adequacy, budget: Budget) -> Adequacy:
     if not budget.affords(_PER_DOUBTFUL * len(doubtful)):
         return found
     budget.spent += _PER_DOUBTFUL * len(doubtful)
-    clock = Clock(np.inf, max_nodes=_MAX_NODES)
+    clock = Clock(np.inf, max_nodes=_MAX_NODES, max_entries=_MAX_ENTRIES)
     tolerance = _TOLERATED * found.noise_level**0.5 * problem.effect_size + _EQUAL
     keys = regrouped(problem, Demand(tolerance), standing, doubtful, clock)
     if keys is not None and (mended := Adequacy(problem, keys)).loss < found.loss:

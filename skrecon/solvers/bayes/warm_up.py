@@ -18,13 +18,14 @@ from skrecon.solvers.bayes.play import BinaryPlay, Play
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
+from skrecon.solvers.game.rounding import with_edges_held
 from skrecon.solvers.game.search import without_idle_dims
 from skrecon.solvers.screening import with_runners_up
 from skrecon.solvers.threads import single_thread
 from skrecon.solvers.thresholds import above_threshold
 
-#: Even a quarter of wrong strategies is corrected in about this many turns.
-_MAX_TURNS = 10
+#: Even a quarter of wrong strategies is corrected in this many turns.
+_MAX_TURNS = 20
 #: The floor under the noise in each sweep of a cooling, in units of one co-player's effect.
 _COOLING = np.geomspace(6, 0.3, 10)
 #: Fresh starts of each correction. Each frees most of the hubs that are still wrong.
@@ -94,8 +95,12 @@ def _kind_of_play(problem: Problem) -> type[Play]:
 def _rounded(
     problem: Problem, keys: np.ndarray, weights: np.ndarray, infer_game: bool
 ) -> np.ndarray:
-    keys = problem.structure.complete(above_threshold(problem, keys, weights, "auto"))
-    return without_idle_dims(problem, keys, np.ones(len(keys)))[0] if infer_game else keys
+    plain = problem.structure.complete(above_threshold(problem, keys, weights, "auto"))
+    if not infer_game:
+        return plain
+    better = with_edges_held(problem, *problem.with_known(keys, weights))
+    keys = plain if better is None else better
+    return without_idle_dims(problem, keys, np.ones(len(keys)))[0]
 
 
 def _warm_up(
@@ -116,6 +121,7 @@ def _warm_up(
             after = play.snapshot()
             tables = fit_tables(after, _rounded(after, keys, weights, True)).tables()
             play.problem = play.problem.having(tables=tables)
+            play.budget.spent += cost_of_refit(after, keys[weights > 1 / 2])
             moved = np.abs(tables - before.table_rule.tables).max() / before.effect_size
             changed += _TABLE_CHANGE * moved
         if changed:

@@ -26,7 +26,8 @@ _MOST_PRESOLVED = 2000
 class Clock:
     """The time that a proof may still take. `progress` is called at each step.
 
-    `max_nodes` limits each program's branching. With endless seconds, that is reproducible.
+    `max_nodes` and `max_entries` limit each program's branching and size. With endless seconds,
+    that is reproducible.
     """
 
     def __init__(
@@ -34,8 +35,9 @@ class Clock:
         seconds: float,
         progress: Callable[[], object] = lambda: None,
         max_nodes: int | None = None,
+        max_entries: float = np.inf,
     ):
-        self.max_nodes = max_nodes
+        self.max_nodes, self.max_entries = max_nodes, max_entries
         self.seconds, self.progress, self._end = seconds, progress, time.monotonic() + seconds
 
     @property
@@ -76,7 +78,7 @@ class Program:
         """Minimise ``cost @ x`` to within a relative `gap`."""
         if not len(cost):
             return Answer(cost if self.holds(cost) else None, True)
-        if self.matrix.nnz >= _ENTRIES_A_SECOND * clock.left:
+        if self.matrix.nnz >= min(_ENTRIES_A_SECOND * clock.left, clock.max_entries):
             return Answer(None, False)
         clock.progress()
         result = milp(

@@ -8,6 +8,7 @@ from skrecon.model.problem import Problem
 from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers.convex import automatic_alpha, solve_convex
 from skrecon.solvers.game.regression import fit_tables
+from skrecon.solvers.game.rounding import sharpen, with_edges_held
 from skrecon.solvers.screening import screen
 
 #: Turns of screening and regression, each with a few screening passes. The tables settle by then.
@@ -43,7 +44,7 @@ def guess_tables(problem: Problem) -> np.ndarray:
         known_pay = problem.payoff - problem.having(tables=tables).target
         roomy = replace(roomy, payoff=problem.payoff + (_HEADROOM - 1) * known_pay)
         keys, weights = screen(roomy, keys, weights / _HEADROOM, max_passes=_SCREENING_PASSES)
-        weights = _sharpen(index.dims(keys), weights)
+        weights = sharpen(index.dims(keys), weights)
         tables = fit_tables(problem, *problem.with_known(keys, weights), centred=True).tables()
     # In a nearly additive game only an exact refit tells a group from its edges. Noise can lead
     # that astray, so it goes on only while it helps.
@@ -60,23 +61,15 @@ def guess_tables(problem: Problem) -> np.ndarray:
             max_iter=0,
             start=(keys, weights),
         )
-        sharp = _sharpen(index.dims(found.keys), found.weights)
+        sharp = sharpen(index.dims(found.keys), found.weights)
         refit = fit_tables(problem, *problem.with_known(found.keys, sharp))
         if refit.squared_error >= fit.squared_error:
             break
         keys, weights, fit = found.keys[sharp > 0], sharp[sharp > 0], refit
     everything = without_idle_dims(problem, *problem.with_known(keys, weights))
+    if (better := with_edges_held(problem, *everything)) is not None:
+        return fit_tables(problem, better).tables()
     return fit_tables(problem, *everything).tables()
-
-
-def _sharpen(dims: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Fix the scale that weights and tables could trade: a typical true weight is 1."""
-    weights = weights.copy()
-    for dim in np.unique(dims):
-        own = weights[dims == dim]
-        typical = own @ own / max(own.sum(), 1e-12)
-        weights[dims == dim] = np.clip(2 * own / max(typical, 1e-12) - 0.5, 0, 1)
-    return weights
 
 
 def without_idle_dims(
