@@ -129,7 +129,7 @@ class TableRule(Rule):
         rate = float(self.strategy.mean())
         steps = np.diff(self.lookup[dim].reshape(-1, len(self.tables))[:, : dim + 1])
         chance = [comb(dim - 1, k) * rate**k * (1 - rate) ** (dim - 1 - k) for k in range(dim)]
-        slope = np.repeat(steps @ chance, len(self.tables))
+        slope = np.repeat(steps @ chance, len(self.tables)).astype(np.float32)
         return PairTrace(slope[self._first_entry][None], self.strategy[None])
 
     def pricer(

@@ -28,6 +28,8 @@ _NEWTON_STEPS = 12
 _SETTLED = 0.1
 #: Among many groups this many are visited in a row, so that memory is read in long stretches.
 _RUN = 16
+#: GLOC's gap follows the mean error. Among many groups the worst counts up to this multiple of it.
+_WORST_OVER_MEAN = 20
 #: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
 _MOMENTUM, _MOMENTUM_WITH_FACES = 0.83, 0.75
 #: The share of a full step that the multipliers take. With momentum, a full one overshoots.
@@ -49,6 +51,8 @@ class _Limits(NamedTuple):
     momentum: float
     #: The consecutive groups that stay together when the order is shuffled.
     run: int
+    #: An error counts for no more than this share of the sum of all errors.
+    share_of_sum: float
 
 
 class _Memory(NamedTuple):
@@ -105,8 +109,10 @@ def descend(
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
     momentum = (_MOMENTUM_WITH_FACES if (faces >= 0).any() else _MOMENTUM) * accelerate
     run = _RUN if len(weights) > MANY_GROUPS else 1
+    by_mean = len(weights) > MANY_GROUPS and faces.shape[1] > 0
+    share = _WORST_OVER_MEAN / len(weights) if by_mean else 1.0
     for done in range(0, max_sweeps, batch):
-        limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum, run)
+        limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum, run, share)
         last = _Memory(np.arange(0, len(weights), run), weights.copy(), blocks.state.copy())
         converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, last, done)
         if converged:
@@ -124,7 +130,7 @@ def _sweeps(
     last: _Memory,
     seed: int,
 ) -> tuple[bool, int]:
-    tolerance, n_sweeps, most_momentum, run = limits
+    tolerance, n_sweeps, most_momentum, run, share_of_sum = limits
     rows, state, layout, diagonal, first_pull = blocks
     costs, lower, upper = penalty
     faces, multipliers, coface_start, coface, coface_place, stiffness = lagrangian
@@ -171,16 +177,17 @@ def _sweeps(
     (order, last_weights, last_state), age = last, 0
     for sweep in range(1, n_sweeps + 1):
         seed = _shuffle(order, seed)
-        worst = uphill = 0.0
+        worst = total = uphill = 0.0
         for turn in range(len(order)):
             for s in range(order[turn], min(order[turn] + run, len(weights))):
                 new, error = minimise(s)
-                worst = max(worst, error)
+                worst, total = max(worst, error), total + error
                 if new != weights[s]:
                     uphill += diagonal[s] * (weights[s] - new) * (new - last_weights[s])
                     shift_weight(rows, state, layout, s, new - weights[s])
                     weights[s] = new
-        if max(worst, _update_multipliers(lagrangian, weights)) <= tolerance:
+        largest_step, all_steps = _update_multipliers(lagrangian, weights)
+        if min(max(worst, largest_step), share_of_sum * (total + all_steps)) <= tolerance:
             return True, sweep
         if most_momentum and sweep < n_sweeps:
             # The next sweep puts every weight back within its bounds.
@@ -208,14 +215,15 @@ def _shuffle(order: np.ndarray, seed: int) -> int:
 
 
 @kernel(inline="always")
-def _update_multipliers(lagrangian: _Lagrangian, weights: np.ndarray) -> float:
-    """Take one step of dual ascent, and return its largest entry."""
-    faces, multipliers, largest = lagrangian.faces, lagrangian.multipliers, 0.0
+def _update_multipliers(lagrangian: _Lagrangian, weights: np.ndarray) -> tuple[float, float]:
+    """Take one step of dual ascent, and return its largest entry and the sum of all."""
+    faces, multipliers = lagrangian.faces, lagrangian.multipliers
+    largest = total = 0.0
     for s in range(len(weights)):
         for place in range(faces.shape[1]):
             if faces[s, place] >= 0:
                 excess = lagrangian.stiffness * (weights[s] - weights[faces[s, place]])
                 step = max(excess, -multipliers[s, place])
                 multipliers[s, place] += _DUAL_STEP * step
-                largest = max(largest, abs(step))
-    return largest
+                largest, total = max(largest, abs(step)), total + abs(step)
+    return largest, total

@@ -18,6 +18,8 @@ _SCANNED, _LANDMARKS = 2, 2
 _PROBES = 8
 #: The scan doubles if the quick searches find fewer edges than this for each scanned player.
 _WORKING = 0.5
+#: Up to this share of players stay noisy to the end, as their groups' small errors add up.
+_HUBS = 0.1
 #: A partner from among everyone must beat the largest z-score that chance gives by this much.
 _CLEAR = 0.3
 #: The z-score that chance seldom gives among the few hundred players who share a neighbour.
@@ -86,7 +88,8 @@ class QuickSearch(EdgeSearch):
             held = _edges_among(problem, np.append(keys, problem.known))
             tiles = self._by_neighbour(np.concatenate([held, best.pairs()]), np.sort(rest))
             best.offer_tiles(scores, *tiles, skipped, _CLEAR_NEARBY)
-            if len(best.pairs()) - n_before < _WORKING * len(scanned):
+            only_hubs_wait = self.is_complete and len(waiting) < _HUBS * n_nodes
+            if len(best.pairs()) - n_before < _WORKING * len(scanned) and not only_hubs_wait:
                 self._n_scanned *= 2
         return union(problem.index.keys(np.sort(best.pairs(), axis=1)))
 
