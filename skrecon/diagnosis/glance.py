@@ -8,6 +8,7 @@ when payoffs and actions belong together.
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.model.rule import CACHED_ENTRIES
 
 #: The most players and rounds looked at. Among many players, half as many keep the look cheap.
 _PLAYERS, _ROUNDS, _MANY = 16, 100, 100
@@ -28,10 +29,14 @@ class Glance:
         # What each player would be paid by one group whose other members all acted as j.
         strategy = rule.strategy[:, rounds]
         size = problem.structure.dims[0] + 1
-        group = np.empty((size, len(players), *strategy.shape), dtype=strategy.dtype)
-        group[0], group[1:] = strategy[players, None], strategy
-        columns = rule.pay(group, np.maximum(rule.role[None, players, None, rounds], 0))[0]
-        self._changes = np.diff(columns)
+        n_rounds = strategy.shape[1]
+        step = CACHED_ENTRIES // (n_rounds * len(players))
+        self._changes = np.empty((len(players), n_nodes, n_rounds - 1), dtype=np.float32)
+        role = np.maximum(rule.role[None, players, None, rounds], 0)
+        for others in (slice(at, at + step) for at in range(0, n_nodes, step)):
+            group = np.empty((size, len(players), *strategy[others].shape), dtype=strategy.dtype)
+            group[0], group[1:] = strategy[players, None], strategy[others]
+            self._changes[:, others] = np.diff(rule.pay(group, role)[0])
         self._changes[np.arange(len(players)), players] = 0
         self._lengths = np.sqrt(np.einsum("ijt,ijt->ij", self._changes, self._changes))
 
@@ -42,7 +47,7 @@ class Glance:
         if not changes.any():
             return 0.0
         limit = _LARGEST_CHANGE * np.abs(changes).mean(axis=1, keepdims=True)
-        changes = np.clip(changes, -limit, limit)
+        changes = np.clip(changes, -limit, limit) / np.where(limit > 0, limit, 1)
         lengths = self._lengths * np.linalg.norm(changes, axis=1, keepdims=True)
-        products = np.einsum("ijt,it->ij", self._changes, changes)
+        products = (self._changes @ changes[..., None].astype(np.float32))[..., 0]
         return float((products / np.where(lengths > 0, lengths, 1)).max(axis=1).mean())
