@@ -207,6 +207,6 @@ if __name__ == "__main__":
     args = parser.parse_args()
     args.seeds, args.mishaps = range(*args.seeds), [mishaps[name] for name in args.mishaps]
     warnings.simplefilter("ignore")
-    for method in args.methods:
+    for method in args.methods if args.part != "refusals" else ():
         fitted(method, spoilt(sound("points", 20, 0.01, 0), [tenfold], 0))  # Loads the kernels.
     parts[args.part](args)

@@ -42,8 +42,9 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
     # With groups left out on purpose, only the weights show how well the game fits.
     result = weighted if fit.problem.additive_dims else weighted.having(fit.keys)
     if result.is_complete:
-        return Verdict()
-    if _is_only_noisy(weighted, result):
+        findings = few_rounds.half_there(result, weighted)
+        return Verdict(findings, best=weighted if findings else None)
+    if _is_only_noisy(weighted, result, setting):
         return Verdict(few_rounds.worse_than(result, weighted, setting), best=weighted)
     corrected = fit.problem.rule.strategy
     record = np.where(fit.record >= 0, fit.record, corrected).astype(corrected.dtype)
@@ -56,7 +57,7 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
     if not (best.is_quiet or best.is_complete or best.is_poor or offered):
         # In heavy noise no cheap search finds all groups, which is no fault of the record's.
         rivals.append(best.relaxed())
-        if _is_only_noisy(rivals[-1], best):
+        if _is_only_noisy(rivals[-1], best, setting):
             return _sound(result, shortest(best, rivals[-1]), rivals[-1], setting)
     verdict = inquire(best if best.is_close else best.polished(), setting, rivals, offered)
     if findings := verdict.findings or misfit.as_recorded(start, corrected):
@@ -79,7 +80,10 @@ def _empty(problem: Problem, setting: Setting) -> Account:
     return Account(problem, setting.unknowns, step).having(problem.known)
 
 
-def _is_only_noisy(weighted: Account, result: Account) -> bool:
+def _is_only_noisy(weighted: Account, result: Account, setting: Setting) -> bool:
+    # Under a rule, weights also make noise of a wrong formula or of groups that changed.
+    if not setting.has_tables or (result.is_quiet and not weighted.is_quiet):
+        return False
     left, error = (
         float(np.vdot(each.noise.residual, each.noise.residual)) for each in (weighted, result)
     )

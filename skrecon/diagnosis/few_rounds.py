@@ -46,6 +46,15 @@ def blurred_weights(fit: Fit, most: float) -> list[Finding]:
     return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
 
 
+def half_there(result: Account, weighted: Account) -> list[Finding]:
+    """Doubt undecided groups where payoffs are few and noisy, as wrong ones leave no trace."""
+    members = weighted.members[np.abs(weighted.groups[1] - 1 / 2) < _BLUR]
+    if not result.is_scarce or result.is_quiet or len(members) <= _MISCOUNTED * len(result.members):
+        return []
+    why = f"{len(members)} groups are about half there, on few and noisy payoffs. Add rounds"
+    return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+
+
 def worse_than(result: Account, better: Account, setting: Setting) -> list[Finding]:
     """Say that the result is not the best fit, if it is not, and blame what kept that out."""
     noise, errors = result.noise, [(each.noise.residual**2).sum() for each in (result, better)]

@@ -34,6 +34,9 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         return
     is_inside = np.asarray(np.isin(account.members, [-1, *players]).all(axis=1))
     part = _fitted(_with_newcomer(account, players, is_inside))
+    if not (part.is_quiet or part.is_poor):
+        # The first groups were bent to suit the gap, and may have kept the true ones out.
+        part = shortest(part, _fitted(part.refitted(afresh=True)))
     is_new = (part.members == len(players)).any(axis=1)
     members = np.append(players, [-1, -1])[part.members]
     partners = np.setdiff1d(members[is_new], [-1])

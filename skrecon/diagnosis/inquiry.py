@@ -60,6 +60,7 @@ _READOUTS = (offset.cures, averaged.cures, unit.cures)
 CURES: tuple[Cure, ...] = (
     _rereadings,
     *_READOUTS,
+    misfit.other_coefficients,
     wrong_strategies.cures,
     misfit.other_constraints,
     hidden_player.cures,
@@ -68,6 +69,8 @@ CURES: tuple[Cure, ...] = (
     misfit.other_tables,
     structure_changed.redrawn,
 )
+#: Weights that leave plain noise rule out every fault that they could not mimic. These they can.
+_IF_LINEAR = (*_READOUTS, misfit.other_coefficients, structure_changed.redrawn)
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,10 @@ class Verdict:
         if len(self.findings) > 1:
             return replace(self, is_mended=True)
         later = examine_again()
-        findings = self.findings + later.findings
+        # Far cells are what these faults bring about.
+        findings = sorted(
+            self.findings + later.findings, key=lambda each: each.cause not in _LOCAL_CAUSES
+        )
         return replace(later, findings=findings, outliers=self.outliers, is_mended=True)
 
 
@@ -119,7 +125,7 @@ def inquire(
             account, plain = best.account, plain if chain else best.account
             continue
         chain.append(best._replace(is_certain=True) if _is_sweeping(best, account) else best)
-        is_clear |= _is_sweeping(best, account)
+        is_clear |= _is_sweeping(best, account) and not account.is_short
         account, rivals, offered = best.account, (), ()
         if _is_partial(chain[-1]):
             break
@@ -138,13 +144,14 @@ def inquire(
         chain = [each for each in chain if each.is_certain] or chain
     findings = _merged([finding for each in chain for finding in each.findings])
     far = None
-    if _LOCAL_CAUSES.issuperset(causes) and all(account.nats < each.nats for each in rivals):
+    is_best = all(account.nats < each.nats for each in rivals)
+    if _LOCAL_CAUSES.issuperset(causes) and is_best and not _leaving_noise(account, rivals):
         far = outliers.find(account, setting, follows_fault=bool(chain))
     if setting.corrects_strategies:
         findings = [each for each in findings if each.cause != "wrong_strategies"]
     if far:
         return Verdict([*findings, far.finding], far.cells)
-    if not findings and (account.is_poor or all(account.nats < each.nats for each in rivals)):
+    if not findings and (account.is_poor or is_best):
         findings = misfit.remainder(account, setting, rivals)
     return Verdict(findings, None, None if chain or findings else plain, is_clear=is_clear)
 
@@ -152,16 +159,8 @@ def inquire(
 def _best_cure(
     account: Account, setting: Setting, rivals: Sequence[Account], offered: Sequence[Explanation]
 ) -> Explanation | None:
-    def tried() -> Iterator[Explanation]:
-        # Weights that leave plain noise rule out every fault that they could not mimic.
-        is_linear = any(
-            each.leaves_noise and not (each.is_quiet or each.is_scarce) for each in rivals
-        )
-        for cure in (*_READOUTS, structure_changed.redrawn) if is_linear else CURES:
-            yield from cure(account, setting)
-
     found = [each._replace(is_certain=True) for each in offered if each.account.nats < account.nats]
-    for each in tried():
+    for each in (e for cure in _worth_trying(account, rivals) for e in cure(account, setting)):
         if each.account.nats >= account.nats:
             continue
         uncured = _with_groups_of(each.account, account)
@@ -179,6 +178,22 @@ def _best_cure(
     return min(found, key=lambda each: each.account.nats, default=None)
 
 
+def _worth_trying(account: Account, rivals: Sequence[Account]) -> Sequence[Cure]:
+    linear = _leaving_noise(account, rivals)
+    if linear is None:
+        return CURES
+    if not linear.is_quiet:
+        return _IF_LINEAR
+    cures = [*_IF_LINEAR, misfit.other_constraints, misfit.other_tables]
+    return [*cures, open_groups.cures] if open_groups.are_among(linear) else cures
+
+
+def _leaving_noise(account: Account, rivals: Sequence[Account]) -> Account | None:
+    """Return a rival that leaves plain noise, unless the account shows the noise to be far less."""
+    plain = (each for each in rivals if each.leaves_noise and not each.is_scarce)
+    return next((each for each in plain if each.noise.spread < 2 * account.noise.spread), None)
+
+
 def _with_groups_of(cured: Account, account: Account) -> Account:
     """Return the account with the groups that a cure has found, if they are better than its own."""
     structure, keys = account.recorded.structure, cured.groups[0]
@@ -191,7 +206,9 @@ def _with_groups_of(cured: Account, account: Account) -> Account:
 
 def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bool:
     """Tell whether a cure saves enough over all accounts that do without it."""
-    if (cured.is_scarce or cured.is_short) and not (cured.is_complete and cured.is_quiet):
+    # On few payoffs, nearly any cure fits better than groups that the search got wrong.
+    is_exact = cured.is_quiet and (cured.is_complete if cured.is_scarce else cured.is_close)
+    if (cured.is_scarce or cured.is_short) and not is_exact:
         return False
     # Free weights can mimic a unit, or a group without its faces.
     is_mimicked = cured.unknowns != uncured.unknowns

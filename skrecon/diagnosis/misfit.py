@@ -55,6 +55,25 @@ def _with_fitted_tables(account: Account) -> Account:
     return account.of(account.recorded.having(tables=tables))
 
 
+def other_coefficients(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Regress the residuals of a rule on what it pays, and on each player's own action."""
+    problem, noise = account.recorded, account.noise
+    if setting.has_tables or not account.has_pattern or not len(account.members):
+        return
+    n_groups = np.bincount(account.members[account.members >= 0], minlength=len(account.gain))
+    own = problem.rule.strategy[noise.seen] / problem.rule.n_actions
+    each_group = np.broadcast_to(n_groups[:, None], noise.seen.shape)[noise.seen]
+    design = np.column_stack(
+        [account.predicted[noise.seen], each_group[:, None] * np.vander(own, 3)]
+    )
+    core, residual = ~noise.far[noise.seen], noise.residual.copy()
+    residual[noise.seen] -= design @ np.linalg.lstsq(design[core], residual[noise.seen][core])[0]
+    why = "the residuals follow the actions, so the groups pay by another rule. Check the game."
+    yield Explanation(
+        [fault("misfit", why)], account.leaving(residual, NUMBER_NATS * design.shape[1])
+    )
+
+
 def other_constraints(account: Account, setting: Setting) -> Iterator[Explanation]:
     """Fit again with no group known or forbidden."""
     problem, structure = account.recorded, account.recorded.structure
@@ -95,7 +114,7 @@ def remainder(account: Account, setting: Setting, rivals: Sequence[Account]) -> 
     """Report what the best account and its rivals leave, if that could change the groups."""
     sizes = "max_dim" if setting.has_tables else "the size of its groups"
     share = max(min(account.explained, account.due_to_others), 0)
-    if account.is_short and (account.is_poor or len(account.unexplained)):
+    if account.is_short and (account.is_poor or account.noise.far.any()):
         why = (
             f"the best groups found leave payoffs unexplained, but with about "
             f"{account.noise.seen.sum(axis=1).mean():.0f} for each player the search may simply "

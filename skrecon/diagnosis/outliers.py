@@ -15,6 +15,8 @@ from skrecon.solvers import SD_PER_MEDIAN, row_medians
 
 #: With a larger share far, in single cells or in all, it is the account that is wrong.
 _MOST_SINGLE, _MOST_IN_ALL = 0.25, 0.45
+#: A hub that is hidden or misrecorded moves much of a round. In doubt, this share must be far.
+_NEARLY_ALL = 0.8
 #: In a short record, two players with more than this share far may be in the wrong groups.
 _ASTRAY = 0.3
 #: One value is a code if it is in so many of the far cells, and in this share of them.
@@ -68,7 +70,9 @@ def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | 
     sizes, seen, far = np.abs(noise.residual), noise.seen, noise.far
     reach = np.ptp(account.predicted, axis=1, keepdims=True) + noise.limit
     is_odd = (sizes > reach) | _repeated(account.recorded.payoff, far)
-    rounds = (far & is_odd if follows_fault else far).sum(axis=0) > WHOLE * seen.sum(axis=0)
+    whole = _NEARLY_ALL if len(account.unexplained) > 1 and account.has_pattern else WHOLE
+    rounds = (far & is_odd).sum(axis=0) > WHOLE * seen.sum(axis=0)
+    rounds |= (not follows_fault) & (far.sum(axis=0) > whole * seen.sum(axis=0))
     rest = seen & ~rounds
     players = (far & rest).sum(axis=1) > WHOLE * rest.sum(axis=1)
     if follows_fault or players.sum() > 1:

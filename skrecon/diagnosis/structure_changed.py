@@ -27,6 +27,8 @@ _CHANCE_SQUARE, _PROMISING = 6.0, 10.0
 _CELLS, _DRAWS = 300, 1500
 #: Groups drawn anew must pay this share of those cells, exactly or within so many spreads.
 _LEAST_PAID, _SPREADS = 0.95, 3.0
+#: Fixed groups that explain this share of the co-players' effect were not drawn anew.
+_MOSTLY_FIXED = 0.5
 
 #: The rounds of a stretch, and its account.
 Stretch = tuple[np.ndarray, Account]
@@ -58,6 +60,10 @@ def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:
     noise = account.noise
     if account.is_close and not len(account.unexplained):
         return
+    # Among many actions nearly any payoff is some group's, so fixed groups must fail clearly.
+    is_rounding = noise.slack and np.abs(noise.residual).max() <= account.step
+    if is_rounding or (account.due_to_others > _MOSTLY_FIXED and not account.is_quiet):
+        return
     # A few cells are enough to dismiss nearly every record.
     if np.mean(_chances(account, _CELLS // 20) > 0) < 2 / 3:
         return
@@ -66,9 +72,9 @@ def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:
         return
     cost = -np.log(np.maximum(chance, 1 / _DRAWS)).mean() * noise.seen.sum()
     why = (
-        "no fixed groups explain them, yet each is what some group of that round would pay. The "
-        'groups were probably drawn anew. Use PiecewiseReconstructor with breaks="round", or with '
-        'breaks="auto" if they lasted a while.'
+        "no fixed groups explain them, yet each is what some group of that round would pay. If "
+        "their size is right, the groups were probably drawn anew. Use PiecewiseReconstructor with "
+        'breaks="round", or with breaks="auto" if they lasted a while.'
     )
     other = account.leaving(noise.core * _is_noisy(account), cost)
     yield Explanation([fault("structure_changed", why)], other, is_certain=True)

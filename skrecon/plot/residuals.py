@@ -73,7 +73,7 @@ def _span(residuals: np.ndarray, payoff: np.ndarray) -> float:
 
 def _left_out(estimator: Any, observations: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Return the rounds and the players of the fit's outliers that are among these records."""
-    outliers = getattr(estimator, "outliers_", ())
+    outliers = getattr(estimator, "outliers_", pd.DataFrame())
     if not len(outliers):
         return np.empty(0), np.empty(0)
     rounds = pd.DataFrame({name: observations[name].values for name in ("time", "run")})

@@ -13,8 +13,8 @@ import numpy as np
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import group_rows
 
-#: Sweeps over the players. Few actions change after the second.
-_SWEEPS = 3
+#: Sweeps over the players. Few actions change after the third.
+_SWEEPS = 4
 #: The prior odds against a wrong record, in nats: about 2% are taken to be wrong.
 _WRONG_RECORD = 4.0
 #: The noise counts as at least the first share of one co-player's effect, and at most the second:
@@ -36,7 +36,10 @@ def corrected_actions(
     noise = np.clip(noise, _LEAST_NOISE * problem.effect_size, _MOST_NOISE * problem.effect_size)
     start, group, _ = group_rows(members, len(strategy))
     actions, charge = np.arange(rule.n_actions), _WRONG_RECORD + log(max(rule.n_actions - 1, 1))
-    for _ in range(_SWEEPS):
+    # The first sweep only notes what each change would gain, and the second makes those that gain
+    # most among partners. Otherwise a partner's action would be bent to suit the wrong one.
+    gain = np.zeros(strategy.shape)
+    for sweep in range(_SWEEPS):
         before = strategy.copy()
         for player in np.flatnonzero(np.diff(start)).tolist():
             own = group[start[player] : start[player + 1]]
@@ -44,6 +47,8 @@ def corrected_actions(
             # Only a round in which someone is off, or the action was changed, can gain.
             is_off = _loss(residual[around] / noise[around]).sum(axis=0) > charge
             t = np.flatnonzero(is_off | (strategy[player] != record[player]))
+            if sweep == 1:
+                t = t[gain[player, t] >= gain[np.ix_(around, t)].max(axis=0)]
             if not len(t):
                 continue
             paid = np.zeros((len(around), len(actions), len(t)))
@@ -56,9 +61,13 @@ def corrected_actions(
             now = residual[np.ix_(around, t)] + paid[:, strategy[player, t], columns]
             left = now[:, None] - paid
             loss = _loss(left / noise[around, None]).sum(axis=0)
-            best = (loss + charge * (actions[:, None] != record[player, t])).argmin(axis=0)
+            loss += charge * (actions[:, None] != record[player, t])
+            best = loss.argmin(axis=0)
+            if sweep == 0:
+                gain[player, t] = loss[strategy[player, t], columns] - loss[best, columns]
+                continue
             strategy[player, t], residual[np.ix_(around, t)] = best, left[:, best, columns]
-        if (strategy == before).all():
+        if not gain.any() or (sweep and (strategy == before).all()):
             break
     return strategy
 

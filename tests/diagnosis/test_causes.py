@@ -1,6 +1,7 @@
 """The first doubt names what is wrong with a record, and its cure gives the truth."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -252,3 +253,18 @@ def test_no_real_session_with_fixed_groups_is_accused(lab, shared_data):
         options = {"strategy": "action", "where": {"session": session}, "game": game}
         est = doubted(GLOCReconstructor(), read_observations(folder / "tidy.csv", **options))
         assert set(causes(est)) <= UNSETTLED
+
+
+@pytest.mark.parametrize("rule", ["20 - own + 0.5 * total", "20 - own + 0.4 * (total - own)"])
+def test_a_rule_that_is_nearly_right_is_doubted(rule):
+    case = replace(mishaps.sound("public goods", 12, 0, 0, 20), game=Game.from_rule(rule, size=4))
+    doubt = doubted(GLOCReconstructor(), case.observations).doubts_[0]
+    assert (doubt.cause, "another rule" in doubt.message) == ("misfit", True)
+
+
+@pytest.mark.parametrize(
+    "mishap", [mishaps.cumulative, mishaps.timeouts, mishaps.endowment, mishaps.hidden_player]
+)
+def test_ten_rounds_of_separate_groups_are_enough(mishap):
+    case = mishaps.spoilt(mishaps.sound("public goods", 20, 0, 1, 10), [mishap], seed=0)
+    assert causes(doubted(GLOCReconstructor(), case.observations))[0] == mishaps.CAUSES[mishap]
