@@ -27,7 +27,7 @@ from skrecon import (
     PiecewiseReconstructor,
     SimplicialComplex,
 )
-from skrecon.datasets import fetch_complex
+from skrecon.datasets import contact_complex, fetch_complex
 from skrecon.exceptions import TooLargeError
 from skrecon.io import read_observations
 from skrecon.metrics import evaluate
@@ -176,16 +176,18 @@ def unchanged(args: argparse.Namespace) -> None:
 
 
 def ties(args: argparse.Namespace) -> None:
-    for name in ("malawi", "sfhh"):
-        truth, counts = fetch_complex(name), Counter[str]()
-        for seed in seeds(args, 20):
+    large = contact_complex(args.data / "contacts" / "SFHH_tij.dat.gz", zeta=19)
+    cases = [(name, fetch_complex(name), 20) for name in ("malawi", "sfhh")]
+    for name, truth, count in [*cases, (f"sfhh with {len(large.nodes)} players", large, 5)]:
+        counts, times = Counter[str](), []
+        for seed in seeds(args, count):
             X = simulate(truth, GAME, 95, random_state=seed)
-            fit = GLOCReconstructor().fit(X)
+            times.append(seconds_to_fit(fit := GLOCReconstructor(), X))
             counts["reproduce every payoff"] += bool(abs(fit.residuals(X)).max() < 1e-9)
             counts["are the truth"] += fit.complex_ == truth
             counts["are wrong without a doubt"] += fit.complex_ != truth and not fit.doubts_
             counts["fits"] += 1
-        print(name, dict(counts))
+        print(name, dict(counts), f"median {np.median(times):.2f} s, most {max(times[1:]):.2f} s")
 
 
 if __name__ == "__main__":

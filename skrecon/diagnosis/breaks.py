@@ -31,6 +31,9 @@ _MOST_MENDED = 14
 _BREAK_NATS = 10.0
 #: A break could lie wherever the code is at most this much longer: odds of 1 to 150.
 _RANGE_NATS = 5.0
+#: A break must cut its players' far payoffs to the first share of what they were, or to the second
+#: of all. Otherwise it only follows another fault, such as a group without its faces.
+_MOST_LEFT, _FEW_FAR = 2 / 3, 0.05
 #: A round refutes a structure if this share of its payoffs are far. Such rounds belong together
 #: across so many that do not, as at consensus, and elsewhere at most this share may be such.
 _REFUTING, _LONGEST_LULL, _MOST_STRAY = 0.5, 3, 0.05
@@ -57,6 +60,7 @@ def find_breaks(empty: Account, run_starts: np.ndarray) -> Segmentation:
         if [start for start, _ in before] == [start for start, _ in pieces]:
             break
         pool = [_groups(whole), *(keys for _, keys in pieces), *code.refitted(pieces)]
+    pieces = code.without_symptoms(pieces)
     if not code.explains(pieces):
         pieces = [(0, _groups(whole))]
     return code.without_refuted(code.placed(pieces, run_starts), [keys for _, keys in pieces])
@@ -121,7 +125,7 @@ class _Code:
             return 0.0
         faces = problem.structure.faces_of(problem.index.members(changed))
         follows = np.isin(faces, changed).any(axis=1)
-        listed = group_nats(problem, changed[~follows]) + np.count_nonzero(follows)
+        listed = group_nats(problem, changed[~follows]) + int(follows.sum())
         if len(changed) > len(after):
             listed = min(listed, group_nats(problem, after))
         return listed + log(self._n_rounds) + _BREAK_NATS
@@ -182,6 +186,27 @@ class _Code:
                         pieces, nats = trial, shorter
         return [pieces[0], *(b for a, b in pairwise(pieces) if not np.array_equal(a[1], b[1]))]
 
+    def without_symptoms(self, pieces: list[Piece]) -> list[Piece]:
+        """Undo the breaks that leave the players whom they concern nearly as ill explained."""
+        kept, index = [pieces[0]], self._problem.index
+        for (start, after), (rounds, _) in zip(
+            pieces[1:], self._stretches(pieces)[1:], strict=True
+        ):
+            first, before = kept[-1]
+            members = index.members(np.setxor1d(before, after))
+            cells = np.ix_(np.unique(members[members >= 0]), np.arange(first, rounds[-1] + 1))
+            old, new = (self._far(keys)[cells] for keys in (before, after))
+            left = old[:, : start - first].sum() + new[:, start - first :].sum()
+            most = max(_MOST_LEFT * min(old.sum(), new.sum()), _FEW_FAR * old.size)
+            if left <= most and old.size:
+                kept.append((start, after))
+            elif new.sum() < old.sum():
+                kept[-1] = first, after
+        return kept
+
+    def _far(self, keys: np.ndarray) -> np.ndarray:
+        return np.abs(self._whole.having(keys).noise.residual) > self._noise.limit
+
     def explains(self, pieces: list[Piece]) -> bool:
         """Tell whether most rounds are explained. Under a wrong game, breaks only fit symptoms."""
         explained = 0
@@ -223,7 +248,7 @@ class _Code:
 
     def _refuted(self, rounds: np.ndarray, keys: np.ndarray) -> list[tuple[int, int]]:
         seen = self._noise.seen[:, rounds]
-        is_far = np.abs(self._whole.having(keys).noise.residual[:, rounds]) > self._noise.limit
+        is_far = self._far(keys)[:, rounds]
         is_bad = is_far.sum(axis=0) > _REFUTING * seen.sum(axis=0)
         bad = rounds[is_bad]
         spans = np.split(bad, np.flatnonzero(np.diff(bad) > _LONGEST_LULL + 1) + 1)

@@ -164,7 +164,7 @@ def _structures(given: Any, count: int | None) -> list[GroupSet]:
             f"With these breaks, complex must be a list of {count} structures, one for each "
             f"stretch; got {f'a list of {len(given)}' if is_listed else type(given).__name__}."
         )
-    structures = [as_structure(given[0], "Each structure")]
+    structures: list[GroupSet] = [as_structure(given[0], "Each structure")]
     for each in given[1:]:
         other = as_structure(each, "Each structure", structures[0].nodes)
         match_players(structures[0].nodes, other.nodes, "the first structure")

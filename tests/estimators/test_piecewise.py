@@ -223,3 +223,12 @@ def test_the_faulty_records_are_exact(shared_data, name, position):
     assert (estimator.breaks_, estimator.doubts_) == ([position], [])
     truths = [read_complex(folder / each) for each in ("truth.csv", f"truth_{name}.csv")]
     assert [fit.complex_ for fit in estimator.estimators_] == truths
+
+
+@pytest.mark.parametrize("name", ["open_groups", "hidden_player"])
+def test_another_fault_is_no_break(shared_data, name):
+    path = shared_data.parent / "faults" / "records" / f"{name}.csv"
+    X = read_observations(path, game=Game(R=3, S=0, T=5, P=1))
+    with doubts_ignored():
+        estimator = PiecewiseReconstructor(GLOCReconstructor()).fit(X)
+    assert (estimator.breaks_, estimator.doubts_[0].cause) == ([], name)

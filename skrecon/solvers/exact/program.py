@@ -176,7 +176,7 @@ def _explore(
         if (used & unused).all():
             break
         novelty = 1.0 * ~used - 1.0 * ~unused
-        novel = program.requiring(novelty, 1 - np.count_nonzero(~unused))
+        novel = program.requiring(novelty, 1 - int(np.count_nonzero(~unused)))
         x, proved = novel.solve(-novelty, clock, gap=np.inf)
         if x is None:
             return used, unused, proved
