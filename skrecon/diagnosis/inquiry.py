@@ -128,6 +128,7 @@ def inquire(
         is_clear |= _is_sweeping(best, account) and not account.is_short
         account, rivals, offered = best.account, (), ()
         if _is_partial(chain[-1]):
+            is_clear |= not account.is_short
             break
     if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
         # Payoffs that seldom change have small differences, which shortens the code by itself.
@@ -228,7 +229,7 @@ def _is_sweeping(explanation: Explanation, before: Account) -> bool:
 def _is_partial(explanation: Explanation) -> bool:
     """Tell whether a cause was shown on some rounds only, so that the search cannot go on."""
     is_changed = explanation.findings[0].cause == "structure_changed"
-    return is_changed and explanation.is_certain and not explanation.account.is_close
+    return is_changed and explanation.is_certain and not _leaves_little(explanation.account)
 
 
 def _leaves_little(account: Account) -> bool:

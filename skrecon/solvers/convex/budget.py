@@ -13,6 +13,8 @@ _MOST_FOR_SMALL_ALPHA = 100
 #: Weights that are close to 0 and 1 show records that suit the model, and so deserve their proof:
 #: they get this many times the budget. They are close if this share at most is between the bounds.
 _FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2.5, 0.2, (0.25, 0.75)
+#: Payoffs far too large also push weights to 1, but those of more groups than both of these.
+_GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF = 15, 0.2
 #: So few iterations are limit enough, and are each granted this many iterations' work.
 _FEW_ITERATIONS = 50
 
@@ -26,6 +28,7 @@ class Budget:
         hardness = 1 / min(max(alpha_share, 1 / _MOST_FOR_SMALL_ALPHA), 1)
         self._granted = _PER_ITERATION * max(max_iter, _FEW_ITERATIONS) * size * hardness
         self._extended, self.spent = False, 0.0
+        self._most_groups = n_nodes * max(_GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF * n_rounds)
 
     @property
     def left(self) -> float:
@@ -45,4 +48,5 @@ class Budget:
     def review(self, weights: np.ndarray) -> None:
         """Grant or withdraw the budget for a proof, according to the present weights."""
         n_counting, n_decided = (np.count_nonzero(weights > bound) for bound in _UNDECIDED)
-        self._extended = bool(n_counting - n_decided <= _MOST_UNDECIDED * n_counting)
+        is_decided = n_counting - n_decided <= _MOST_UNDECIDED * n_counting
+        self._extended = bool(is_decided and n_decided <= self._most_groups)
