@@ -137,6 +137,9 @@ def inquire(
         # A cure that leaves most of the error may have fitted a symptom.
         chain = [each for each in chain if each.is_certain]
         account = chain[-1].account if chain else plain
+    if chain and chain[0].findings[0].cause == "averaged" and account.has_pattern:
+        # One wrong group bends every mean of its members, and further cures would fit that.
+        chain = [chain[0]._replace(findings=chain[0].findings[:1])]
     # A cure may only have stood in for a later one, or have had its figure bent by that fault.
     chain[:-1] = [e._replace(findings=e.restate(account)) if e.restate else e for e in chain[:-1]]
     # A wrong game also looks a little like an offset or a unit.
@@ -167,7 +170,8 @@ def _best_cure(
         uncured = _with_groups_of(each.account, account)
         if _is_shown(each.account, uncured, rivals):
             found.append(each)
-            if each.account.is_complete or (
+            # What a wrong rule leaves can pass for noise in a laboratory's few cells.
+            if (each.account.is_complete and (each.account.is_quiet or setting.has_tables)) or (
                 _is_sweeping(each, account) and (_leaves_little(each.account) or _is_partial(each))
             ):
                 break

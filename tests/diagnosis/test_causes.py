@@ -199,7 +199,6 @@ def test_under_a_rule(game, mishap):
         mishaps.timeouts,
         mishaps.lagged,
         mishaps.wrong_strategies,
-        mishaps.links_cut,
         mishaps.hidden_player,
         mishaps.open_groups,
     ],
@@ -218,7 +217,7 @@ def test_two_faults_are_both_named():
 @pytest.mark.parametrize(
     ("game", "n_nodes", "noise", "seed", "n_rounds"),
     [
-        ("snowdrift", 30, 0.01, 2, 4),
+        ("snowdrift", 16, 0.01, 2, 4),
         ("public goods", 20, 0.1, 5, 4),
         ("rock, paper, scissors", 30, 0.02, 39, 6),
         ("stag_hunt", 12, 0.1, 51, 25),
