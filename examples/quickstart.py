@@ -1,6 +1,9 @@
 """Simulate play on a hidden complex, recover the complex, and print the scores."""
 
+import warnings
+
 from skrecon import BayesianReconstructor, GLOCReconstructor, GLOReconstructor, PBPReconstructor
+from skrecon.exceptions import ReconstructionWarning
 from skrecon.metrics import evaluate
 from skrecon.simulator import make_complex, simulate
 
@@ -9,7 +12,9 @@ observations = simulate(truth, "prisoners_dilemma", n_rounds=95, payoff_noise=0.
 print(f"Hidden: {truth}")
 print("The first fit after installing compiles the solvers, which takes a moment.\n")
 
-print(f"{'estimator':24}{'edge F1':>9}{'triangle F1':>13}{'payoff R2':>11}")
+# Each doubt is also a warning. Here the table shows them.
+warnings.simplefilter("ignore", ReconstructionWarning)
+print(f"{'estimator':24}{'edge F1':>9}{'triangle F1':>13}{'payoff R2':>11}  doubts")
 for estimator in (
     PBPReconstructor(),
     GLOReconstructor(),
@@ -18,5 +23,6 @@ for estimator in (
 ):
     estimator.fit(observations)
     edges, triangles = (evaluate(truth, estimator.complex_, dim)["f1"] for dim in (1, 2))
-    name = type(estimator).__name__
-    print(f"{name:24}{edges:9.3f}{triangles:13.3f}{estimator.score(observations):11.4f}")
+    name, r2 = type(estimator).__name__, estimator.score(observations)
+    causes = ", ".join(doubt.cause for doubt in estimator.doubts_) or "none"
+    print(f"{name:24}{edges:9.3f}{triangles:13.3f}{r2:11.4f}  {causes}")
