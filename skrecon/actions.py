@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import Role, as_role, brief, label_order
-from skrecon.games import Game, Games, each_game, has_tables
+from skrecon.games import Game, Games, each_formula, each_game, has_tables, named_actions
 
 
 def as_actions(values: np.ndarray, games: Games | None, *, as_recorded: bool = False) -> np.ndarray:
@@ -21,7 +21,7 @@ def as_actions(values: np.ndarray, games: Games | None, *, as_recorded: bool = F
     except TypeError as error:
         raise ValueError(f"strategy must hold numbers or labels ({error}).") from error
     every = [] if games is None else each_game(games)
-    named = {action for game in every for action in game.actions}
+    named = [] if games is None else named_actions(games)
     numerals = not as_recorded and (games is None or any(map(_takes_numbers, every)))
     actions = [_as_action(each, numerals and each not in named) for each in found]
     kind = object if any(isinstance(action, str) for action in actions) else float
@@ -61,9 +61,8 @@ def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, s
             "Write 1 for cooperate and 0 for defect. For other actions, give a game made by "
             "Game.from_rule or Game.from_matrix.",
         )
-    every = each_game(games)
-    if all(game.matrix is not None for game in every):
-        named = list(dict.fromkeys(action for game in every for action in game.actions))
+    if all(game.matrix is not None for game in each_game(games)):
+        named = named_actions(games)
         return (
             _outside(strategy, named),
             f"An action must be one of the matrix's, {brief(named)}",
@@ -72,8 +71,7 @@ def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, s
     cure = "Mark it as unrecorded, or correct it."
     if strategy.dtype != object:
         return np.isinf(strategy), "An action cannot be infinite", cure
-    formulas = [formula for game in every for formula in game.formulas.values()]
-    numeric = next((each for each in formulas if "own" in each.numeric_names), None)
+    numeric = next((each for each in each_formula(games) if "own" in each.numeric_names), None)
     if numeric is None:
         return np.zeros(strategy.shape, dtype=bool), "", ""
     numbers = [each for each in pd.unique(strategy.ravel()) if not isinstance(each, str)]

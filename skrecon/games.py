@@ -341,6 +341,21 @@ def each_game(games: Games) -> list[Game]:
     return list(games.values()) if isinstance(games, dict) else [games]
 
 
+def each_formula(games: Games) -> list[Formula]:
+    """List the distinct formulas of the game, or of every role's game."""
+    return list(dict.fromkeys(f for game in each_game(games) for f in game.formulas.values()))
+
+
+def named_actions(games: Games) -> list[Role]:
+    """List the actions that the game, or any role's game, names, as they first occur."""
+    return list(dict.fromkeys(action for game in each_game(games) for action in game.actions))
+
+
+def paid_sizes(games: Games) -> list[int]:
+    """List the sizes of the groups that the game, or any role's game, pays, ascending."""
+    return sorted({size for game in each_game(games) for size in game.sizes})
+
+
 def has_tables(games: Games) -> bool:
     """Tell whether the game, or every role's game, is given by tables."""
     return all(game.has_tables for game in each_game(games))

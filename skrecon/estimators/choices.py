@@ -11,7 +11,7 @@ from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
 from skrecon.estimators.encoding import number_roles
 from skrecon.estimators.succession import consecutive_rounds
-from skrecon.games import Games, each_game, has_tables
+from skrecon.games import Games, has_tables, named_actions
 from skrecon.model.choice import choose_rule
 from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
@@ -138,7 +138,7 @@ def _two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
             f"{brief(found)}. Recode them as 1 and 0, such as high and low, and give no rule. With "
             "payoffs, the other estimators take any number of actions."
         )
-    named = list(dict.fromkeys(action for game in each_game(games) for action in game.actions))
+    named = named_actions(games)
     if len(found) < 2:
         usual: list[Role] = named if len(named) == 2 else [0, 1]
         if not set(found) <= set(usual):

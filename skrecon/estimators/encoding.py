@@ -11,7 +11,7 @@ from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
 from skrecon.estimators.constraints import Search, groups_of
 from skrecon.exceptions import DataWarning, warn
-from skrecon.games import Games, each_game, has_tables
+from skrecon.games import Games, each_formula, has_tables
 from skrecon.groups import Simplex
 from skrecon.model.choice import choose_rule
 from skrecon.model.formulas import NoFinitePayoff
@@ -100,8 +100,7 @@ def number_roles(
     observations: Observations, games: Games
 ) -> tuple[tuple[Role, ...] | None, np.ndarray]:
     """Do as `number_actions` does for roles. There are none if no game depends on them."""
-    formulas = [formula for game in each_game(games) for formula in game.formulas.values()]
-    reading = [formula for formula in formulas if "role" in formula.names]
+    reading = [formula for formula in each_formula(games) if "role" in formula.names]
     roles = tuple(games) if isinstance(games, dict) else None
     if roles is None and reading:
         if "role" not in observations:
@@ -165,7 +164,7 @@ def _order_by_play(record: np.ndarray, payoff: np.ndarray) -> np.ndarray:
 
 def _check_labels_occur(games: Games, found: dict[str, Sequence[Role]]) -> None:
     """Warn of a rule's labels that are probably misspelt. One that nobody chose is no fault."""
-    for formula in dict.fromkeys(f for game in each_game(games) for f in game.formulas.values()):
+    for formula in each_formula(games):
         for name, quoted in formula.labels.items():
             absent = [label for label in quoted if label not in found[name]]
             spelt = {str(each).casefold().strip() for each in found[name]}

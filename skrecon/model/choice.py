@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from skrecon._checks import Role
-from skrecon.games import Games, each_game, has_tables, stack_tables
+from skrecon.games import Games, has_tables, paid_sizes, stack_tables
 from skrecon.model.formulas import FormulaRule
 from skrecon.model.payer import Payer
 from skrecon.model.rule import Rule
@@ -19,8 +19,7 @@ _MAX_TABULATED_ROLES = 32
 def paid_dims(games: Games, max_dim: int, n_nodes: int) -> tuple[int, ...]:
     """Return the dimensions of the groups that pay. `max_dim` bounds only games by tables."""
     if not has_tables(games):
-        sizes = {size for game in each_game(games) for size in game.sizes if size <= n_nodes}
-        return tuple(size - 1 for size in sorted(sizes))
+        return tuple(size - 1 for size in paid_sizes(games) if size <= n_nodes)
     tables = stack_tables(games, max_dim)
     paying = [dim for dim in range(1, max_dim + 1) if tables[dim].any()]
     # Zeros at the top stay, for the checks to say that the game cannot show such groups.

@@ -9,7 +9,7 @@ from skrecon._alignment import match_players
 from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief, label_order
 from skrecon.actions import unplayable
 from skrecon.complex import SimplicialComplex
-from skrecon.games import Games, each_game, has_tables
+from skrecon.games import Games, each_formula, each_game, has_tables, named_actions, paid_sizes
 from skrecon.groups import GroupSet
 from skrecon.model.choice import choose_rule, paid_dims
 from skrecon.model.formulas import NoFinitePayoff
@@ -48,7 +48,7 @@ class Cast:
     def _usual_actions(self) -> tuple[Role, ...]:
         if has_tables(self.games):
             return 0, 1
-        named = {action for game in each_game(self.games) for action in game.actions}
+        named = named_actions(self.games)
         if len(named) == 1:
             raise ValueError(
                 f"The game names only the action {brief(named)}. List all in actions=."
@@ -81,8 +81,8 @@ class Stage:
             _check_sizes(groups, cast.games)
         members = padded_members(by_dim)
         self.neighbours = Neighbours(members, len(groups.nodes))
-        paid = _paid_sizes(cast.games, groups.dim)
-        self._members = members[np.isin((members >= 0).sum(axis=1), paid)]
+        paid = paid_dims(cast.games, self._dims[-1], groups.dim + 1)
+        self._members = members[np.isin((members >= 0).sum(axis=1) - 1, paid)]
 
     def payoffs(self, strategy: np.ndarray, role: np.ndarray) -> np.ndarray:
         """Return what is recorded for these ``[player, round]`` actions and roles."""
@@ -99,13 +99,9 @@ class Stage:
             ) from None
 
 
-def _paid_sizes(games: Games, max_dim: int) -> list[int]:
-    return [dim + 1 for dim in paid_dims(games, max(max_dim, 1), max_dim + 1)]
-
-
 def _check_sizes(groups: GroupSet, games: Games) -> None:
     """Refuse groups that the rule would leave unpaid. A complex's faces may well be."""
-    sizes = sorted({size for game in each_game(games) for size in game.sizes})
+    sizes = paid_sizes(games)
     found = {len(group) for group in groups.groups()}
     if isinstance(groups, SimplicialComplex):
         found &= {groups.dim + 1}
@@ -132,9 +128,8 @@ def _roles(
     games: Games, nodes: Sequence[Label], role: Mapping[Any, Any] | None
 ) -> tuple[tuple[Role, ...] | None, np.ndarray | None]:
     """Return the distinct roles, if the game has a use for any, and each player's if fixed."""
-    formulas = [formula for game in each_game(games) for formula in game.formulas.values()]
     roles = tuple(games) if isinstance(games, dict) else None
-    is_read = any("role" in formula.names for formula in formulas)
+    is_read = any("role" in formula.names for formula in each_formula(games))
     if role is None:
         if is_read and roles is None:
             raise ValueError("The rule reads role, so give each player's in role={player: role}.")
