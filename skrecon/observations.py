@@ -126,6 +126,17 @@ def node_labels(dataset: xr.Dataset) -> tuple[Label, ...]:
     return as_distinct_labels(dataset["node"].values.tolist())
 
 
+def run_numbers(dataset: xr.Dataset) -> np.ndarray:
+    """Return each round's run, numbered from 0 as they first occur."""
+    return pd.factorize(dataset["run"].values, use_na_sentinel=False)[0]
+
+
+def over_cells(dataset: xr.Dataset, values: np.ndarray, name: str | None) -> xr.DataArray:
+    """Label an array of rounds by players as the dataset's own are, but for the truth."""
+    coords = dataset["strategy"].drop_vars("true_node", errors="ignore").coords
+    return xr.DataArray(values, coords, DIMS, name=name)
+
+
 def label_array(labels: Iterable[Role]) -> np.ndarray:
     """Put labels in an array without turning integers into strings or limiting their length."""
     values = np.array(list(labels), dtype=object)

@@ -1,4 +1,4 @@
-"""What the payoff-based estimators share: the steps of a fit, prediction and scoring."""
+"""What the payoff-based estimators share: the steps of a fit."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -17,7 +17,6 @@ from skrecon._checks import (
     check_choice,
     check_flag,
     check_integer,
-    check_memory,
     check_number,
 )
 from skrecon.complex import SimplicialComplex
@@ -47,17 +46,17 @@ from skrecon.estimators.encoding import (
     naming_unpaid_groups,
     without_incomplete_rounds,
 )
-from skrecon.estimators.fitted import Reconstructor
+from skrecon.estimators.fitted import Reconstructor, check_verbose
 from skrecon.estimators.prediction import predict_payoffs
 from skrecon.estimators.scoring import PayoffPredictor
-from skrecon.estimators.sessions import as_one_recording, find_sessions
+from skrecon.estimators.sessions import checked_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
 from skrecon.model.choice import paid_dims
 from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout
 from skrecon.model.tables import additive_dims
-from skrecon.observations import DIMS, Observations, check_observations, node_labels
+from skrecon.observations import Observations, node_labels
 from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
 from skrecon.solvers.exact import separate_groups
 from skrecon.solvers.threads import single_thread, using_threads
@@ -165,8 +164,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         check_flag("fit_intercept", self.fit_intercept, "player")
         check_flag("fit_scale", self.fit_scale)
         check_choice("outliers", self.outliers, ("auto", "keep"))
-        if not isinstance(self.verbose, bool | np.bool_):
-            check_integer("verbose", self.verbose, 0)
+        check_verbose(self.verbose)
 
     @property
     def _infers_game(self) -> bool:
@@ -179,18 +177,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
     def _checked(self, X: xr.Dataset | Sequence[xr.Dataset]) -> Observations:
         # Only a game of two strategies can be inferred, and any such game checks for them.
         game = "snowdrift" if self._infers_game else self.game
-        dataset = as_one_recording(X, ["strategy", "payoff"], game)
-        if isinstance(dataset, xr.Dataset):
-            n_rounds, n_nodes = (dataset.sizes.get(dim, 0) for dim in DIMS)
-            check_memory(
-                self._BYTES_PER_ENTRY * n_rounds * n_nodes,
-                f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
-                "Use fewer rounds or players.",
-            )
-        observations = check_observations(dataset, ["strategy", "payoff"], game)
-        if observations.shape[0] == 0:
-            raise ValueError("The observations have no rounds. Check how they were selected.")
-        return observations
+        return checked_recording(X, ["strategy", "payoff"], game, self._BYTES_PER_ENTRY)
 
     def _games(self, observations: Observations) -> Games:
         if self._infers_game:

@@ -9,7 +9,7 @@ import pandas as pd
 from skrecon._alignment import match_players
 from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
-from skrecon.estimators.encoding import number_roles
+from skrecon.estimators.encoding import number_roles, order_by_play, positions_in
 from skrecon.estimators.succession import consecutive_rounds
 from skrecon.games import Games, has_tables, named_actions
 from skrecon.model.choice import choose_rule
@@ -43,8 +43,7 @@ class Codebook:
         actions = _two_actions(observations["strategy"].values, games)
         earlier, _, interval = consecutive_rounds(observations)
         choice = np.nan_to_num(_choices(observations, actions)[:, earlier], nan=0.5)
-        mix = np.sin(np.arange(1, len(earlier) + 1) ** 2)
-        order = np.argsort(np.multiply(choice, mix, order="C").sum(axis=1), kind="stable")
+        order = order_by_play(choice)
         nodes, roles = node_labels(observations), []
         if "role" in observations:
             counts = pd.Series(observations["role"].values.ravel()).value_counts()
@@ -68,7 +67,7 @@ class Codebook:
                     f"The fit used the roles {brief(self.roles)}, but these observations have no "
                     "'role' variable. Add role(time, node)."
                 )
-            role = _places(observations["role"].values.T[columns], self.roles)
+            role = positions_in(observations["role"].values.T[columns], self.roles)
         if self.games is not None:
             table = number_roles(observations, self.games)[1][columns]
         return Steps.between(choice, role, table, earlier, later), later
@@ -156,18 +155,10 @@ def _two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
 def _choices(observations: Observations, actions: tuple[Role, ...]) -> np.ndarray:
     """Return players by rounds: 1, 0 or NaN."""
     strategy = observations["strategy"].values.T
-    places = _places(strategy, actions)
+    places = positions_in(strategy, actions)
     if (others := (places < 0) & pd.notna(strategy)).any():
         raise ValueError(
             f"The fit knows the actions {brief(actions)}, but these records also hold "
             f"{brief(recorded_actions(strategy[others]))}. Recode them, or mark them as unrecorded."
         )
     return np.where(places < 0, np.nan, places)
-
-
-def _places(table: np.ndarray, values: tuple[Role, ...]) -> np.ndarray:
-    """Return each entry's position in `values`, or -1."""
-    codes, found = pd.factorize(table.ravel())
-    place = {value: code for code, value in enumerate(values)}
-    lookup = np.array([*(place.get(as_role(each), -1) for each in found), -1])
-    return lookup[codes].reshape(table.shape)

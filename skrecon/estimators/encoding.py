@@ -17,7 +17,7 @@ from skrecon.model.choice import choose_rule
 from skrecon.model.formulas import NoFinitePayoff
 from skrecon.model.payer import check_numeric_roles
 from skrecon.model.problem import Problem
-from skrecon.observations import Observations, node_labels, role_codes
+from skrecon.observations import Observations, node_labels, role_codes, run_numbers
 from skrecon.solvers.exact import Separation
 
 
@@ -65,7 +65,7 @@ def without_incomplete_rounds(observations: Observations) -> Observations:
         return observations
     worst = node_labels(observations)[gaps.argmax()]
     cure = f"Player {worst!r} misses most ({gaps.max()}). "
-    if _is_absent_from_a_run(missing, observations["run"].values):
+    if _is_absent_from_a_run(missing, run_numbers(observations)):
         cure += (
             "Some players are absent from whole runs. If each session numbers its players anew, "
             "name the session's column in node= beside the player's, or pick one with where=. "
@@ -83,7 +83,7 @@ def without_incomplete_rounds(observations: Observations) -> Observations:
 
 
 def _is_absent_from_a_run(missing: np.ndarray, run: np.ndarray) -> bool:
-    absent = pd.DataFrame(missing).groupby(pd.factorize(run, use_na_sentinel=False)[0]).all()
+    absent = pd.DataFrame(missing).groupby(run).all()
     return bool((absent.any() & ~absent.all()).any())
 
 
@@ -93,7 +93,7 @@ def number_actions(observations: Observations, games: Games) -> tuple[tuple[Role
     if has_tables(games):
         return (0, 1), np.nan_to_num(strategy, nan=-1).astype(np.int8)
     actions = tuple(recorded_actions(strategy))
-    return actions, _positions(strategy, actions).astype(np.int32)
+    return actions, positions_in(strategy, actions).astype(np.int32)
 
 
 def number_roles(
@@ -114,10 +114,12 @@ def number_roles(
     return roles, role_codes(observations, roles).T
 
 
-def _positions(table: np.ndarray, values: Sequence[Role]) -> np.ndarray:
+def positions_in(table: np.ndarray, values: Sequence[Role]) -> np.ndarray:
+    """Return each entry's position in `values`, or -1."""
     codes, found = pd.factorize(table.ravel())
     place = {value: code for code, value in enumerate(values)}
-    return np.array([*(place[as_role(each)] for each in found), -1])[codes].reshape(table.shape)
+    lookup = np.array([*(place.get(as_role(each), -1) for each in found), -1])
+    return lookup[codes].reshape(table.shape)
 
 
 def encode(observations: Observations, games: Games, search: Search) -> Encoded:
@@ -135,7 +137,7 @@ def encode(observations: Observations, games: Games, search: Search) -> Encoded:
             "of strategies alone, use ImitationReconstructor."
         )
     payoff = np.where(role >= 0, payoff, 0)
-    order = _order_by_play(record, payoff)
+    order = order_by_play(payoff, np.where(record < 0, 0, 2 * record - 1))
     record, role, payoff = (np.ascontiguousarray(a[order]) for a in (record, role, payoff))
     nodes = node_labels(observations)
     labels = tuple(nodes[column] for column in order)
@@ -155,11 +157,13 @@ def with_gaps_filled(record: np.ndarray) -> np.ndarray:
     return guess
 
 
-def _order_by_play(record: np.ndarray, payoff: np.ndarray) -> np.ndarray:
-    """Order the players by their records alone, so that no tie is broken by label or position."""
-    mix = np.sin(np.arange(1, record.shape[1] + 1) ** 2)
-    signed = np.where(record < 0, 0, 2 * record - 1)
-    return np.lexsort([np.multiply(a, mix, order="C").sum(axis=1) for a in (payoff, signed)])
+def order_by_play(*tables: np.ndarray) -> np.ndarray:
+    """Order the players by their records alone, so that no tie is broken by label or position.
+
+    The tables are ``[player, round]``, and the last counts first.
+    """
+    mix = np.sin(np.arange(1, tables[0].shape[1] + 1) ** 2)
+    return np.lexsort([np.multiply(table, mix, order="C").sum(axis=1) for table in tables])
 
 
 def _check_labels_occur(games: Games, found: dict[str, Sequence[Role]]) -> None:

@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skrecon._checks import Label, brief, check_number
+from skrecon._checks import Label, brief, check_integer, check_number
 from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
 from skrecon.estimators.constraints import Search, groups_of, keys_of, within
@@ -221,6 +221,12 @@ class Reconstructor(BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.allow_nan = True
         return tags
+
+
+def check_verbose(verbose: Any) -> None:
+    """Check an estimator's `verbose`, which is a flag or a level."""
+    if not isinstance(verbose, bool | np.bool_):
+        check_integer("verbose", verbose, 0)
 
 
 def round_weights(sample_weight: ArrayLike | None, n_rounds: int) -> np.ndarray:

@@ -18,7 +18,6 @@ from skrecon._checks import (
     as_generator,
     check_choice,
     check_integer,
-    check_memory,
     check_n_jobs,
     check_number,
 )
@@ -27,14 +26,14 @@ from skrecon.estimators.choice_findings import examine_choices
 from skrecon.estimators.choices import Codebook, check_steps, paying
 from skrecon.estimators.constraints import Search, SimplexList, groups_of
 from skrecon.estimators.doubts import OUTLIER_COLUMNS, worded
-from skrecon.estimators.fitted import Reconstructor, round_weights
-from skrecon.estimators.sessions import as_one_recording, find_sessions
+from skrecon.estimators.fitted import Reconstructor, check_verbose, round_weights
+from skrecon.estimators.sessions import checked_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games
 from skrecon.groups import Simplex
 from skrecon.model.choice import paid_dims
 from skrecon.model.structure import Structure
-from skrecon.observations import DIMS, Observations, check_observations, node_labels
+from skrecon.observations import Observations, check_observations, node_labels, over_cells
 from skrecon.solvers.imitation.designs import Population
 from skrecon.solvers.imitation.pool import Pool
 from skrecon.solvers.imitation.posterior import Posterior
@@ -245,23 +244,13 @@ class ImitationReconstructor(Reconstructor):
         check_integer("n_chains", self.n_chains, 1)
         check_integer("max_iter", self.max_iter, 1)
         check_n_jobs(self.n_jobs)
-        if not isinstance(self.verbose, bool | np.bool_):
-            check_integer("verbose", self.verbose, 0)
+        check_verbose(self.verbose)
 
     def _checked(self, X: Any) -> Observations:
-        X = as_one_recording(X, ["strategy"], self.game)
-        if isinstance(X, xr.Dataset):
-            n_rounds, n_nodes = (X.sizes.get(dim, 0) for dim in DIMS)
-            check_memory(
-                (_BYTES_PER_ENTRY * n_rounds + _BYTES_PER_PAIR * n_nodes) * n_nodes,
-                f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
-                "Use fewer rounds or players.",
-            )
-        observations = check_observations(X, ["strategy"], self.game)
-        n_rounds, n_nodes = observations.shape
-        if n_rounds == 0:
-            raise ValueError("The observations have no rounds. Check how they were selected.")
-        if n_nodes < 2:
+        observations = checked_recording(
+            X, ["strategy"], self.game, _BYTES_PER_ENTRY, _BYTES_PER_PAIR
+        )
+        if (n_nodes := observations.shape[1]) < 2:
             raise ValueError(f"Too few players: a link needs 2, and the data have {n_nodes}.")
         return observations
 
@@ -336,5 +325,4 @@ class ImitationReconstructor(Reconstructor):
                 predictor = replace(predictor, tables=tables / part._unit)
             cells = np.ix_(later, columns[book.columns(records)])
             chance[cells], outcome[cells] = predictor.chances(steps).T, steps.outcome.T
-        coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
-        return xr.DataArray(chance, coords, DIMS, name="cooperation"), outcome
+        return over_cells(observations, chance, "cooperation"), outcome

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrecon.estimators.fitted import round_weights
 from skrecon.games import Games
-from skrecon.observations import DIMS, Observations, check_observations
+from skrecon.observations import Observations, check_observations, over_cells
 
 
 class PayoffPredictor(ABC):
@@ -26,8 +26,7 @@ class PayoffPredictor(ABC):
         """
         check_is_fitted(self)
         observations = check_observations(X, ["strategy"], self.game_)
-        coords = observations["strategy"].drop_vars("true_node", errors="ignore").coords
-        return xr.DataArray(self._payoffs(observations, False), coords, DIMS, name="payoff")
+        return over_cells(observations, self._payoffs(observations, False), "payoff")
 
     def residuals(self, X: xr.Dataset) -> xr.DataArray:
         """Return the recorded payoffs less the predicted ones, over ``(time, node)``.

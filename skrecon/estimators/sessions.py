@@ -1,4 +1,4 @@
-"""Sessions that share no player: finding them, and reporting their fits together."""
+"""Sessions that share no player: joining them, finding them, and reporting their fits together."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,9 +9,10 @@ import xarray as xr
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from skrecon._checks import check_memory
 from skrecon.games import GameLike, as_games
 from skrecon.io.joining import join_files
-from skrecon.observations import DIMS, Observations, check_observations
+from skrecon.observations import DIMS, Observations, check_observations, run_numbers
 
 
 class Session(NamedTuple):
@@ -21,7 +22,29 @@ class Session(NamedTuple):
     players: np.ndarray
 
 
-def as_one_recording(X: Any, required: Sequence[str], game: GameLike | None) -> Any:
+def checked_recording(
+    X: Any,
+    required: Sequence[str],
+    game: GameLike | None,
+    bytes_per_entry: int,
+    bytes_per_pair: int = 0,
+) -> Observations:
+    """Check what `fit` was given, and that memory for each entry and pair of players is free."""
+    dataset = _as_one_recording(X, required, game)
+    if isinstance(dataset, xr.Dataset):
+        n_rounds, n_nodes = (dataset.sizes.get(dim, 0) for dim in DIMS)
+        check_memory(
+            (bytes_per_entry * n_rounds + bytes_per_pair * n_nodes) * n_nodes,
+            f"Fitting {n_rounds:,} rounds of {n_nodes:,} players",
+            "Use fewer rounds or players.",
+        )
+    observations = check_observations(dataset, required, game)
+    if observations.shape[0] == 0:
+        raise ValueError("The observations have no rounds. Check how they were selected.")
+    return observations
+
+
+def _as_one_recording(X: Any, required: Sequence[str], game: GameLike | None) -> Any:
     """Join a list of datasets, as runs of their own. Anything else is returned as it is."""
     if not isinstance(X, list | tuple) or not any(isinstance(each, xr.Dataset) for each in X):
         return X
@@ -36,7 +59,7 @@ def find_sessions(observations: Observations) -> list[Session]:
     whole = [Session(np.arange(n_rounds), np.arange(n_nodes))]
     if seen.all():
         return whole
-    run = pd.factorize(observations["run"].values, use_na_sentinel=False)[0] + n_nodes
+    run = run_numbers(observations) + n_nodes
     t, player = np.nonzero(seen)
     links = sparse.coo_array((np.ones(len(t), bool), (player, run[t])), (run.max() + 1,) * 2)
     part = connected_components(links, directed=False)[1]
