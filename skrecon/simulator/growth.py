@@ -15,8 +15,12 @@ from skrecon._checks import (
 from skrecon.complex import SimplicialComplex
 from skrecon.model.simplices import NO_KEYS, SimplexIndex
 
+#: The players of the clique from which growth starts.
 _KERNEL_SIZE = 5
+#: Rejection takes constant time, but stalls where few edges are allowed.
 _TRIES_BEFORE_EXACT_DRAW = 200
+#: The peak memory for each edge that a new node joins.
+_BYTES_PER_JOIN = 3000
 
 
 def make_complex(
@@ -61,7 +65,9 @@ def make_complex(
     n_nodes = check_integer("n_nodes", n_nodes, kernel_size)
     check_number("rho", rho, 0, 1)
     max_dim = check_integer("max_dim", max_dim, 1)
-    check_memory(3000 * n_nodes * m_tri, f"A complex of {n_nodes:,} nodes", "Lower n_nodes.")
+    check_memory(
+        _BYTES_PER_JOIN * n_nodes * m_tri, f"A complex of {n_nodes:,} nodes", "Lower n_nodes."
+    )
     index = SimplexIndex(n_nodes, max_dim)
     rng = as_generator(random_state)
 

@@ -27,6 +27,8 @@ from skrecon.simulator.updates import choose_update
 
 #: Copying alone soon leaves each group with one action of many. People keep trying others.
 _GRADED_EXPLORATION = 0.3
+#: The peak memory for each player and round.
+_BYTES_PER_ENTRY = 80
 
 
 def simulate(
@@ -121,7 +123,9 @@ def simulate(
     check_number("missing_payoffs", missing_payoffs, 0, 1)
     check_number("missing_strategies", missing_strategies, 0, 1)
     longest = n_rounds if run_length is None else check_integer("run_length", run_length, 1)
-    check_memory(80 * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds.")
+    check_memory(
+        _BYTES_PER_ENTRY * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds."
+    )
     cast = Cast(as_games(game), truth.nodes, actions, role)
     stages = [Stage(each, cast, Readout(aggregate == "mean")) for each in (truth, *later)]
     stretches = list(zip(stages, np.split(np.arange(n_rounds), starts), strict=True))
