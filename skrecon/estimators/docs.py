@@ -69,6 +69,9 @@ _PARTS = {
             The payoffs left out: ``time``, ``run``, ``node``, ``recorded`` and ``expected``.
         undetermined_ : list
             The players whose links these data cannot settle. A warning says why.
+        parts_ : list of estimators
+            Only where sessions share no player: the fit of each. An estimate such as
+            ``intercept_`` is then their mean, and an inferred ``game_`` the first one's.
         """,
     "convex_attributes": """
         alpha_ : float
