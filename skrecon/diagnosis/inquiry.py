@@ -130,6 +130,8 @@ def inquire(
         if _is_partial(chain[-1]):
             is_clear |= not account.is_short
             break
+        if best.findings[0].cause == "structure_changed" and not account.is_close:
+            break
     if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
         # Payoffs that seldom change have small differences, which shortens the code by itself.
         chain, account, is_clear = [], plain, False

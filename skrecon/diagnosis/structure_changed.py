@@ -27,6 +27,8 @@ _CHANCE_SQUARE, _PROMISING = 6.0, 10.0
 _CELLS, _DRAWS = 300, 1500
 #: Groups drawn anew must pay this share of those cells, exactly or within so many spreads.
 _LEAST_PAID, _SPREADS = 0.95, 3.0
+#: A stretch speaks for a change if its own groups leave this share of the whole record's spread.
+_FAR_LESS = 0.2
 #: Fixed groups that explain this share of the co-players' effect were not drawn anew.
 _MOSTLY_FIXED = 0.5
 
@@ -130,7 +132,9 @@ def _explanations(
     if account.is_close and account.is_quiet and after > _MOST_LEFT * before > 0:
         return
     n_close = sum(
-        part.is_close and len(rounds) > 2 * SHORTEST_STRETCH for rounds, part in stretches
+        part.is_close or (not part.is_poor and part.noise.spread < _FAR_LESS * account.noise.spread)
+        for rounds, part in stretches
+        if len(rounds) > 2 * SHORTEST_STRETCH
     )
     yield Explanation([found], other, is_certain=n_close > 1)
 
