@@ -13,6 +13,8 @@ _HELD_TURNS, _HELD_STEPS, _HELD_TOL = 12, 150, 1e-5
 _STILL = 0.01
 #: The edges of groups above this weight are held. Weights this close to 0 or 1 are clear.
 _SUPPORTED = 0.25
+#: Edges that close more groups than this each are not clear, and would make the turns slow.
+_MOST_PER_EDGE = 5
 #: Those turns replace the first result if they leave at most this share of its error.
 _CLEARLY_LESS = 0.5
 
@@ -42,7 +44,7 @@ def with_edges_held(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> 
     edges = structure.with_faces(keys[weights > _SUPPORTED])
     whole = np.union1d(edges[dims(edges) == 1], problem.known)
     larger = np.setdiff1d(structure.with_cliques(whole), whole)
-    if not len(larger):
+    if not 0 < len(larger) <= _MOST_PER_EDGE * len(whole):
         return None
     every, shares = np.append(whole, larger), np.zeros(len(larger))
     tables = fit_tables(problem, keys, weights).tables()
