@@ -171,6 +171,19 @@ def test_a_quarter_of_wrong_strategies_is_not_taken_for_running_totals(shared_da
     assert "cumulative" not in [doubt.cause for doubt in est.doubts_]
 
 
+@pytest.mark.parametrize("n_typos", [0, 3])
+def test_missing_strategies_neither_feign_nor_hide_outliers(n_typos, shared_data):
+    truth = fetch_complex("malawi", data_home=shared_data / "contacts")
+    gaps = {"missing_payoffs": 0.2, "missing_strategies": 0.1, "payoff_noise": 0.01}
+    X = simulate(truth, "prisoners_dilemma", 95, **gaps, random_state=1004)
+    payoff = X["payoff"].values.copy()
+    payoff.flat[np.flatnonzero(payoff > 1)[::100][:n_typos]] *= 100
+    with doubts_ignored():
+        est = quick_bayesian().fit(with_values(X, payoff=payoff))
+    assert len(est.outliers_) == n_typos
+    assert est.complex_ == truth
+
+
 def test_a_nearly_additive_game_is_inferred_among_hubs():
     X = simulate(
         make_complex("mix", random_state=2), "harmony", 95, payoff_noise=0.01, random_state=2
