@@ -13,7 +13,7 @@ from skrecon.solvers.lasso import blocks, descent
 from skrecon.solvers.screening import Whitened, edges, search, shortlists
 from skrecon.solvers.screening.partners import PairScores
 from skrecon.solvers.screening.shortlists import Lists, Shortlists
-from tests.helpers import play
+from tests.helpers import doubts_ignored, loop_payoffs, play, with_values
 
 
 @pytest.fixture(autouse=True)
@@ -66,3 +66,15 @@ def test_tiles_give_the_best_scores_of_a_full_product():
         top = sorted((v for v in others if z[player, v] > 0.5), key=lambda v: -z[player, v])[:2]
         assert best.partners[player].tolist() == [*top, -1, -1][:2]
         np.testing.assert_allclose(best.values[player, : len(top)], z[player, top], rtol=1e-4)
+
+
+def test_an_edge_between_twins_is_a_candidate():
+    X = play(n_nodes=120, update="random")
+    truth, strategy = X.true_complex, X["strategy"].values.copy()
+    pair = next((0, v) for v in range(119, 0, -1) if (0, v) not in truth.simplices(1))
+    strategy[:, pair[1]] = strategy[:, 0]
+    truth, X = SimplicialComplex([*truth.simplices(), pair]), with_values(X, strategy=strategy)
+    with doubts_ignored():
+        found = GLOCReconstructor().fit(with_values(X, payoff=loop_payoffs(X, truth)))
+    assert found.candidates_ == "screened"
+    assert found.complex_ == truth

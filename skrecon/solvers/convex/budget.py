@@ -12,7 +12,7 @@ _USUAL_PLAYERS, _USUAL_ROUNDS = 50, 95
 _MOST_FOR_SMALL_ALPHA = 100
 #: Weights that are close to 0 and 1 show records that suit the model, and so deserve their proof:
 #: they get this many times the budget. They are close if this share at most is between the bounds.
-_FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2.5, 0.2, (0.25, 0.75)
+_FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2, 0.2, (0.25, 0.75)
 #: Payoffs far too large also push weights to 1, but those of more groups than both of these.
 _GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF = 15, 0.2
 #: So few iterations are limit enough, and are each granted this many iterations' work.

@@ -40,6 +40,8 @@ class PenalisedGap:
         versions = [np.where(kept, lasso.weights, 0) for kept in supports]
         if lasso.is_nearly_whole:
             versions.insert(0, lasso.weights.round())
+        elif at_floor and (unshrunk := lasso.unshrunk()) is not None:
+            versions.insert(0, unshrunk)
         results = []
         for version in versions:
             keys, weights = lasso.feasible(version)

@@ -41,6 +41,8 @@ _ADMITTED_PER_PLAYER = 10
 
 #: Weights this close to integers may be a 0/1 solution that the penalty has shrunk.
 _NEARLY_WHOLE = 1e-3
+#: So many other weights take no time to refit. Relative eigenvalues below the second are ties.
+_MOST_TIED, _SINGULAR = 300, 1e-10
 #: The margin of strict complementarity, as a share of the penalty, and the solves that may seek it.
 _MARGIN, _MAX_SOLVES_WITH_MARGIN = 0.1, 15
 
@@ -70,6 +72,7 @@ class WorkingSet:
         self._margins_left = _MAX_SOLVES_WITH_MARGIN
         self._exact_fit: np.ndarray | None = None
         self._blocks: Blocks | None = None
+        self._pull: np.ndarray | None = None
         self._resize(active)
         self._update_residual()
 
@@ -160,6 +163,21 @@ class WorkingSet:
         self._multipliers /= penalty
         return converged
 
+    def unshrunk(self) -> np.ndarray | None:
+        """Round the weights that are all but integers, and fit the rest, if they are few, freely.
+
+        At the floor of the penalty that takes away its last trace. The rest are ties among twins.
+        """
+        weights, rule = self.weights.round(), self.problem.rule
+        tied = np.abs(self.weights - weights) >= _NEARLY_WHOLE
+        if not 0 < np.count_nonzero(tied) <= _MOST_TIED:
+            return None
+        weights[tied], members = self.weights[tied], self.candidates.members[self.active]
+        left = self.problem.target - rule.forward(members, weights)
+        gram = dense_gram(rule.columns, members[tied], len(left))
+        weights[tied] += np.linalg.lstsq(gram, rule.adjoint(members[tied], left), _SINGULAR)[0]
+        return np.clip(weights, *BOUNDS[self.form])
+
     def feasible(self, weights: np.ndarray) -> Weighted:
         """Make weights on the working set meet the constraints exactly, and drop the zeros."""
         weights = lower_to_faces(weights, self._faces)
@@ -230,7 +248,7 @@ class WorkingSet:
     def _update_residual(self) -> None:
         paid = self.problem.rule.forward(self.candidates.members[self.active], self.weights)
         self.residual = np.subtract(self.problem.target, paid, out=paid)
-        self._pull: np.ndarray | None = None
+        self._pull = None
 
     def _resize(self, active: np.ndarray) -> None:
         for _ in range(longest_chain(self._all_faces)):

@@ -67,7 +67,7 @@ class QuickSearch(EdgeSearch):
     def propose(self, whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
         problem, n_nodes = whitened.problem, len(whitened.scale)
         scores, best = PairScores(whitened, 1), Shortlists.empty(n_nodes, effort.per_player)
-        skipped = Lists.of(*_both_ways(_settled_edges(problem, keys)).T, n_nodes)
+        skipped = Lists.of_pairs(_both_ways(_settled_edges(problem, keys)), n_nodes)
         suspects = whitened.suspects
         waiting = np.flatnonzero(suspects) if suspects.any() else whitened.unexplained
         clear = np.sqrt(2 * np.log(n_nodes)) + _CLEAR
@@ -119,7 +119,7 @@ class QuickSearch(EdgeSearch):
     def _by_neighbour(self, edges: np.ndarray, seekers: np.ndarray) -> tuple[Lists, Lists]:
         """List the seekers among each player's neighbours, and all those. A hub's come in tiles."""
         n_nodes = len(self._times_scanned)
-        start, listed = Lists.of(*self._rng.permutation(_both_ways(edges)).T, n_nodes)
+        start, listed = Lists.of_pairs(self._rng.permutation(_both_ways(edges)), n_nodes)
         start = np.append(np.flatnonzero(ranks_within(np.diff(start)) % TILE == 0), len(listed))
         seeks = among(listed, seekers)
         return Lists(np.append(0, np.cumsum(seeks))[start], listed[seeks]), Lists(start, listed)

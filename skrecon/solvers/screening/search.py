@@ -8,12 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
-from skrecon.model.simplices import NO_KEYS, among, carry_over
+from skrecon.model.simplices import NO_KEYS, among, carry_over, union
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.screening.edges import MANY_PLAYERS, edge_search
 from skrecon.solvers.screening.partners import Effort
 from skrecon.solvers.screening.proposals import propose
+from skrecon.solvers.screening.twins import edges_among_twins
 from skrecon.solvers.screening.whitening import Whitened
 
 #: More groups for each player, or weaker ones, would mostly be false.
@@ -108,4 +109,7 @@ def screen(
 
 def with_runners_up(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Add each player's most promising further groups, and those that all these close."""
-    return propose(Whitened(problem, keys, weights), keys, _RUNNERS_UP, edge_search(problem))
+    whitened = Whitened(problem, keys, weights)
+    if problem.structure.dims[0] == 1:
+        keys = union(keys, edges_among_twins(whitened))
+    return propose(whitened, keys, _RUNNERS_UP, edge_search(problem))

@@ -23,6 +23,11 @@ class Lists(NamedTuple):
     listed: np.ndarray
 
     @classmethod
+    def of_pairs(cls, pairs: np.ndarray, n_lists: int) -> "Lists":
+        """Put the second of each pair on the list of the first."""
+        return cls.of(pairs[:, 0], pairs[:, 1], n_lists)
+
+    @classmethod
     def of(cls, owners: np.ndarray, listed: np.ndarray, n_lists: int) -> "Lists":
         """Put each of `listed` on its owner's list, in their order."""
         start, rows, _ = group_rows(owners[:, None], n_lists)
