@@ -27,6 +27,8 @@ _GROSS = 15.0
 _TRIMMINGS, _TRIM = 3, 3.0
 #: The single cells that a message lists.
 _LISTED = 3
+#: Cells are no outliers if other groups leave less than this share of their squared error.
+_LEFT_BY_GROUPS = 0.05
 
 
 class Outliers(NamedTuple):
@@ -92,9 +94,26 @@ def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | 
         single &= sizes > np.ptp(account.predicted) + noise.limit
         rounds, players = rounds & gross_rounds(account.recorded), np.zeros_like(players)
     cells = single | (seen & (rounds | players[:, None]))
-    if not cells.any() or single.sum() > _MOST_SINGLE * seen.sum():
+    if (
+        not cells.any()
+        or single.sum() > _MOST_SINGLE * seen.sum()
+        or _groups_explain(account, cells)
+    ):
         return None
     return Outliers(cells, _finding(account, setting, single, players, rounds))
+
+
+def _groups_explain(account: Account, cells: np.ndarray) -> bool:
+    """Tell whether plain least squares fits these cells, and at no cost to the others.
+
+    Where some players agree in most rounds, the few that show their groups look like outliers.
+    """
+    residual = account.noise.residual
+    if np.abs(residual[cells]).max() > np.ptp(account.predicted):
+        return False
+    before, after = residual**2, account.relaxed().noise.residual ** 2
+    allowed = _LEFT_BY_GROUPS * before[cells].sum()
+    return bool(after[cells].sum() < allowed and (after - before)[~cells].sum() < allowed)
 
 
 def _repeated(payoff: np.ndarray, far: np.ndarray) -> np.ndarray:

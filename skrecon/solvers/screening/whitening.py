@@ -22,7 +22,9 @@ class Whitened:
     def __init__(self, problem: Problem, keys: np.ndarray, weights: np.ndarray):
         self.problem = problem
         self.residual = problem.remainder(keys, weights)
-        self._squares = np.einsum("it,it->i", self.residual, self.residual)
+        squares = np.einsum("it,it->i", self.residual, self.residual)
+        #: Each player's root mean square residual before centring.
+        self.uncentred_error = np.sqrt(squares / self.residual.shape[1])
         self.residual = problem.centred(self.residual)
         self._freedom = np.maximum(problem.recorded.sum(axis=1) - 2, 1)
         self._variance = np.einsum("it,it->i", self.residual, self.residual) / self._freedom
@@ -33,11 +35,6 @@ class Whitened:
     def loss(self) -> float:
         """The sum of the players' log noise."""
         return float(-np.log(self.scale).sum())
-
-    @property
-    def removed(self) -> np.ndarray:
-        """The root mean square of what centring took from each player's residual."""
-        return np.sqrt(np.maximum(self._squares / self._freedom - self._variance, 0))
 
     @property
     def unexplained(self) -> np.ndarray:
