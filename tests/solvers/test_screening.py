@@ -78,3 +78,13 @@ def test_an_edge_between_twins_is_a_candidate():
         found = GLOCReconstructor().fit(with_values(X, payoff=loop_payoffs(X, truth)))
     assert found.candidates_ == "screened"
     assert found.complex_ == truth
+
+
+def test_a_triangle_of_defectors_that_pays_nothing_is_doubted():
+    X = play(update="random")
+    truth = SimplicialComplex([(0, 1, 3), (1, 2, 4), (0, 2, 5), (6, 7), (8, 9), (10, 11)])
+    X = with_values(X, strategy=X["strategy"].where(X["node"] > 2, 0))
+    with doubts_ignored():
+        found = GLOCReconstructor().fit(with_values(X, payoff=loop_payoffs(X, truth)))
+    assert found.complex_ == truth
+    assert found.undetermined_ == [0, 1, 2]

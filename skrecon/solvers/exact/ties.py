@@ -94,10 +94,11 @@ def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | N
 
 
 def _unpaid(problem: Problem, kind: np.ndarray) -> np.ndarray:
-    """Return a smallest group from each set of twins whom it would pay nothing, as defectors."""
-    size, index = problem.structure.dims[0] + 1, problem.index
-    rows = [np.flatnonzero(kind == k)[:size] for k in np.flatnonzero(np.bincount(kind) >= size)]
-    keys = index.keys(np.array(rows, dtype=np.int64).reshape(-1, size))
+    """Return a group of each size from each set of twins whom it pays nothing, as defectors."""
+    index, keys = problem.index, NO_KEYS
+    for size in np.add(problem.structure.dims, 1):
+        rows = [np.flatnonzero(kind == k)[:size] for k in np.flatnonzero(np.bincount(kind) >= size)]
+        keys = np.append(keys, index.keys(np.array(rows, dtype=np.int64).reshape(-1, size)))
     return keys[
         [not problem.rule.forward(index.members(key), np.ones(1)).any() for key in keys[:, None]]
     ]
