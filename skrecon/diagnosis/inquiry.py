@@ -152,7 +152,9 @@ def inquire(
     far = None
     is_best = all(account.nats < each.nats for each in rivals)
     if _LOCAL_CAUSES.issuperset(causes) and is_best and not _leaving_noise(account, rivals):
-        far = outliers.find(account, setting, follows_fault=bool(chain))
+        # A rough correction of the actions can stand in for groups, and leave their payoffs far.
+        is_rough = "wrong_strategies" in causes and not setting.corrects_strategies
+        far = outliers.find(account, setting, follows_fault=bool(chain), only_gross=is_rough)
     if setting.corrects_strategies:
         findings = [each for each in findings if each.cause != "wrong_strategies"]
     if far:

@@ -59,7 +59,9 @@ def gross_rounds(problem: Problem) -> np.ndarray:
     return (count > 0) & (distance > max(_GROSS * usual, problem.payoff[problem.recorded].std()))
 
 
-def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | None:
+def find(
+    account: Account, setting: Setting, follows_fault: bool, only_gross: bool
+) -> Outliers | None:
     """Pick the outliers among the account's far cells.
 
     A mistake in the groups or in the actions leaves cells far too, and so may the cure that this
@@ -89,7 +91,7 @@ def find(account: Account, setting: Setting, follows_fault: bool) -> Outliers | 
     elif account.has_pattern or account.is_short:
         single &= ~_shared(account, (sizes > noise.limit / 2) & ~is_odd & ~players[:, None])
     is_astray = (far & rest).sum(axis=1) > _ASTRAY * rest.sum(axis=1)
-    if account.is_scarce or (account.is_short and is_astray.sum() > 1):
+    if only_gross or account.is_scarce or (account.is_short and is_astray.sum() > 1):
         # Wrong groups can fit most of so few payoffs exactly.
         single &= sizes > np.ptp(account.predicted) + noise.limit
         rounds, players = rounds & gross_rounds(account.recorded), np.zeros_like(players)
