@@ -30,7 +30,11 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     if setting.unknowns:
         found = calibrate(problem, setting.unknowns)
         account = replace(account, readout=found.readout).having(found.keys)
-    verdict = inquire(account.refitted(), setting)
+    account = account.refitted()
+    verdict = inquire(account, setting)
+    # Where play seldom varies, sound payoffs look gross too, and this rough fit may miss them.
+    is_beyond = np.abs(account.noise.residual) > np.ptp(account.predicted)
+    gross = (gross & is_beyond) | outliers.gross_rounds(problem)
     # Anything subtler is better judged with the method's own result in hand.
     is_gross = verdict.outliers is not None and (verdict.outliers & gross).any()
     return verdict if verdict.is_futile or verdict.is_clear or is_gross else Verdict()

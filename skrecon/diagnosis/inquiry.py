@@ -151,7 +151,10 @@ def inquire(
     findings = _merged([finding for each in chain for finding in each.findings])
     far = None
     is_best = all(account.nats < each.nats for each in rivals)
-    if _LOCAL_CAUSES.issuperset(causes) and is_best and not _leaving_noise(account, rivals):
+    is_explained = _leaving_noise(account, rivals) or any(
+        np.abs(each.noise.residual).max() <= each.noise.floor for each in rivals
+    )
+    if _LOCAL_CAUSES.issuperset(causes) and is_best and not is_explained:
         # A rough correction of the actions can stand in for groups, and leave their payoffs far.
         is_rough = "wrong_strategies" in causes and not setting.corrects_strategies
         far = outliers.find(account, setting, follows_fault=bool(chain), only_gross=is_rough)

@@ -12,8 +12,10 @@ import pytest
 from examples.benchmarks import mishaps
 from skrecon import Game, GLOCReconstructor, Hypergraph, make_observations
 from skrecon.cli import main
+from skrecon.datasets import contact_complex
 from skrecon.diagnosis import UNSETTLED
 from skrecon.io import read_observations
+from skrecon.simulator import simulate
 from tests.helpers import doubts_ignored, each_estimator, quick_bayesian
 from tests.rule_helpers import FIXED_GROUP_LABS, lab_sessions
 
@@ -267,3 +269,9 @@ def test_a_rule_that_is_nearly_right_is_doubted(rule):
 def test_ten_rounds_of_separate_groups_are_enough(mishap):
     case = mishaps.spoilt(mishaps.sound("public goods", 20, 0, 1, 10), [mishap], seed=0)
     assert causes(doubted(GLOCReconstructor(), case.observations))[0] == mishaps.CAUSES[mishap]
+
+
+def test_sound_payoffs_are_kept_where_play_seldom_varies(shared_data):
+    contacts = contact_complex(shared_data / "contacts" / "SFHH_tij.dat.gz", 19)
+    X = simulate(contacts, "prisoners_dilemma", 95, random_state=6)
+    assert GLOCReconstructor().fit(X).complex_ == contacts
