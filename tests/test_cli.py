@@ -304,6 +304,7 @@ def test_choices_without_payoffs_are_fitted_by_imitation(output, report, error):
     assert (result["method"], result["game"], found_in(result)) == ("imitation", None, truth)
     assert result["estimates"]["update"] == "imitation"
     assert -0.6 < result["held_out"]["log_likelihood"] < 0
+    assert result["held_out"]["r2"] is None
     assert "There are no payoffs" in output(f"fit paid.csv --no-payoffs --holdout 0 {options}")
     assert "no payoffs, and --method imitation takes no" in error("fit unpaid.csv --fit-scale")
     assert "--method imitation" in error("fit unpaid.csv --game harmony --method gloc")

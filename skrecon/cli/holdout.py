@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from skrecon.cli.messages import plural
 from skrecon.cli.rewording import reword
+from skrecon.estimators import ImitationReconstructor
 from skrecon.estimators.sessions import find_sessions
 from skrecon.observations import Observations
 
@@ -23,10 +24,8 @@ def score_held_out(
         is_test[rounds[len(rounds) - round(share * len(rounds)) :]] = True
     n_test, n_train = int(is_test.sum()), int((~is_test).sum())
     record: dict[str, Any] = {"n_train": n_train, "n_test": n_test, "r2": None}
-    # An estimator of choices predicts no payoffs.
-    key, name = (
-        ("r2", "R2") if hasattr(estimator, "residuals") else ("log_likelihood", "log-likelihood")
-    )
+    scores_choices = isinstance(estimator, ImitationReconstructor)
+    key, name = ("log_likelihood", "log-likelihood") if scores_choices else ("r2", "R2")
     if hasattr(estimator, "breaks_"):
         untested = record | {"n_train": len(is_test), "n_test": 0}
         return untested, "none, as the last rounds may have groups of their own."
