@@ -8,7 +8,14 @@ from matplotlib import pyplot as plt
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_hex
 
-from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex, make_observations
+from skrecon import (
+    Game,
+    GLOCReconstructor,
+    Hypergraph,
+    ImitationReconstructor,
+    SimplicialComplex,
+    make_observations,
+)
 from skrecon.exceptions import ReconstructionWarning
 from skrecon.plot import (
     player_order,
@@ -311,5 +318,13 @@ def test_residuals_are_drawn_with_the_outliers_marked_and_not_bleached_by_them()
     later = plot_residuals(est, X.isel(time=slice(40, None), node=slice(None, None, -1)))
     assert later.collections[0].get_offsets().tolist() == [[7, 8]]
     assert "left out" not in legend_of(plot_residuals(est, play(run_length=20)))
-    with pytest.raises(ValueError, match="takes an estimator that was fitted to payoffs"):
+    with pytest.raises(ValueError, match="takes a fitted estimator"):
         plot_residuals(X, est)
+
+
+def test_residuals_of_choices_are_drawn_whatever_the_payoffs():
+    X = play(run_length=5)
+    with doubts_ignored():
+        est = ImitationReconstructor(max_dim=1, n_chains=1, max_iter=3, random_state=0).fit(X)
+    for records in (X.drop_vars("payoff"), X.assign(payoff=1000 * X["payoff"])):
+        assert 0 < plot_residuals(est, records).images[0].norm.vmax <= 1

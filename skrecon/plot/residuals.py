@@ -30,7 +30,7 @@ def plot_residuals(estimator: Any, X: xr.Dataset, *, ax: Axes | None = None) -> 
     Parameters
     ----------
     estimator : fitted estimator
-        Any that has ``residuals``.
+        Any that has ``residuals``. In a fit to choices, they are choices less their chances.
     X : Observations or xarray.Dataset
         The records of play: those fitted, or others of the same players. Cells without a residual
         are grey.
@@ -44,13 +44,13 @@ def plot_residuals(estimator: Any, X: xr.Dataset, *, ax: Axes | None = None) -> 
     """
     if not hasattr(estimator, "residuals"):
         raise ValueError(
-            "plot_residuals takes an estimator that was fitted to payoffs, and then the records; "
+            "plot_residuals takes a fitted estimator, and then the records; "
             f"got {type(estimator).__name__}."
         )
-    observations = check_observations(X, required=["strategy", "payoff"], any_actions=True)
+    observations = check_observations(X, required=["strategy"], any_actions=True)
     residuals = estimator.residuals(X).values.T
     ax = timetable_axes(observations, ax)
-    span = _span(residuals, observations["payoff"].values.T)
+    span = _span(residuals, estimator.predict(X).values.T)
     colours = matplotlib("colors").LinearSegmentedColormap.from_list("", [BLUE, "white", VERMILION])
     image = show_cells(ax, residuals, colours.with_extremes(bad=GREY), vmin=-span, vmax=span)
     ax.figure.colorbar(image, ax=ax, label="recorded − predicted", pad=0.02, extend="both")
@@ -62,11 +62,11 @@ def plot_residuals(estimator: Any, X: xr.Dataset, *, ax: Axes | None = None) -> 
     return ax
 
 
-def _span(residuals: np.ndarray, payoff: np.ndarray) -> float:
+def _span(residuals: np.ndarray, predicted: np.ndarray) -> float:
     seen = ~np.isnan(residuals)
     if not seen.any():
         return 1.0
-    predicted = (payoff - residuals)[seen]
+    predicted = predicted[seen]
     usual = np.abs(predicted - np.median(predicted)).mean()
     return float(max(np.quantile(np.abs(residuals[seen]), _QUANTILE), _LEAST_SPAN * usual)) or 1.0
 
