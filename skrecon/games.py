@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -245,7 +244,7 @@ class Game:
         return [[list(row) for row in table] for table in self._tables]
 
     def to_record(self) -> dict[str, Any]:
-        """Return the game as JSON can hold it, and as `games_from_record` takes it."""
+        """Return the game as JSON can hold it, and as `game_records` reads it."""
         if self._tables:
             return {"tables": self.to_tables()}
         if self._matrix:
@@ -321,13 +320,14 @@ Games = Game | dict[Role, Game]
 def as_games(game: GameLike) -> Games:
     """Resolve a game, a game's name, or a mapping from roles to either."""
     if not isinstance(game, Mapping):
-        return _as_game(game)
+        return as_game(game)
     if not game:
         raise ValueError("game={} has no roles. Give a game for each role.")
-    return {as_role(role): _as_game(value) for role, value in game.items()}
+    return {as_role(role): as_game(value) for role, value in game.items()}
 
 
-def _as_game(game: Any) -> Game:
+def as_game(game: Any) -> Game:
+    """Resolve a game or a game's name."""
     if isinstance(game, Game):
         return game
     if not isinstance(game, str):
@@ -359,95 +359,6 @@ def paid_sizes(games: Games) -> list[int]:
 def has_tables(games: Games) -> bool:
     """Tell whether the game, or every role's game, is given by tables."""
     return all(game.has_tables for game in each_game(games))
-
-
-def games_to_record(games: Games) -> dict[str, Any]:
-    """Return a game, or ``{role: game}``, as JSON can hold it."""
-    if not isinstance(games, dict):
-        return games.to_record()
-    # Pairs, since JSON's keys are text. Version 1 of the files has a role's tables bare.
-    return {
-        "roles": [
-            [role, game.to_tables() if game.has_tables else game.to_record()]
-            for role, game in games.items()
-        ]
-    }
-
-
-def games_from_record(record: Any) -> Games:
-    """Invert `games_to_record`. It also takes the shorter forms that people write in game files."""
-    match record:
-        case {"roles": dict(roles)}:
-            return games_by_role((from_key(role), _from_record(x)) for role, x in roles.items())
-        case {"roles": list(pairs)} if all(isinstance(x, list) and len(x) == 2 for x in pairs):
-            return games_by_role((role, _from_record(each)) for role, each in pairs)
-    return _from_record(record)
-
-
-def games_by_role(pairs: Iterable[tuple[Any, Game | str]]) -> Games:
-    """Return ``{role: game}``, and refuse a role that comes twice."""
-    games = {}
-    for role, game in pairs:
-        if as_role(role) in games:
-            raise ValueError(f"The role {role!r} has two games. Give each role one.")
-        games[as_role(role)] = game
-    return as_games(games)
-
-
-def from_key(text: str) -> Role:
-    """Read a role or an action from text that cannot mark numbers, such as a key in JSON."""
-    if re.fullmatch(r"-?(0|[1-9][0-9]{0,17})", text):
-        return int(text)
-    return as_role(float(text)) if re.fullmatch(r"-?(0|[1-9][0-9]*)?\.[0-9]+", text) else text
-
-
-def _from_record(record: Any) -> Game:
-    match record:
-        case str():
-            return _as_game(record)
-        case dict() if len(kinds := record.keys() & {"tables", "rule", "matrix", "T"}) > 1:
-            raise ValueError(f"A game is given in one way, and this has {brief(sorted(kinds))}.")
-        case {"tables": list(tables)} | list(tables):
-            return Game.from_tables(tables)
-        case {"rule": dict(rules)}:
-            return Game.from_rule(_with_typed_keys(rules), size=record.get("size"))
-        case {"rule": rule}:
-            return Game.from_rule(rule, size=record.get("size"))
-        case {"matrix": dict(rows)}:
-            typed = {own: _with_typed_keys(row) for own, row in _with_typed_keys(rows).items()}
-            return Game.from_matrix(typed)
-        case {"matrix": rows}:
-            return Game.from_matrix(_labelled_rows(rows, record.get("actions")))
-        case dict() if {"T", "S"} <= record.keys() <= set("TSRPGW"):
-            return Game(**record)
-        case dict():
-            raise ValueError(
-                "A game needs the payoffs T and S, and may have R, P, G and W; or it has 'tables', "
-                f"a 'rule' with its 'size', or a 'matrix'. Got {brief(record)}."
-            )
-    raise ValueError(f'Expected {{"tables": [...]}}, payoffs or a name; got {record!r}.')
-
-
-def _with_typed_keys(entries: Any) -> Any:
-    if not isinstance(entries, dict):
-        return entries
-    typed = {from_key(key): value for key, value in entries.items()}
-    if len(typed) < len(entries):
-        raise ValueError(f"Two of {brief(entries)} are the same number. List each once.")
-    return typed
-
-
-def _labelled_rows(rows: Any, actions: Any) -> dict[Role, dict[Role, Any]]:
-    lists = [actions, rows, *rows] if isinstance(rows, list) else [None]
-    if all(isinstance(each, list) and len(each) == len(rows) for each in lists):
-        labels = [as_role(action, "An action") for action in actions]
-        if len(set(labels)) == len(labels):
-            pairs = zip(labels, rows, strict=True)
-            return {own: dict(zip(labels, row, strict=True)) for own, row in pairs}
-    raise ValueError(
-        "A matrix is {own: {partner: payoff}}, or a square list of rows beside a list of "
-        "distinct 'actions'."
-    )
 
 
 def stack_tables(games: Games, max_dim: int) -> np.ndarray:

@@ -15,7 +15,8 @@ from skrecon._alignment import aligned, in_order, match_players, roles_by_label,
 from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief
 from skrecon.actions import as_actions, unplayable
 from skrecon.complex import SimplicialComplex
-from skrecon.games import Game, GameLike, Games, as_games, games_from_record, games_to_record
+from skrecon.game_records import games_from_record, games_to_record
+from skrecon.games import Game, GameLike, Games, as_games
 from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph, StructureLike, as_structure
 

@@ -6,14 +6,8 @@ import pandas as pd
 import pytest
 
 from skrecon import Game
-from skrecon.games import (
-    as_games,
-    games_from_record,
-    games_to_record,
-    has_tables,
-    stack_tables,
-    unstack_tables,
-)
+from skrecon.game_records import games_from_record, games_to_record
+from skrecon.games import as_games, has_tables, stack_tables, unstack_tables
 from tests.helpers import COORDINATION, FOUR_PLAYER_GAME
 
 

@@ -5,15 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from skrecon._checks import brief, check_choice
-from skrecon.games import (
-    NAMED_GAMES,
-    Game,
-    GameLike,
-    Games,
-    from_key,
-    games_by_role,
-    games_from_record,
-)
+from skrecon.game_records import from_key, games_by_role, games_from_record
+from skrecon.games import NAMED_GAMES, Game, GameLike, Games
 from skrecon.io.files import decode, existing_file, read_bytes
 
 _PAYOFF_NAMES = ("T", "S", "R", "P", "G", "W")

@@ -7,7 +7,8 @@ from skrecon._checks import brief
 from skrecon.actions import recorded_actions
 from skrecon.cli.messages import plural
 from skrecon.estimators.sessions import find_sessions
-from skrecon.games import Games, games_to_record, has_tables
+from skrecon.game_records import games_to_record
+from skrecon.games import Games, has_tables
 from skrecon.groups import GroupSet
 from skrecon.observations import Observations, stored_game
 from skrecon.plot.subjects import count_in

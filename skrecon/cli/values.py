@@ -6,7 +6,7 @@ from argparse import ArgumentTypeError
 from contextlib import suppress
 from pathlib import Path
 
-from skrecon.games import from_key
+from skrecon.game_records import from_key
 
 ANSWERS: dict[str, bool | str] = {
     **{"yes": True, "true": True, "no": False, "false": False},

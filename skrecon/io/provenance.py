@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from skrecon._version import __version__
-from skrecon.games import Game, games_to_record
+from skrecon.game_records import games_to_record
+from skrecon.games import Game
 from skrecon.groups import GroupSet
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 
 from skrecon._checks import as_label, as_role
 from skrecon.actions import recorded_actions
-from skrecon.games import Games, games_from_record, games_to_record
+from skrecon.game_records import games_from_record, games_to_record
+from skrecon.games import Games
 from skrecon.io.own_format import to_cell, write_csv
 from skrecon.io.parsing.cells import VERSION_KEY, as_text, map_cells
 from skrecon.io.parsing.layouts import ORDER

@@ -15,7 +15,7 @@ import xgi
 import skrecon
 from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex
 from skrecon.exceptions import DataWarning
-from skrecon.games import games_from_record
+from skrecon.game_records import games_from_record
 from skrecon.io import (
     read_complex,
     read_groups,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from skrecon import Game, Hypergraph, make_observations
 from skrecon.exceptions import DataWarning
-from skrecon.games import games_from_record
+from skrecon.game_records import games_from_record
 from skrecon.io import read_observations, write_observations
 
 NAN = np.nan
