@@ -132,7 +132,7 @@ def run_numbers(dataset: xr.Dataset) -> np.ndarray:
     return pd.factorize(dataset["run"].values, use_na_sentinel=False)[0]
 
 
-def over_cells(dataset: xr.Dataset, values: np.ndarray, name: str | None) -> xr.DataArray:
+def over_cells(dataset: xr.Dataset, values: np.ndarray, name: str) -> xr.DataArray:
     """Label an array of rounds by players as the dataset's own are, but for the truth."""
     coords = dataset["strategy"].drop_vars("true_node", errors="ignore").coords
     return xr.DataArray(values, coords, DIMS, name=name)

@@ -8,7 +8,7 @@ from skrecon.cli.messages import Report, plural
 from skrecon.cli.rewording import reword
 from skrecon.cli.summaries import list_groups, summarise_structure
 from skrecon.diagnosis import Doubt
-from skrecon.games import each_game, has_tables
+from skrecon.games import has_tables, paid_sizes
 from skrecon.plot.subjects import structure_of
 
 #: Fitted attributes that are reported by any estimator that has them.
@@ -118,4 +118,4 @@ def _sizes_sought(estimator: Any) -> list[int]:
         return [2]  # Larger groups show in choices only under some rules.
     if has_tables(estimator.game_):
         return list(range(2, estimator.max_dim + 2))
-    return sorted({size for game in each_game(estimator.game_) for size in game.sizes})
+    return paid_sizes(estimator.game_)

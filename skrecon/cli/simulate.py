@@ -13,7 +13,7 @@ from skrecon.cli.messages import Report, list_written
 from skrecon.cli.options import ERRORS, GROWTH, PLAY, given
 from skrecon.cli.outputs import check_outputs, write_structures
 from skrecon.cli.summaries import summarise_game, summarise_observations, summarise_structure
-from skrecon.games import Games, as_games, each_game, has_tables
+from skrecon.games import Games, as_games, has_tables, paid_sizes
 from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph
 from skrecon.io import write_complex, write_observations
@@ -64,15 +64,11 @@ def run(args: Namespace) -> Report:
     return {"data": data, "game": game, "counts": counts, "seed": seed, "written": written}, lines
 
 
-def _sizes(games: Games) -> list[int]:
-    return sorted({size for game in each_game(games) for size in game.sizes})
-
-
 def _grown(games: Games, growth: dict[str, Any], seed: int) -> GroupSet:
     """Grow a complex. Under a rule or a matrix, keep just the groups that pay."""
     if has_tables(games):
         return make_complex(**growth, random_state=seed)
-    sizes = _sizes(games)
+    sizes = paid_sizes(games)
     growth.setdefault("max_dim", sizes[-1] - 1)
     grown = make_complex(**growth, random_state=seed)
     groups = [group for size in sizes for group in grown.groups(size)]
@@ -85,7 +81,7 @@ def _separate_groups(games: Games, growth: dict[str, Any], seed: int) -> GroupSe
     """Deal the players into groups of the game's sizes in turn. The last few may be left over."""
     if foreign := [o.flag for o in GROWTH if o.name in growth.keys() - {"model", "n_nodes"}]:
         raise ValueError(f"--model groups takes no {' or '.join(foreign)}. Leave it out.")
-    sizes = _sizes(games)[-1:] if has_tables(games) else _sizes(games)
+    sizes = paid_sizes(games)[-1:] if has_tables(games) else paid_sizes(games)
     n_nodes = check_integer("n_nodes", growth.get("n_nodes", _DEFAULT_PLAYERS), sizes[0])
     waiting, groups = as_generator(seed).permutation(n_nodes).tolist(), []
     for size in cycle(sizes):

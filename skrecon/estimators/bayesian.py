@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from joblib import delayed, effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 
@@ -26,7 +25,7 @@ from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.games import Game, GameLike, Games, unstack_tables
 from skrecon.model.problem import Problem, Weighted
-from skrecon.observations import DIMS, Observations
+from skrecon.observations import Observations, over_cells
 from skrecon.solvers.bayes import (
     Draws,
     better_start,
@@ -182,11 +181,8 @@ class BayesianReconstructor(BaseReconstructor):
             )
 
         actions = np.array(encoded.actions, dtype=observations["strategy"].dtype)
-        self.strategy_ = xr.DataArray(
-            actions[encoded.by_column(strategy)].T,
-            observations["strategy"].drop_vars("true_node", errors="ignore").coords,
-            DIMS,
-            name="strategy",
+        self.strategy_ = over_cells(
+            observations, actions[encoded.by_column(strategy)].T, "strategy"
         )
         self.strategy_noise_ = float(np.mean([chain.flip_rate for chain in chains]))
         noise = float(np.mean([chain.noise_variance for chain in chains]))

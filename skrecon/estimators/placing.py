@@ -7,16 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from skrecon._checks import label_order
+from skrecon.observations import run_numbers
 
 
 def run_starts(observations: xr.Dataset) -> np.ndarray:
     """Return the positions, other than 0, at which a run begins."""
-    return np.flatnonzero(np.diff(_run_numbers(observations))) + 1
+    return np.flatnonzero(np.diff(run_numbers(observations))) + 1
 
 
 def order_of_play(observations: xr.Dataset) -> np.ndarray:
     """Return the positions as they were played, which differs only if the rows are shuffled."""
-    run, time = _run_numbers(observations), _clock(observations["time"].values)
+    run, time = run_numbers(observations), _clock(observations["time"].values)
     rows = np.arange(len(run))
     if time is None or pd.MultiIndex.from_arrays([run, time]).has_duplicates:
         return rows
@@ -46,7 +47,7 @@ class Calendar:
         if runs == self._run and times.tolist() == self._time.tolist():
             return self._stretch
         found = np.empty(len(runs), dtype=int)
-        number = _run_numbers(observations)
+        number = run_numbers(observations)
         for own in (np.flatnonzero(number == n) for n in range(number.max(initial=-1) + 1)):
             found[own] = self._within(runs[own[0]], times[own])
         return found
@@ -71,10 +72,6 @@ class Calendar:
                 "repeat or are no numbers. Number the rounds, or predict with at(position)."
             )
         return stretch[np.searchsorted((clock[rows][:-1] + clock[rows][1:]) / 2, asked)]
-
-
-def _run_numbers(observations: xr.Dataset) -> np.ndarray:
-    return pd.factorize(observations["run"].values, use_na_sentinel=False)[0]
 
 
 def _run_order(run: Any) -> Any:

@@ -17,7 +17,7 @@ from skrecon.estimators.constraints import within
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.groups import Simplex
-from skrecon.observations import Observations, node_labels
+from skrecon.observations import Observations, node_labels, run_numbers
 from skrecon.solvers.exact import read_rounding
 
 #: What a second fit may lose in likelihood for each group that it no longer changes.
@@ -98,7 +98,7 @@ def narrowed(
     estimator: Any, observations: Observations, rounds: np.ndarray
 ) -> tuple[BaseReconstructor, Observations]:
     """Return an estimator and the records for these rounds, without players of other runs only."""
-    run = pd.factorize(observations["run"].values, use_na_sentinel=False)[0]
+    run = run_numbers(observations)
     in_runs = np.isin(run, run[rounds])
     seen = [pd.notna(observations[name].values[in_runs]) for name in ("strategy", "payoff")]
     present = np.any(seen, axis=(0, 1))

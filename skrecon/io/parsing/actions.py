@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import Role, as_role, brief
-from skrecon.games import Games, each_game, has_tables
+from skrecon.games import Games, each_formula, each_game, has_tables, named_actions
 from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, Labelled, is_number, map_cells
 from skrecon.io.parsing.columns import parse_numbers, refuse_cells
 from skrecon.io.parsing.lookalikes import warn_of_lookalikes
@@ -17,14 +17,11 @@ from skrecon.io.parsing.strategies import are_usual_words, as_word, parse_strate
 
 
 def _named(games: Games | None) -> list[Role]:
-    return (
-        list(dict.fromkeys(a for game in each_game(games) for a in game.actions)) if games else []
-    )
+    return named_actions(games) if games else []
 
 
 def _needs_numbers(games: Games | None) -> bool:
-    every = each_game(games) if games else []
-    return any("own" in rule.numeric_names for game in every for rule in game.formulas.values())
+    return games is not None and any("own" in rule.numeric_names for rule in each_formula(games))
 
 
 def _is_matrix(games: Games) -> bool:
@@ -154,7 +151,7 @@ def _labels_or_codes(column: pd.Series, request: Request) -> pd.Series:
 def parse_roles(column: pd.Series, request: Request, is_typed: bool, usual_mark: str) -> pd.Series:
     """Return numbers if all roles are plainly numbers, or else labels. An empty cell gives NaN."""
     games = request.game
-    rules = [rule for game in each_game(games) for rule in game.formulas.values()] if games else []
+    rules = each_formula(games) if games else []
     named = [*(games if isinstance(games, dict) else ())]
     named += [label for rule in rules for label in rule.labels["role"]]
     needs_numbers = any("role" in rule.numeric_names for rule in rules)
