@@ -25,6 +25,8 @@ _MOST_LEFT = 2 / 3
 _CHANCE_SQUARE, _PROMISING = 6.0, 10.0
 #: The cells whose payoff is looked for among random groups, and the groups drawn for each.
 _CELLS, _DRAWS = 300, 1500
+#: So few cells are enough to dismiss nearly every record, unless this share of them is paid.
+_FIRST_CELLS, _FIRST_PAID = 15, 2 / 3
 #: Groups drawn anew must pay this share of those cells, exactly or within so many spreads.
 _LEAST_PAID, _SPREADS = 0.95, 3.0
 #: A stretch speaks for a change if its own groups leave this share of the whole record's spread.
@@ -66,8 +68,7 @@ def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:
     is_rounding = noise.slack and np.abs(noise.residual).max() <= account.step
     if is_rounding or (account.due_to_others > _MOSTLY_FIXED and not account.is_quiet):
         return
-    # A few cells are enough to dismiss nearly every record.
-    if np.mean(_chances(account, _CELLS // 20) > 0) < 2 / 3:
+    if np.mean(_chances(account, _FIRST_CELLS) > 0) < _FIRST_PAID:
         return
     chance = _chances(account, _CELLS)
     if np.mean(chance > 0) < _LEAST_PAID:

@@ -19,6 +19,8 @@ from skrecon.solvers import corrected_actions
 _TURNS, _PROMISING = 4, 0.05
 #: Corrections that clear a smaller share of the far cells are coincidences among outliers.
 _LEAST_CLEARED = 1 / 3
+#: That is not asked where the core has a pattern, and less than this share of the cells is far.
+_FEW_FAR = 0.05
 #: So are those that clear fewer payoffs of partners than this, for each action.
 _LEAST_MOVED = 0.1
 #: In the rounds that were far as a whole, true corrections leave less than this share far.
@@ -103,7 +105,7 @@ def _moves_partners(before: Account, after: Account) -> bool:
 
 def _cleared_enough(before: Account, after: Account) -> bool:
     still_far = np.count_nonzero(np.abs(after.noise.residual) > before.noise.limit)
-    few_far = before.has_pattern and before.noise.far_share < _PROMISING
+    few_far = before.has_pattern and before.noise.far_share < _FEW_FAR
     return after.nats < before.nats and (
         few_far or still_far <= (1 - _LEAST_CLEARED) * before.noise.far.sum()
     )

@@ -11,6 +11,8 @@ from skrecon.model.simplices import NO_KEYS
 
 #: The steps to which payoffs are customarily rounded, the coarsest first.
 _STEPS = (1, 0.5, 0.25, 0.1, 0.05, 0.01, *(10.0**-digits for digits in range(3, 10)))
+#: A finer step is taken for the last printed digit, and no rounding of the experiment's.
+_CENT = 0.01
 #: The relative error of a payoff that was once a 32-bit float, as in Stata's files.
 _SINGLE = 1.2e-7
 #: The relative error of six significant digits, which many programs print.
@@ -29,7 +31,7 @@ def read_rounding(payoffs: np.ndarray) -> tuple[float, float]:
     for step in _STEPS:
         if (np.abs(values - step * np.round(values / step)) <= error).all():
             # Small payoffs with six digits have a finer step than large ones.
-            relative = _SIX_DIGITS if step < _STEPS[5] else _SINGLE
+            relative = _SIX_DIGITS if step < _CENT else _SINGLE
             return step, step / 2 + relative * largest
     return 0.0, _SIX_DIGITS * largest
 

@@ -26,6 +26,8 @@ _NEAR_MISSES = 20
 _FOR_THE_NEAREST = 1.0
 #: The sweeps that estimate how often each pattern occurs. They only break ties.
 _SCALINGS = 50
+#: The relative gaps for the most typical cover and for the nearest. No proof rests on either.
+_TYPICAL_GAP, _NEAREST_GAP = 0.01, 0.001
 
 
 def prove_partition(problem: Problem, demand: Demand, clock: Clock) -> Proof:
@@ -148,7 +150,7 @@ def _most_typical(
     right_pairs = np.zeros(len(best))
     right_pairs[possible] = (takes * (chance @ takes - np.diag(chance)[:, None])).sum(axis=0)
     as_few = program.requiring(np.ones(len(best)), 0, best.sum())
-    x = as_few.solve(-right_pairs, clock, gap=0.01).x
+    x = as_few.solve(-right_pairs, clock, gap=_TYPICAL_GAP).x
     return best if x is None else x
 
 
@@ -175,5 +177,5 @@ def _nearest(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np
     alone = np.maximum(_alone(problem, demand, types) / n_rounds, 2 * demand.least) * len(rounds)
     packing = Program(whole.matrix, 0 * whole.lower, whole.upper, whole.most)
     patience = Clock(max(clock.left, _FOR_THE_NEAREST))
-    x = packing.solve(costs - alone @ whole.matrix, patience, gap=0.001).x
+    x = packing.solve(costs - alone @ whole.matrix, patience, gap=_NEAREST_GAP).x
     return np.union1d(NO_KEYS if x is None else types.dealt(keys, x), problem.known)

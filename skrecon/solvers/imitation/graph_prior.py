@@ -13,7 +13,11 @@ from skrecon.solvers.imitation.likelihood import log_likelihood
 #: Before the data, a player is believed to have about this many partners, or at most this share
 #: of the others. The centre's deviation allows a fifth of that, or five times as many.
 _USUAL_DEGREE, _MOST_DENSITY, _CENTRE_DEVIATION = 3.0, 0.2, 0.4
+#: The scale of the Gaussian prior on the width, and tails heavy enough for hubs.
 _WIDTH_SCALE, _DEGREES_OF_FREEDOM = 0.5, 3.0
+#: Metropolis steps in rough standard errors: of one player, of the centre or the width, and of
+#: those two with the sociabilities held still.
+_OWN_STEP, _SHARED_STEP, _HELD_STEP = 2, 1.5, 2
 
 
 class GraphPrior:
@@ -40,7 +44,7 @@ class GraphPrior:
     def update(self, degree: np.ndarray) -> None:
         """Take a Metropolis step for each player, and then for the centre and for the width."""
         rng, n_nodes = self._rng, len(degree)
-        jump = 2 * rng.standard_normal(n_nodes) / np.sqrt(1 + self._width**2 * (degree + 1))
+        jump = _OWN_STEP * rng.standard_normal(n_nodes) / np.sqrt(1 + self._width**2 * (degree + 1))
         bar = _log_student(self._own) - _log_student(self._own + jump)
         bar -= rng.exponential(size=n_nodes)
         taken = _move_players(self.sociability, self._width * jump, bar, degree, self._allowed)
@@ -59,7 +63,9 @@ class GraphPrior:
 
         here = log_posterior(self._centre, self._width)
         for direction in np.eye(2):
-            step = direction * rng.standard_normal() * 1.5 / np.sqrt(degree.sum() + n_nodes)
+            step = (
+                direction * rng.standard_normal() * _SHARED_STEP / np.sqrt(degree.sum() + n_nodes)
+            )
             centre, width = self._centre + step[0], self._width + step[1]
             there = log_posterior(centre, width)
             if there - here > -rng.exponential():
@@ -67,7 +73,7 @@ class GraphPrior:
 
         # The same two moves with the sociabilities held still, for graphs that fix those closely.
         for direction in np.eye(2):
-            shift, stretch = direction * rng.standard_normal() * 2 / np.sqrt(n_nodes)
+            shift, stretch = direction * rng.standard_normal() * _HELD_STEP / np.sqrt(n_nodes)
             centre, width = self._centre + shift * self._width, self._width * np.exp(stretch)
             own = (self._own - shift) * np.exp(-stretch)
             ratio = log_prior(centre, width) - log_prior(self._centre, self._width)

@@ -7,6 +7,7 @@ import numpy as np
 
 #: Guesses at missing choices are multiples of 1 / this, so that their sums are exact.
 _GUESS_GRID = 64
+#: Enough for a trend that stands out. Where none does, any direction serves.
 _POWER_ITERATIONS = 30
 
 
