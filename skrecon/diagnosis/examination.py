@@ -17,6 +17,8 @@ from skrecon.solvers import calibrate
 _STRIKING = 0.08
 #: Rounding is all that is wrong if the weights leave noise, and at least this share of the error.
 _MOSTLY_NOISE = 0.3
+#: Timeouts and practice rounds seldom take a larger share of the payoffs.
+_MANY_WITHIN = 0.15
 
 
 def examine_record(problem: Problem, setting: Setting) -> Verdict:
@@ -35,6 +37,8 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     # Where play seldom varies, sound payoffs look gross too, and this rough fit may miss them.
     is_beyond = np.abs(account.noise.residual) > np.ptp(account.predicted)
     gross = (gross & is_beyond) | outliers.gross_rounds(problem)
+    if setting.corrects_strategies and _may_be_wrong_actions(problem, verdict):
+        return Verdict()
     # Anything subtler is better judged with the method's own result in hand.
     is_gross = verdict.outliers is not None and (verdict.outliers & gross).any()
     return verdict if verdict.is_futile or verdict.is_clear or is_gross else Verdict()
@@ -69,6 +73,17 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
     if verdict.best is None:
         return verdict
     return _sound(result, shortest(verdict.best, *rivals), weighted, setting)
+
+
+def _may_be_wrong_actions(problem: Problem, verdict: Verdict) -> bool:
+    """Tell whether many supposed outliers lie among the other payoffs, as wrong actions' would."""
+    if verdict.outliers is None:
+        return False
+    far, rest = (
+        problem.payoff[problem.recorded & c] for c in (verdict.outliers, ~verdict.outliers)
+    )
+    is_within = (far >= rest.min(initial=np.inf)) & (far <= rest.max(initial=-np.inf))
+    return bool(is_within.sum() > _MANY_WITHIN * problem.recorded.sum())
 
 
 def _sound(result: Account, best: Account, weighted: Account, setting: Setting) -> Verdict:

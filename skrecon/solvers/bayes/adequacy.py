@@ -19,6 +19,8 @@ _TYPICAL = 0.3
 _FALSE_ALARM = 2e-4
 #: A chain is stuck if the best makes the record likelier by this many nats a payoff, and in all.
 _STUCK_PER_PAYOFF, _STUCK = 0.02, 50
+#: With more of the actions corrected, chains seldom find the truth alone, but agree on much of it.
+_MANY_FLIPS = 0.15
 
 
 def without_stuck(problem: Problem, chains: list[Draws]) -> list[Draws]:
@@ -31,8 +33,10 @@ def without_stuck(problem: Problem, chains: list[Draws]) -> list[Draws]:
     flip_rate = np.array([chain.flip_rate for chain in chains])
     nats = np.log(variance + _FAINT / 3) / 2 + entr(flip_rate) + entr(1 - flip_rate)
     n_payoffs = np.count_nonzero(problem.recorded)
-    # Few rounds let a wrong structure fit better than another, though not to faint noise.
-    if n_payoffs <= NEVER_FEW * problem.index.n_nodes and variance[nats.argmin()] >= _FAINT:
+    # Few rounds, or many corrected actions, let one wrong structure fit better than another,
+    # though not to faint noise.
+    is_loose = n_payoffs <= NEVER_FEW * problem.index.n_nodes or flip_rate.min() > _MANY_FLIPS
+    if is_loose and variance[nats.argmin()] >= _FAINT:
         return chains
     limit = nats.min() + max(_STUCK_PER_PAYOFF, _STUCK / n_payoffs)
     return [chain for chain, own in zip(chains, nats, strict=True) if own <= limit]

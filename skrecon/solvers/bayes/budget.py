@@ -10,7 +10,7 @@ import numpy as np
 from skrecon.model.problem import Problem
 
 #: What a chain may spend on warming up, and on sampling, for each player and round.
-_WARM_UP_PER_ENTRY, _SAMPLING_PER_ENTRY = 3.4e5, 2e5
+_WARM_UP_PER_ENTRY, _SAMPLING_PER_ENTRY = 4.6e5, 2e5
 #: Smaller records get as much as 50 players over 100 rounds.
 _LEAST_ENTRIES = 5000
 #: The allowances are for this many sweeps, and grow in proportion with more.
