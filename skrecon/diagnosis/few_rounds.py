@@ -18,11 +18,14 @@ _BADLY = 0.5
 
 
 def check(fit: Fit) -> list[Finding]:
-    """Name the players who miss most of their payoffs, and have no more of them than groups."""
+    """Name the players with no more payoffs than groups, where payoffs are missing or few."""
     problem = fit.problem
     members, n_payoffs = problem.index.members(fit.keys), problem.recorded.sum(axis=1)
     n_groups = np.bincount(members[members >= 0], minlength=len(n_payoffs))
     scarce = (n_payoffs <= n_groups) & (n_payoffs < problem.payoff.shape[1] / 2)
+    if len(problem.structure.free(fit.keys)) > n_payoffs.sum():
+        # With more groups than payoffs, an exact fit shows nothing.
+        scarce = n_payoffs <= n_groups
     unpaid = np.flatnonzero(scarce | (n_payoffs < 2))
     # One such player is still placed by its partners' payoffs. A link between two leaves no trace.
     if len(unpaid) < 2 or why_hopeless(problem):

@@ -157,6 +157,7 @@ def inquire(
     if _LOCAL_CAUSES.issuperset(causes) and is_best and not is_explained:
         # A rough correction of the actions can stand in for groups, and leave their payoffs far.
         is_rough = "wrong_strategies" in causes and not setting.corrects_strategies
+        is_rough |= setting.guesses_actions
         far = outliers.find(account, setting, follows_fault=bool(chain), only_gross=is_rough)
     if setting.corrects_strategies:
         findings = [each for each in findings if each.cause != "wrong_strategies"]

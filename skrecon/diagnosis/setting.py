@@ -34,6 +34,8 @@ class Setting:
     keeps_outliers: bool = False
     #: Whether the outliers are out already, so that no further ones are sought.
     is_cleaned: bool = False
+    #: Whether missing actions are only guessed so far, which makes sound payoffs look far off.
+    guesses_actions: bool = False
     #: The arguments that may keep the best groups out, each with the value that would not.
     overrides: Sequence[tuple[str, Any, Any]] = ()
 

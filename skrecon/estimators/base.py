@@ -233,10 +233,8 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
     ) -> tuple[Fit, list[Finding], np.ndarray]:
         """Fit, and fit again if there are outliers. The array tells which cells were left out."""
         problem = encoded.problem
-        verdict = Verdict() if self._infers_game else examine_record(problem, setting)
-        if verdict.outliers is not None and (encoded.record < 0).any():
-            # Missing actions are only guessed so far, which makes sound payoffs look far off.
-            verdict = Verdict()
+        at_first = replace(setting, guesses_actions=bool((encoded.record < 0).any()))
+        verdict = Verdict() if self._infers_game else examine_record(problem, at_first)
         if verdict.outliers is None or setting.keeps_outliers:
             marked = replace(encoded, is_futile=verdict.is_futile)
             fit, findings = self._fit(marked, observations, progress)

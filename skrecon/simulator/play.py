@@ -108,6 +108,7 @@ def simulate(
 
     Examples
     --------
+    >>> from skrecon import SimplicialComplex
     >>> simulate(SimplicialComplex([(0, 1, 2), (2, 3)]), "snowdrift", 10, random_state=0).shape
     (10, 4)
     """
