@@ -18,14 +18,11 @@ _BADLY = 0.5
 
 
 def check(fit: Fit) -> list[Finding]:
-    """Name the players with no more payoffs than groups, where payoffs are missing or few."""
+    """Name the players who miss most of their payoffs, and have no more of them than groups."""
     problem = fit.problem
     members, n_payoffs = problem.index.members(fit.keys), problem.recorded.sum(axis=1)
     n_groups = np.bincount(members[members >= 0], minlength=len(n_payoffs))
     scarce = (n_payoffs <= n_groups) & (n_payoffs < problem.payoff.shape[1] / 2)
-    if len(problem.structure.free(fit.keys)) > n_payoffs.sum():
-        # With more groups than payoffs, an exact fit shows nothing.
-        scarce = n_payoffs <= n_groups
     unpaid = np.flatnonzero(scarce | (n_payoffs < 2))
     # One such player is still placed by its partners' payoffs. A link between two leaves no trace.
     if len(unpaid) < 2 or why_hopeless(problem):
@@ -46,6 +43,17 @@ def blurred_weights(fit: Fit, most: float) -> list[Finding]:
         f"{share:.0%} of the larger weights are far from both 0 and 1. The records may be too "
         "noisy or too few for this method; BayesianReconstructor copes better"
     )
+    return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+
+
+def outnumbered(fit: Fit) -> list[Finding]:
+    """Doubt a result with more groups than there are payoffs: that it fits them shows nothing."""
+    problem = fit.problem
+    members = problem.index.members(problem.structure.free(fit.keys))
+    n_payoffs = np.count_nonzero(problem.recorded)
+    if len(members) <= n_payoffs:
+        return []
+    why = f"{len(members)} groups rest on only {n_payoffs} payoffs. Add rounds"
     return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
 
 

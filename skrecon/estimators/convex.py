@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skrecon._checks import check_choice, check_flag, check_integer, check_n_jobs, check_number
 from skrecon.diagnosis import Finding, Fit
-from skrecon.diagnosis.few_rounds import blurred_weights
+from skrecon.diagnosis.few_rounds import blurred_weights, outnumbered
 from skrecon.estimators.base import BaseReconstructor, Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
@@ -72,7 +72,7 @@ class _ConvexReconstructor(BaseReconstructor):
         """Return the constraints on the weights."""
 
     def _own_findings(self, fit: Fit) -> list[Finding]:
-        return blurred_weights(fit, _MOST_BLURRED)
+        return blurred_weights(fit, _MOST_BLURRED) or outnumbered(fit)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
