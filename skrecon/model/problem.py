@@ -117,6 +117,11 @@ class Problem:
         """Return the same problem with these cells ``[player, round]`` not recorded."""
         return self.having(role=np.where(cells, -1, self.rule.role)).with_payoff(self.payoff)
 
+    def among(self, players: np.ndarray) -> "Problem":
+        """Return the problem of some ascending players, who keep their whole payoffs."""
+        rule = self.rule.having(strategy=self.rule.strategy[players], role=self.rule.role[players])
+        return Problem(self.structure.among(players), rule, self.payoff[players])
+
     def having(self, **parts: np.ndarray) -> "Problem":
         """Return the same problem with another `strategy`, or other `tables`."""
         return replace(self, rule=self.rule.having(**parts))

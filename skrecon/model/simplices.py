@@ -56,6 +56,16 @@ class SimplexIndex:
             rest = rest - self._rank[place, members[:, place]]
         return members
 
+    def renumbered(self, keys: np.ndarray, players: np.ndarray, own: "SimplexIndex") -> np.ndarray:
+        """Return the keys in the `own` index of some ascending players, or -1 if not among them."""
+        place = np.full(self.n_nodes + 1, -1)
+        place[players] = np.arange(len(players))
+        members = self.members(keys)
+        is_inside = ((place[members] >= 0) == (members >= 0)).all(axis=1)
+        renumbered = np.full(len(keys), -1)
+        renumbered[is_inside] = own.keys(place[members[is_inside]])
+        return renumbered
+
     def faces(self, keys: np.ndarray) -> np.ndarray:
         """Return the key of the face opposite each member, or -1 for edges and padding."""
         return self.faces_of(self.members(keys))

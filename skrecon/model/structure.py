@@ -52,6 +52,16 @@ class Structure:
         dims = self.dims if dim is None else [dim]
         return sum(comb(self.index.n_nodes, each + 1) for each in dims)
 
+    def among(self, players: np.ndarray) -> "Structure":
+        """Return the structure of the groups among some ascending players, numbered from 0."""
+        index = SimplexIndex(len(players), self.index.max_dim)
+        known, forbidden = (
+            self.index.renumbered(keys, players, index) for keys in (self.known, self.forbidden)
+        )
+        return Structure(
+            index, self.dims, self.closed, known[known >= 0], forbidden[forbidden >= 0]
+        )
+
     def all_keys(self) -> np.ndarray:
         """List every group of a size that pays."""
         return np.concatenate([np.arange(*self.index.start[dim : dim + 2]) for dim in self.dims])

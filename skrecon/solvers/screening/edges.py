@@ -6,6 +6,7 @@ from skrecon.model.problem import Problem
 from skrecon.model.rule import BLOCK_ENTRIES
 from skrecon.model.simplices import among, ranks_within, union
 from skrecon.solvers.screening.partners import Effort, PairScores, best_newcomers
+from skrecon.solvers.screening.peeling import Core
 from skrecon.solvers.screening.shortlists import TILE, Lists, Shortlists, offer_scan
 from skrecon.solvers.screening.whitening import Whitened
 from skrecon.solvers.threads import for_each, single_thread
@@ -29,27 +30,7 @@ _LEAST_ROWS, _ROWS_PER_TASK = 128, 1024
 
 
 class EdgeSearch:
-    """Scores all pairs in every pass, in time N²."""
-
-    #: Whether every player that needs it has been scored against everyone.
-    is_complete = True
-
-    def propose(self, whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
-        """Return the keys of each player's best edges that are not among `keys`."""
-        index = whitened.problem.index
-        edges, _ = best_newcomers(
-            PairScores(whitened, 1),
-            np.arange(index.n_nodes)[:, None],
-            index.n_nodes,
-            effort.per_player,
-            effort.least_z,
-            excluded=_both_ways(_settled_edges(whitened.problem, keys)),
-        )
-        return union(index.keys(edges))
-
-
-class QuickSearch(EdgeSearch):
-    """Finds most edges in time N√N a pass, in three ways.
+    """Scores all pairs of a few players, in time N². Among many it takes time N√N, in three ways.
 
     A few of the worst explained players, who are the hubs, are scored against everyone. The others
     try those who act as their residual asks, found through landmarks, and then those who share a
@@ -60,37 +41,57 @@ class QuickSearch(EdgeSearch):
     """
 
     def __init__(self, n_nodes: int):
+        #: Whether every player that needs it has been scored against everyone.
+        self.is_complete = True
         self._times_scanned = np.zeros(n_nodes, dtype=np.int64)
-        self._n_scanned = int(_SCANNED * np.sqrt(n_nodes))
+        self._scan_factor = _SCANNED
         self._rng = np.random.default_rng(0)
 
-    def propose(self, whitened: Whitened, keys: np.ndarray, effort: Effort) -> np.ndarray:
+    def propose(
+        self, core: Core, whitened: Whitened, keys: np.ndarray, effort: Effort
+    ) -> np.ndarray:
+        """Return the keys of each player's best edges within the core that are not among `keys`."""
+        index = whitened.problem.index
+        if index.n_nodes > MANY_PLAYERS:
+            return self._among_many(core, whitened, keys, effort)
+        self.is_complete = True
+        edges, _ = best_newcomers(
+            PairScores(whitened, 1),
+            np.arange(index.n_nodes)[:, None],
+            index.n_nodes,
+            effort.per_player,
+            effort.least_z,
+            excluded=_both_ways(_settled_edges(whitened.problem, keys)),
+        )
+        return union(index.keys(edges))
+
+    def _among_many(
+        self, core: Core, whitened: Whitened, keys: np.ndarray, effort: Effort
+    ) -> np.ndarray:
         problem, n_nodes = whitened.problem, len(whitened.scale)
         scores, best = PairScores(whitened, 1), Shortlists.empty(n_nodes, effort.per_player)
         skipped = Lists.of_pairs(_both_ways(_settled_edges(problem, keys)), n_nodes)
-        suspects = whitened.suspects
+        suspects = whitened.suspects(core.noise)
         waiting = np.flatnonzero(suspects) if suspects.any() else whitened.unexplained
         clear = np.sqrt(2 * np.log(n_nodes)) + _CLEAR
 
-        order = np.lexsort([whitened.scale[waiting], self._times_scanned[waiting]])
-        scanned, rest = (
-            np.sort(waiting[order[: self._n_scanned]]),
-            waiting[order[self._n_scanned :]],
-        )
+        order = np.lexsort([whitened.scale[waiting], self._times_scanned[core.players[waiting]]])
+        scanned, rest = np.split(waiting[order], [int(self._scan_factor * np.sqrt(n_nodes))])
+        scanned.sort()
         step = max(_LEAST_ROWS, BLOCK_ENTRIES // n_nodes)
         for block in (scanned[first : first + step] for first in range(0, len(scanned), step)):
             offer_scan(scores(block[:, None]), block, skipped, effort.least_z, clear, best)
-        self._times_scanned[scanned] += 1
-        self.is_complete = bool(self._times_scanned[waiting].all())
+        self._times_scanned[core.players[scanned]] += 1
+        self.is_complete = bool(self._times_scanned[core.players[waiting]].all())
         if len(rest):
             n_before = len(best.pairs())
             best.offer_tiles(scores, *self._by_landmark(scores, np.sort(rest)), skipped, clear)
             held = _edges_among(problem, np.append(keys, problem.known))
-            tiles = self._by_neighbour(np.concatenate([held, best.pairs()]), np.sort(rest))
+            tiles = self._by_neighbour(np.concatenate([held, best.pairs()]), np.sort(rest), n_nodes)
             best.offer_tiles(scores, *tiles, skipped, _CLEAR_NEARBY)
             only_hubs_wait = self.is_complete and len(waiting) < _HUBS * n_nodes
             if len(best.pairs()) - n_before < _WORKING * len(scanned) and not only_hubs_wait:
-                self._n_scanned *= 2
+                self._scan_factor *= 2
         return union(problem.index.keys(np.sort(best.pairs(), axis=1)))
 
     def _by_landmark(self, scores: PairScores, seekers: np.ndarray) -> tuple[Lists, Lists]:
@@ -116,19 +117,14 @@ class QuickSearch(EdgeSearch):
             Lists.of(home[shuffled], shuffled, len(landmarks)),
         )
 
-    def _by_neighbour(self, edges: np.ndarray, seekers: np.ndarray) -> tuple[Lists, Lists]:
+    def _by_neighbour(
+        self, edges: np.ndarray, seekers: np.ndarray, n_nodes: int
+    ) -> tuple[Lists, Lists]:
         """List the seekers among each player's neighbours, and all those. A hub's come in tiles."""
-        n_nodes = len(self._times_scanned)
         start, listed = Lists.of_pairs(self._rng.permutation(_both_ways(edges)), n_nodes)
         start = np.append(np.flatnonzero(ranks_within(np.diff(start)) % TILE == 0), len(listed))
         seeks = among(listed, seekers)
         return Lists(np.append(0, np.cumsum(seeks))[start], listed[seeks]), Lists(start, listed)
-
-
-def edge_search(problem: Problem) -> EdgeSearch:
-    """Return the search that suits the number of players."""
-    n_nodes = problem.index.n_nodes
-    return QuickSearch(n_nodes) if n_nodes > MANY_PLAYERS else EdgeSearch()
 
 
 def _settled_edges(problem: Problem, keys: np.ndarray) -> np.ndarray:

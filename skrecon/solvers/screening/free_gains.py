@@ -30,8 +30,10 @@ _TINY = 1e-12
 class FreeGainFit(PlainFit):
     """Fits ``payoff[i] = gain[i] * sum over groups``, where each player's typical weight is 1."""
 
-    def __init__(self, problem: Problem):
-        super().__init__(problem)
+    has_plain_sums = False
+
+    def __init__(self, problem: Problem, is_hasty: bool = False):
+        super().__init__(problem, is_hasty)
         self._payoff = problem.centred(problem.payoff.copy())
         spread = np.sqrt(
             (self._payoff**2).sum(axis=1) / np.maximum(problem.recorded.sum(axis=1), 1)

@@ -5,13 +5,13 @@ other group is grown by beam search: member by member along the trace in pairs, 
 the rule itself. Each group in hand is also offered every other member in place of one of its own.
 """
 
+from collections.abc import Callable
 from itertools import combinations
 from math import comb
 
 import numpy as np
 
 from skrecon.model.simplices import ranks_within
-from skrecon.solvers.screening.edges import EdgeSearch
 from skrecon.solvers.screening.partners import CompletionScores, Effort, PairScores, best_newcomers
 from skrecon.solvers.screening.whitening import Whitened
 
@@ -23,12 +23,17 @@ _COMPLETIONS = 2
 _THOROUGH_ENTRIES = 60_000_000
 
 
-def propose(whitened: Whitened, keys: np.ndarray, effort: Effort, edges: EdgeSearch) -> np.ndarray:
+def propose(
+    whitened: Whitened,
+    keys: np.ndarray,
+    effort: Effort,
+    new_edges: Callable[[Whitened, np.ndarray, Effort], np.ndarray],
+) -> np.ndarray:
     """Return `keys` with the free groups that correlate most with the residual, and their faces."""
     structure = whitened.problem.structure
     found = [keys]
     if structure.dims[0] == 1:
-        found.append(edges.propose(whitened, keys, effort))
+        found.append(new_edges(whitened, keys, effort))
     if not structure.is_simplicial:
         found += [_grown(whitened, keys, dim, effort) for dim in structure.dims if dim > 1]
     return structure.with_cliques(structure.with_faces(structure.free(np.concatenate(found))))

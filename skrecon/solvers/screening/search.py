@@ -4,6 +4,7 @@ Reference: Fan and Lv, J. R. Stat. Soc. B 70, 849 (2008), for iterated screening
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import NO_KEYS, among, carry_over, union
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
-from skrecon.solvers.screening.edges import MANY_PLAYERS, edge_search
+from skrecon.solvers.screening.edges import MANY_PLAYERS, EdgeSearch
 from skrecon.solvers.screening.partners import Effort
+from skrecon.solvers.screening.peeling import Core, Peeling
 from skrecon.solvers.screening.proposals import propose
 from skrecon.solvers.screening.twins import edges_among_twins
 from skrecon.solvers.screening.whitening import Whitened
@@ -38,12 +40,16 @@ _LEAST_GAIN_AMONG_MANY = 2e-3
 
 
 class PlainFit:
-    """How screening fits weights to payoffs that are sums over groups."""
+    """How screening fits weights to payoffs that are sums over groups.
 
-    def __init__(self, problem: Problem):
-        self.problem = problem
-        #: Whether to refit with momentum. It ends on other candidates than version 0.1.0 did.
-        self.is_hasty = problem.index.n_nodes > MANY_PLAYERS
+    To be hasty is to refit with momentum, which ends on other candidates than version 0.1.0 did.
+    """
+
+    #: Whether a player is settled once the plain sum over its groups gives its payoffs.
+    has_plain_sums = True
+
+    def __init__(self, problem: Problem, is_hasty: bool = False):
+        self.problem, self._is_hasty = problem, is_hasty
 
     def whiten(self, keys: np.ndarray, weights: np.ndarray) -> Whitened:
         """Return what these weights leave to explain."""
@@ -55,7 +61,7 @@ class PlainFit:
         moving = np.ones(len(keys), dtype=bool)
         if is_large:
             # Most players are soon explained, and only the groups around the rest need a refit.
-            unsettled = np.append(whitened.suspects, False)
+            unsettled = np.append(whitened.suspects(), False)
             is_new = (weights == 0) & (
                 self.problem.structure.n_faces[self.problem.index.dims(keys)] == 0
             )
@@ -63,8 +69,8 @@ class PlainFit:
             unsettled[-1] = False
             moving = unsettled[members].any(axis=1)
         blocks = build_blocks(whitened.columns, members[moving], whitened.residual)
-        refitted, n_sweeps = weights[moving], _SWEEPS_WITH_MOMENTUM if self.is_hasty else _SWEEPS
-        descend(blocks, refitted, 0, (0, 1), 0, n_sweeps, accelerate=self.is_hasty)
+        refitted, n_sweeps = weights[moving], _SWEEPS_WITH_MOMENTUM if self._is_hasty else _SWEEPS
+        descend(blocks, refitted, 0, (0, 1), 0, n_sweeps, accelerate=self._is_hasty)
         weights[moving] = refitted
         return weights
 
@@ -76,35 +82,52 @@ def screen(
     *,
     max_passes: int = 40,
     start_only: bool = False,
-    fitting: Callable[[Problem], PlainFit] = PlainFit,
+    fitting: type[PlainFit] = PlainFit,
     progress: Callable[[], object] = lambda: None,
 ) -> Weighted:
     """Return free groups and their weights, from 0 to 1. `keys` and `weights` start it.
 
     It ends once the fit is exact or stops improving, and sooner if it is wanted as a start only.
     """
-    n_nodes, fit = problem.index.n_nodes, fitting(problem)
-    weights = np.ones(len(keys)) if weights is None else weights
-    least_gain, patience = min(_LEAST_TOTAL_GAIN, _LEAST_GAIN * n_nodes), 2
-    if n_nodes > MANY_PLAYERS:
-        least_gain = _LEAST_GAIN_AMONG_MANY * n_nodes
-    effort = _EACH_PASS
-    if start_only:
-        effort, fit.is_hasty = _FOR_A_START, True
-        least_gain, patience = _LEAST_GAIN_FOR_A_START * n_nodes, 1
-    edges, least_loss, stalled = edge_search(problem), np.inf, 0
+    n_nodes, weights = problem.index.n_nodes, np.ones(len(keys)) if weights is None else weights
+    is_large = n_nodes > MANY_PLAYERS
+    effort, patience = (_FOR_A_START, 1) if start_only else (_EACH_PASS, 2)
+    peeling = Peeling(problem) if is_large and fitting.has_plain_sums else None
+    fit = fitting(problem, is_large or start_only)
+    edges, least_loss, stalled = EdgeSearch(n_nodes), np.inf, 0
     for _ in range(max_passes):
         progress()
-        whitened = fit.whiten(keys, weights)
-        stalled = stalled + 1 if whitened.loss > least_loss - least_gain else 0
-        least_loss = min(whitened.loss, least_loss)
-        if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
+        core = peeling.core(keys, weights) if peeling else Core.of_everyone(problem, keys, weights)
+        if len(core.players) <= problem.index.max_dim:
+            keys, weights = core.within(problem, *core.groups)
             break
-        grown = propose(whitened, keys, effort._replace(thorough=stalled > 0), edges)
-        keys, weights = grown, fit.refit(whitened, grown, carry_over(weights, keys, grown))
-        kept = among(keys, problem.structure.with_faces(keys[weights > _LEAST_WEIGHT]))
-        keys, weights = keys[kept], weights[kept]
-    return keys, weights
+        if fit.problem is not core.problem:
+            fit = fitting(core.problem, True)
+        whitened = fit.whiten(*core.groups)
+        loss = whitened.loss + (n_nodes - len(core.players)) * whitened.loss_at(core.noise or 0)
+        stalled = stalled + 1 if loss > least_loss - _least_gain(core, start_only) else 0
+        least_loss = min(loss, least_loss)
+        if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
+            keys, weights = core.within(problem, *core.groups)
+            break
+        own = effort._replace(thorough=stalled > 0)
+        grown = propose(whitened, core.groups[0], own, partial(edges.propose, core))
+        weights = fit.refit(whitened, grown, carry_over(core.groups[1], core.groups[0], grown))
+        kept = among(grown, core.problem.structure.with_faces(grown[weights > _LEAST_WEIGHT]))
+        keys, weights = core.within(problem, grown[kept], weights[kept])
+    if not peeling:
+        return keys, weights
+    closed = problem.structure.free(problem.structure.with_faces(keys))
+    return closed, carry_over(weights, keys, closed)
+
+
+def _least_gain(core: Core, start_only: bool) -> float:
+    n_nodes = len(core.players)
+    if start_only:
+        return _LEAST_GAIN_FOR_A_START * n_nodes
+    if n_nodes > MANY_PLAYERS:
+        return _LEAST_GAIN_AMONG_MANY * n_nodes
+    return min(_LEAST_TOTAL_GAIN, _LEAST_GAIN * n_nodes)
 
 
 def with_runners_up(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -112,4 +135,5 @@ def with_runners_up(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> 
     whitened = Whitened(problem, keys, weights)
     if problem.structure.dims[0] == 1:
         keys = union(keys, edges_among_twins(whitened))
-    return propose(whitened, keys, _RUNNERS_UP, edge_search(problem))
+    everyone, edges = Core.of_everyone(problem, keys, weights), EdgeSearch(problem.index.n_nodes)
+    return propose(whitened, keys, _RUNNERS_UP, partial(edges.propose, everyone))

@@ -16,6 +16,16 @@ _AT_FLOOR = 0.9
 _QUIET_SHARE, _CHANCE = 0.1, 5
 
 
+def quiet_level(variance: np.ndarray) -> float:
+    """Return the variance of the players who are best explained."""
+    return float(np.quantile(variance, _QUIET_SHARE))
+
+
+def chance_excess(variance: float, freedom: np.ndarray) -> np.ndarray:
+    """Return how far above this variance chance may put an estimate from so many payoffs."""
+    return variance * _CHANCE * np.sqrt(2 / freedom)
+
+
 class Whitened:
     """The centred ``residual[player, round]`` of some weights, times ``scale[player]``."""
 
@@ -41,11 +51,14 @@ class Whitened:
         """The players whose noise is above the floor."""
         return np.flatnonzero(self.scale * _NOISE_FLOOR * self.problem.effect_size <= _AT_FLOOR)
 
-    @property
-    def suspects(self) -> np.ndarray:
-        """Which players are above the floor, and noisier than chance would make the quiet ones."""
-        quiet = np.quantile(self._variance, _QUIET_SHARE)
-        is_noisy = self._variance > quiet * (1 + _CHANCE * np.sqrt(2 / self._freedom))
+    def loss_at(self, variance: float) -> float:
+        """Return what a player with this variance adds to the `loss`."""
+        return float(np.log(variance + (_NOISE_FLOOR * self.problem.effect_size) ** 2) / 2)
+
+    def suspects(self, quiet: float | None = None) -> np.ndarray:
+        """Tell who is above the floor, and noisier than chance would make the `quiet` players."""
+        quiet = quiet_level(self._variance) if quiet is None else quiet
+        is_noisy = self._variance > quiet + chance_excess(quiet, self._freedom)
         return is_noisy & np.isin(np.arange(len(is_noisy)), self.unexplained)
 
     def columns(self, players: np.ndarray, members: np.ndarray) -> np.ndarray:
