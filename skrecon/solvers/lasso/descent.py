@@ -48,6 +48,7 @@ class _Limits(NamedTuple):
 
     tolerance: float
     n_sweeps: int
+    is_last_call: bool
     momentum: float
     #: The consecutive groups that stay together when the order is shuffled.
     run: int
@@ -56,11 +57,14 @@ class _Limits(NamedTuple):
 
 
 class _Memory(NamedTuple):
-    """The last sweep's order of runs, and the weights and the state before it."""
+    """What one sweep leaves to the next, also from one call of the kernel to another."""
 
+    #: The order of runs, and the weights and the state before the sweep.
     order: np.ndarray
     weights: np.ndarray
     state: np.ndarray
+    #: The state of the random generator, and the sweeps since the momentum was last dropped.
+    counters: np.ndarray
 
 
 class _Penalty(NamedTuple):
@@ -111,10 +115,12 @@ def descend(
     run = _RUN if len(weights) > MANY_GROUPS else 1
     by_mean = len(weights) > MANY_GROUPS and faces.shape[1] > 0
     share = _WORST_OVER_MEAN / len(weights) if by_mean else 1.0
+    order = np.arange(0, len(weights), run)
+    last = _Memory(order, weights.copy(), blocks.state.copy(), np.zeros(2, dtype=np.int64))
     for done in range(0, max_sweeps, batch):
-        limits = _Limits(float(tolerance), min(batch, max_sweeps - done), momentum, run, share)
-        last = _Memory(np.arange(0, len(weights), run), weights.copy(), blocks.state.copy())
-        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, last, done)
+        left = max_sweeps - done
+        limits = _Limits(float(tolerance), min(batch, left), left <= batch, momentum, run, share)
+        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, last)
         if converged:
             return Descent(True, done + n_sweeps)
     return Descent(False, max_sweeps)
@@ -128,9 +134,8 @@ def _sweeps(
     weights: np.ndarray,
     limits: _Limits,
     last: _Memory,
-    seed: int,
 ) -> tuple[bool, int]:
-    tolerance, n_sweeps, most_momentum, run, share_of_sum = limits
+    tolerance, n_sweeps, is_last_call, most_momentum, run, share_of_sum = limits
     rows, state, layout, diagonal, first_pull = blocks
     costs, lower, upper = penalty
     faces, multipliers, coface_start, coface, coface_place, stiffness = lagrangian
@@ -174,9 +179,9 @@ def _sweeps(
             new = trial if low < trial < high else (low + high) / 2
         return new, error
 
-    (order, last_weights, last_state), age = last, 0
+    order, last_weights, last_state, counters = last
     for sweep in range(1, n_sweeps + 1):
-        seed = _shuffle(order, seed)
+        counters[0] = _shuffle(order, counters[0])
         worst = total = uphill = 0.0
         for turn in range(len(order)):
             for s in range(order[turn], min(order[turn] + run, len(weights))):
@@ -189,9 +194,9 @@ def _sweeps(
         largest_step, all_steps = _update_multipliers(lagrangian, weights)
         if min(max(worst, largest_step), share_of_sum * (total + all_steps)) <= tolerance:
             return True, sweep
-        if most_momentum and sweep < n_sweeps:
+        if most_momentum and (sweep < n_sweeps or not is_last_call):
             # The next sweep puts every weight back within its bounds.
-            age = 0 if uphill > 0 else age + 1
+            age = counters[1] = 0 if uphill > 0 else counters[1] + 1
             momentum = min(age / (age + 3), most_momentum)
             _extrapolate(weights, last_weights, momentum)
             _extrapolate(state, last_state, momentum)

@@ -108,7 +108,10 @@ class EdgeSearch:
             own = slice(first, first + _ROWS_PER_TASK)
             home[own] = ((marks[own] - usual) @ landmarks.T).argmax(axis=1)
             asked = pull[seekers[own]] @ landmarks.T
-            probed[own] = np.argpartition(asked, -_PROBES, axis=1)[:, -_PROBES:]
+            # Several times quicker than a partition.
+            for best in probed[own].T:
+                best[:] = asked.argmax(axis=1)
+                asked[np.arange(len(asked)), best] = -np.inf
 
         with single_thread():
             for_each(place, range(0, len(marks), _ROWS_PER_TASK))
