@@ -6,7 +6,7 @@ to state the account. A cure that only fits more closely does not shorten it.
 Reference: Grünwald, The Minimum Description Length Principle (2007), for two-part codes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skrecon.diagnosis.allowance import Allowance
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.noise import Noise
 from skrecon.model.problem import Problem, Weighted
@@ -21,13 +22,14 @@ from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers import (
     SD_PER_MEDIAN,
+    Core,
     Unknowns,
     groups_of_any_gain,
     quick_fit,
     relaxed_weights,
+    robust_groups,
     robust_readout,
     robust_weights,
-    rounded,
     row_medians,
 )
 
@@ -49,6 +51,10 @@ _SHORT = 12
 #: The best explained players are this quantile. Others are off if beyond so many of their standard
 #: deviations, and often so if in this share of the rounds.
 _QUIET, _OFF, _OFTEN = 0.15, 4.0, 0.12
+#: Up to this share of the players are fitted by themselves, and at most so many times.
+_CORE, _MENDINGS = 0.5, 3
+#: Groups that were bent to suit a wrong model explain less of the co-players' effect than this.
+_NEARLY_ALL = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +70,8 @@ class Account:
     readout: Readout = field(default_factory=Readout)
     #: The nats of all that the cures have added.
     cost: float = 0.0
+    #: All accounts that derive from one share it.
+    allowance: Allowance = field(default_factory=Allowance)
 
     @cached_property
     def members(self) -> np.ndarray:
@@ -217,11 +225,17 @@ class Account:
 
     def refitted(self, afresh: bool = False) -> "Account":
         """Fit the groups robustly, from those in hand unless `afresh`, and then the readout."""
-        keys, weights = robust_weights(self.sums, None if afresh else self.groups)
+        start, count = None if afresh else self.groups, self.allowance.counter(self.recorded)
+        if self.allowance.is_spent:
+            return self
         if self.recorded.additive_dims:
-            rough = replace(self, groups=self.sums.with_known(keys, weights))
-            return replace(self, groups=quick_fit(rough.cleaned)).calibrated()
-        return shortest(self.having(rounded(self.sums, keys, weights)).calibrated(), self)
+            groups = self.sums.with_known(*robust_weights(self.sums, start, count))
+            rough = replace(self, groups=groups)
+            return replace(self, groups=quick_fit(rough.cleaned, count)).calibrated()
+        if self._is_local and not afresh:
+            return self._mended()
+        found = self.having(robust_groups(self.sums, start, count)).calibrated()
+        return shortest(found, self)._mended()
 
     def relaxed(self) -> "Account":
         """Let the weights lie between 0 and 1, which takes up what is wrong with the groups."""
@@ -231,8 +245,57 @@ class Account:
         """Try GLOC too, which copes better with heavy noise and with few rounds."""
         if (self.is_complete and not self.is_scarce) or self.due_to_others < _CLOSE:
             return self
+        if self._is_local or self.allowance.is_spent:
+            return self
         problem = self.cleaned if self.noise.far_share < _FEW_FAR else self.sums
-        return shortest(self, replace(self, groups=quick_fit(problem)).calibrated())
+        groups = quick_fit(problem, self.allowance.counter(problem))
+        return shortest(self, replace(self, groups=groups).calibrated()._mended())
+
+    @cached_property
+    def suspects(self) -> np.ndarray:
+        """The players who may be in a wrong group, or lack one."""
+        return np.union1d(self.unexplained, self.noise.strays(1))
+
+    @property
+    def is_mostly_right(self) -> bool:
+        """Whether most players' groups must be the true ones."""
+        return self.is_close or (
+            self.due_to_others > _NEARLY_ALL and len(self.suspects) <= _CORE * len(self.gain)
+        )
+
+    @property
+    def _has_core(self) -> bool:
+        """Whether whole groups explain most players, and enough are left to form one."""
+        if self.is_poor or self.is_scarce or (self.groups[1] != 1).any():
+            return False
+        return bool(self.recorded.index.max_dim < len(self.suspects) <= _CORE * len(self.gain))
+
+    @property
+    def _is_local(self) -> bool:
+        """Whether any wrong group must lie among the suspects."""
+        return self.is_quiet and self._has_core
+
+    def _mended(self) -> "Account":
+        """Fit the suspects by themselves, who then cannot hide a group in their others' weights."""
+        best = self
+        for _ in range(_MENDINGS):
+            if not best._has_core or self.allowance.is_spent:
+                break
+            last, best = best, shortest(best, *best._with_other_cores())
+            if best is last:
+                break
+        return best
+
+    def _with_other_cores(self) -> Iterator["Account"]:
+        sums, structure = self.sums, self.recorded.structure
+        keys = structure.free(np.sort(self.groups[0]))
+        whole = keys, np.ones(len(keys))
+        core = Core.among(sums, self.suspects, whole, self.noise.residual / self.gain)
+        count = self.allowance.counter(core.problem)
+        for start in (core.groups, None):
+            found = robust_groups(core.problem, start, count)
+            found = core.within(sums, found, np.ones(len(found)))[0]
+            yield self.having(structure.complete(structure.with_faces(found))).calibrated()
 
 
 class Explanation(NamedTuple):
@@ -244,6 +307,8 @@ class Explanation(NamedTuple):
     is_certain: bool = False
     #: What is left to say once later cures have led to another account, if that can differ.
     restate: Callable[["Account"], list[Finding]] | None = None
+    #: Whether a test of its own has shown the cause, and the account is not the cured one.
+    is_proved: bool = False
 
 
 def shortest(*accounts: Account) -> Account:

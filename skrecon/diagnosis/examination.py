@@ -6,6 +6,7 @@ import numpy as np
 
 from skrecon.diagnosis import consensus, few_rounds, misfit, outliers, rereading, wrong_strategies
 from skrecon.diagnosis.account import Account, shortest
+from skrecon.diagnosis.allowance import Allowance
 from skrecon.diagnosis.findings import Fit
 from skrecon.diagnosis.inquiry import READERS, Verdict, inquire
 from skrecon.diagnosis.noise import payoff_step
@@ -19,6 +20,8 @@ _STRIKING = 0.08
 _MOSTLY_NOISE = 0.3
 #: Timeouts and practice rounds seldom take a larger share of the payoffs.
 _MANY_WITHIN = 0.15
+#: The passes of screening that one examination may take. Few rounds seldom show any cause.
+_PASSES, _PASSES_IF_SHORT = 130, 50
 
 
 def examine_record(problem: Problem, setting: Setting) -> Verdict:
@@ -96,7 +99,9 @@ def _sound(result: Account, best: Account, weighted: Account, setting: Setting) 
 
 def _empty(problem: Problem, setting: Setting) -> Account:
     step = payoff_step(problem.payoff[problem.recorded] * setting.unit) / setting.unit
-    return Account(problem, setting.unknowns, step).having(problem.known)
+    account = Account(problem, setting.unknowns, step).having(problem.known)
+    passes = _PASSES_IF_SHORT if account.is_short else _PASSES
+    return replace(account, allowance=Allowance(passes, problem.payoff.size))
 
 
 def _is_only_noisy(weighted: Account, result: Account, setting: Setting) -> bool:

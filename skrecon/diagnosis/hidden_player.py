@@ -34,7 +34,7 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         return
     is_inside = np.asarray(np.isin(account.members, [-1, *players]).all(axis=1))
     part = _fitted(_with_newcomer(account, players, is_inside))
-    if not (part.is_quiet or part.is_poor):
+    if not (part.is_poor or (part.is_quiet and not len(part.unexplained))):
         # The first groups were bent to suit the gap, and may have kept the true ones out.
         part = shortest(part, _fitted(part.refitted(afresh=True)))
     is_new = (part.members == len(players)).any(axis=1)
@@ -75,7 +75,8 @@ def _with_newcomer(account: Account, players: np.ndarray, is_inside: np.ndarray)
         np.append(structure.index.keys(renumbered), structure.index.keys(new)),
         np.append(weights, np.full(len(new), 1 / comb(n_players - 1, dims[0] - 1))),
     )
-    return Account(problem.with_payoff(problem.payoff), Unknowns(), 0, groups)
+    recorded = problem.with_payoff(problem.payoff)
+    return Account(recorded, Unknowns(), 0, groups, allowance=account.allowance)
 
 
 def _fitted(part: Account) -> Account:

@@ -46,6 +46,8 @@ _SWEEPING = 1.15
 _FEW_PLAYERS = 1 / 3
 #: After these, the payoffs of the other cells still count as they stand.
 _LOCAL_CAUSES = frozenset({"wrong_strategies", "hidden_player"})
+#: These cures are only sketched here. What they leave is for the estimator that they name.
+_ROUGH_CURES = frozenset({"structure_changed", "wrong_strategies"})
 _MISREAD = frozenset({"cumulative", "lag", "reversed"})
 
 
@@ -61,12 +63,14 @@ CURES: tuple[Cure, ...] = (
     _rereadings,
     *_READOUTS,
     misfit.other_coefficients,
+    structure_changed.renumbered,
+    structure_changed.glaring,
     wrong_strategies.cures,
     misfit.other_constraints,
     hidden_player.cures,
-    structure_changed.cures,
     open_groups.cures,
     misfit.other_tables,
+    structure_changed.faint,
     structure_changed.redrawn,
 )
 #: Weights that leave plain noise rule out every fault that they could not mimic. These they can.
@@ -116,6 +120,8 @@ def inquire(
     `rivals` are other accounts that need no cure, such as the method's unrounded weights, and
     `offered` are cures that the method has made by itself.
     """
+    if piled := outliers.with_pile_aside(account, setting):
+        return Verdict([piled.finding], piled.cells)
     plain, chain, is_clear = account, list[Explanation](), False
     for _ in range(_MOST_CAUSES):
         best = None if account.is_complete else _best_cure(account, setting, rivals, offered)
@@ -130,7 +136,7 @@ def inquire(
         if _is_partial(chain[-1]):
             is_clear |= not account.is_short
             break
-        if best.findings[0].cause == "structure_changed" and not account.is_close:
+        if best.findings[0].cause in _ROUGH_CURES and not account.is_close:
             break
     if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
         # Payoffs that seldom change have small differences, which shortens the code by itself.
@@ -173,6 +179,8 @@ def _best_cure(
 ) -> Explanation | None:
     found = [each._replace(is_certain=True) for each in offered if each.account.nats < account.nats]
     for each in (e for cure in _worth_trying(account, rivals) for e in cure(account, setting)):
+        if each.is_proved:
+            return each
         if each.account.nats >= account.nats:
             continue
         uncured = _with_groups_of(each.account, account)
@@ -182,6 +190,8 @@ def _best_cure(
             if (each.account.is_complete and (each.account.is_quiet or setting.has_tables)) or (
                 _is_sweeping(each, account) and (_leaves_little(each.account) or _is_partial(each))
             ):
+                break
+            if wrong_strategies.are_widespread(each, account):
                 break
         elif uncured.nats < account.nats - _LEAST_SAVING_PER_CELL:
             # The cure was not needed, but its search found better groups.

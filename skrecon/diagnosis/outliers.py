@@ -21,6 +21,8 @@ _NEARLY_ALL = 0.8
 _ASTRAY = 0.3
 #: One value is a code if it is in so many of the far cells, and in this share of them.
 _LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
+#: A pile of equal payoffs is set aside on trial if it holds this share of the far cells.
+_LEAST_PILED = 0.1
 #: A payoff is gross if so many times further from the player's median than is usual.
 _GROSS = 15.0
 #: The trend of the rounds' means is fitted so many times, each without those beyond this multiple.
@@ -57,6 +59,27 @@ def gross_rounds(problem: Problem) -> np.ndarray:
         usual = np.median(distance[count > 0])
         kept = (count > 0) & (distance <= _TRIM * usual)
     return (count > 0) & (distance > max(_GROSS * usual, problem.payoff[problem.recorded].std()))
+
+
+def with_pile_aside(account: Account, setting: Setting) -> Outliers | None:
+    """Find the outliers if they are piled up at the highest or the lowest payoff, as at a cap.
+
+    A cap can take most of a hub's payoffs, and even a robust fit bends its groups to suit them.
+    """
+    problem, far = account.recorded, account.noise.far
+    for pile in (problem.recorded & (problem.payoff == end) for end in _ends(problem)):
+        if (pile & far).sum() < max(_LEAST_REPEATS, _LEAST_PILED * far.sum()):
+            continue
+        if setting.is_cleaned or pile.sum() > _MOST_SINGLE * problem.recorded.sum():
+            continue
+        rest = account.of(problem.without(pile)).refitted()
+        if rest.leaves_noise and not rest.is_scarce and not rest.is_short:
+            return find(rest.of(problem), setting, follows_fault=False, only_gross=False)
+    return None
+
+
+def _ends(problem: Problem) -> np.ndarray:
+    return np.quantile(problem.payoff[problem.recorded], [1, 0])
 
 
 def find(
@@ -171,6 +194,8 @@ def _finding(
     if is_one_value and payoff[single][0] not in payoff[account.noise.seen & ~account.noise.far]:
         code = f"{payoff[single][0] * setting.unit:.12g}"
         cure = f"If {code} stands for no record, read the file with missing={code}."
+    elif is_one_value and payoff[single][0] == _ends(account.recorded)[0]:
+        cure = "They all stand at the highest payoff, as if that were a cap."
     said = f"far from what the other payoffs imply: {', and '.join(parts)}. {cure}"
     whom, when = (
         np.flatnonzero(players | single.any(axis=1)),

@@ -15,11 +15,13 @@ _TURNS = 3
 def recalibrated(account: Account, *choices: Unknowns) -> Account | None:
     """Return the best account under any of these readouts, if one is promising."""
     # Groups fitted to the wrong readout are bent to suit it, and would hide the right one.
-    start = account if account.is_close else account.having(account.groups_of_any_gain)
+    start = account if account.is_mostly_right else account.having(account.groups_of_any_gain)
     best = shortest(*(_under(start, each) for each in choices))
-    if not account.is_close and best.is_poor:
+    if start is not account and best.is_poor:
         best = shortest(*(_under(account, each) for each in choices))
-    if best.is_poor or (account.is_close and best.nats > account.nats - _PROMISING):
+    # Other groups may shorten the code by themselves, and the readout must add to that.
+    unchanged = account.having(best.groups[0]).calibrated()
+    if best.is_poor or best.nats > unchanged.nats - _PROMISING:
         return None
     for _ in range(_TURNS):
         if best.is_complete:

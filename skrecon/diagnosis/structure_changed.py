@@ -33,12 +33,67 @@ _LEAST_PAID, _SPREADS = 0.95, 3.0
 _FAR_LESS = 0.2
 #: Fixed groups that explain this share of the co-players' effect were not drawn anew.
 _MOSTLY_FIXED = 0.5
+#: Faults other than a change seldom give more evidence of one than this for each player.
+_GLARING = 5.0
+#: So many runs are compared if fixed groups explain less than this of the co-players' effect.
+_RUNS_COMPARED, _HARDLY_FIXED = 3, 0.6
+#: Each run's groups must explain this share of it, with enough payoffs that chance would not.
+_WELL_EXPLAINED, _LEAST_PAYOFFS_PER_GROUP = 0.85, 2.5
+#: Two fits of one structure share more of their groups than this, however rough they are.
+_MOST_SHARED = 0.1
+_EACH_RUN = "each run has groups of its own, as when players are numbered anew in each session"
 
 #: The rounds of a stretch, and its account.
 Stretch = tuple[np.ndarray, Account]
 
 
-def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
+def renumbered(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Ask whether each run is explained well by groups that the next one does not have.
+
+    The groups of a short run cost about as much as they save, so no code could show this.
+    """
+    runs, parts = _longest_runs(account, setting, _RUNS_COMPARED), list[Account]()
+    if len(runs) < 2 or account.due_to_others > _HARDLY_FIXED:
+        return
+    for rounds in runs:
+        if (part := fitted_stretch(account, rounds)[1]).due_to_others < _WELL_EXPLAINED:
+            return
+        keys, n_payoffs = part.groups[0], part.noise.seen.sum()
+        is_shared = parts and np.isin(keys, parts[-1].groups[0]).mean() > _MOST_SHARED
+        if is_shared or n_payoffs < _LEAST_PAYOFFS_PER_GROUP * len(keys):
+            return
+        parts.append(part)
+    why = f'{_EACH_RUN}. Use PiecewiseReconstructor with breaks="run".'
+    starts = np.flatnonzero(np.diff(setting.run_number)) + 1
+    found = fault("structure_changed", why, np.arange(len(account.gain)), starts)
+    yield Explanation([found], account, is_certain=True, is_proved=True)
+
+
+def glaring(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Try the cure early if most players' residuals change at one round."""
+    if _is_glaring(account):
+        yield from _cures(account, setting)
+
+
+def faint(account: Account, setting: Setting) -> Iterator[Explanation]:
+    """Try it late otherwise, as it is dear."""
+    if not _is_glaring(account):
+        yield from _cures(account, setting)
+
+
+def _is_glaring(account: Account) -> bool:
+    return bool(_evidence(account).max() > _GLARING * len(account.gain))
+
+
+def _longest_runs(account: Account, setting: Setting, count: int) -> list[np.ndarray]:
+    runs = [np.flatnonzero(setting.run_number == n) for n in range(setting.run_number.max() + 1)]
+    runs = [
+        run for run in runs if len(run) >= SHORTEST_STRETCH and account.noise.seen[:, run].any()
+    ]
+    return [runs[n] for n in np.sort(np.argsort([-len(r) for r in runs], kind="stable")[:count])]
+
+
+def _cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     """Fit stretches of rounds apart: between breaks, and then run by run."""
     if not len(account.unexplained) and account.is_close:
         return
@@ -47,16 +102,11 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         starts = np.array([rounds[0] for rounds, _ in stretches[1:]])
         what = f"other groups pay from {setting.name_rounds(starts)} on"
         yield from _explanations(account, stretches, what, "auto")
-    runs = [np.flatnonzero(setting.run_number == n) for n in range(setting.run_number.max() + 1)]
-    runs = [
-        run for run in runs if len(run) >= SHORTEST_STRETCH and account.noise.seen[:, run].any()
-    ]
+    runs = _longest_runs(account, setting, _MOST_RUNS)
     if len(runs) > 1 and not account.is_close:
-        longest = np.sort(np.argsort([-len(run) for run in runs], kind="stable")[:_MOST_RUNS])
-        stretches = [fitted_stretch(account, runs[n]) for n in longest]
+        stretches = [fitted_stretch(account, rounds) for rounds in runs]
         stretches = [each for each in stretches if len(each[1].members)]
-        what = "each run has groups of its own, as when players are numbered anew in each session"
-        yield from _explanations(account, stretches, what, "run")
+        yield from _explanations(account, stretches, _EACH_RUN, "run")
 
 
 def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:
@@ -183,7 +233,13 @@ def _can_break(seen: np.ndarray) -> np.ndarray:
 
 
 def likeliest_break(account: Account) -> int | None:
-    """Return where the players' residuals change most in mean or in size, by cumulative sums."""
+    """Return where the players' residuals change most, if they do."""
+    evidence = _evidence(account)
+    return int(evidence.argmax()) + 1 if evidence.max() > _PROMISING else None
+
+
+def _evidence(account: Account) -> np.ndarray:
+    """Return how far the residuals change in mean or in size after each round: cumulative sums."""
     noise = account.noise
     limit = max(noise.limit, noise.effect)
     count = np.cumsum(noise.seen, axis=1)
@@ -194,8 +250,7 @@ def likeliest_break(account: Account) -> int | None:
         variance = (centred**2).sum(axis=1, keepdims=True) / total + noise.floor**2
         squares = np.cumsum(centred, axis=1) ** 2 / np.maximum(count * (1 - count / total), 1)
         evidence += np.maximum(squares / variance - _CHANCE_SQUARE, 0).sum(axis=0)
-    evidence *= _can_break(noise.seen)
-    return int(evidence.argmax()) + 1 if evidence.max() > _PROMISING else None
+    return evidence * _can_break(noise.seen)
 
 
 def fitted_stretch(account: Account, rounds: np.ndarray) -> Stretch:

@@ -30,6 +30,8 @@ _MOST_WRONG = 0.3
 #: In heavy noise some are missed. Those found must then explain this share of the co-players'
 #: effect, and save so many nats on every cell.
 _WELL_EXPLAINED, _TELLING = 0.9, 0.1
+#: No other fault lets changed actions save so many nats on every cell.
+_DECISIVE = 0.25
 
 
 def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
@@ -55,6 +57,17 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         yield from (
             each._replace(is_certain=is_certain) for each in explanations(best, record, setting)
         )
+
+
+def are_widespread(explanation: Explanation, before: Account) -> bool:
+    """Tell whether this cure is certain, saves much, and concerns more players than others do."""
+    found, after = explanation.findings[0], explanation.account
+    return (
+        found.cause == "wrong_strategies"
+        and explanation.is_certain
+        and after.nats < before.nats - _DECISIVE
+        and len(found.players) > len(before.gain) / 2
+    )
 
 
 def with_actions(as_recorded: Account, account: Account, actions: np.ndarray) -> Account:

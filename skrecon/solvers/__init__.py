@@ -19,15 +19,17 @@ from skrecon.solvers.robust import (
     SD_PER_MEDIAN,
     groups_of_any_gain,
     relaxed_weights,
+    robust_groups,
     robust_readout,
     robust_weights,
-    rounded,
     row_medians,
 )
+from skrecon.solvers.screening import Core
 
 __all__ = [
     "SD_PER_MEDIAN",
     "Breaks",
+    "Core",
     "Demand",
     "Proof",
     "Unknowns",
@@ -41,9 +43,9 @@ __all__ = [
     "interchangeable_groups",
     "quick_fit",
     "relaxed_weights",
+    "robust_groups",
     "robust_readout",
     "robust_weights",
-    "rounded",
     "row_medians",
     "twin_classes",
 ]

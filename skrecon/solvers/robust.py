@@ -7,6 +7,8 @@ first, and the rest are fitted again.
 Reference: Holland and Welsch, Commun. Stat. A 6, 813 (1977), for the reweighting and its constant.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
@@ -28,7 +30,7 @@ _NOISE_FLOOR = 0.1
 #: The passes of screening from nothing, and from an earlier fit.
 _PASSES_FROM_NOTHING, _PASSES_FROM_START = 20, 10
 #: The reweightings in a pass, and the sweeps of each.
-_STEPS, _SWEEPS = 2, 30
+_STEPS, _SWEEPS = 2, 14
 #: Weights this close to 0 or 1 are fixed there, stage by stage.
 _CLEAR = (0.0, 0.1, 0.2, 0.3, 0.4)
 #: The share of each player's mean that rounding ignores. All of it would hide a whole group, and
@@ -46,11 +48,28 @@ def row_medians(values: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return np.where(count > 0, np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, 1), 0)
 
 
-def robust_weights(problem: Problem, start: Weighted | None = None) -> Weighted:
+def robust_weights(
+    problem: Problem, start: Weighted | None = None, progress: Callable[[], object] = lambda: None
+) -> Weighted:
     """Return free groups and their weights from 0 to 1. Each player's level is ignored."""
     keys, weights = (NO_KEYS, np.empty(0)) if start is None else _free(problem, *start)
     passes = _PASSES_FROM_START if len(keys) else _PASSES_FROM_NOTHING
-    return screen(problem, keys, weights, max_passes=passes, fitting=_CauchyFit)
+    return screen(
+        problem,
+        keys,
+        weights,
+        max_passes=passes,
+        is_hasty=True,
+        fitting=_CauchyFit,
+        progress=progress,
+    )
+
+
+def robust_groups(
+    problem: Problem, start: Weighted | None, progress: Callable[[], object]
+) -> np.ndarray:
+    """Return the groups of a robust fit, known ones included."""
+    return _rounded(problem, *robust_weights(problem, start, progress))
 
 
 def relaxed_weights(problem: Problem, start: Weighted) -> Weighted:
@@ -63,7 +82,7 @@ def _free(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> Weighted:
     return free, np.clip(carry_over(weights[order], keys[order], free), 0, 1)
 
 
-def rounded(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _rounded(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the groups, known ones included, that these weights stand for."""
     structure = problem.structure
     plain = structure.complete(keys[weights > 1 / 2])
@@ -171,7 +190,7 @@ def _refit(
         members,
         weighted(residual.copy(), np.arange(len(residual))),
     )
-    descend(blocks, weights, 0, (0, 1), 0, _SWEEPS)
+    descend(blocks, weights, 0, (0, 1), 0, _SWEEPS, accelerate=True)
     return weights
 
 

@@ -15,6 +15,9 @@ _MOST_FOR_SMALL_ALPHA = 100
 _FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2, 0.2, (0.25, 0.75)
 #: Payoffs far too large also push weights to 1, but those of more groups than both of these.
 _GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF = 15, 0.2
+#: With more weight than this for each payoff the optimum is not the truth, however long it takes.
+#: Such a solve gets this share of the budget.
+_MOST_WEIGHT_PER_PAYOFF, _IF_OUTNUMBERED = 0.65, 0.25
 #: So few iterations are limit enough, and are each granted this many iterations' work.
 _FEW_ITERATIONS = 50
 
@@ -27,13 +30,14 @@ class Budget:
         size = max(n_nodes / _USUAL_PLAYERS, 1) * max(n_rounds / _USUAL_ROUNDS, 1)
         hardness = 1 / min(max(alpha_share, 1 / _MOST_FOR_SMALL_ALPHA), 1)
         self._granted = _PER_ITERATION * max(max_iter, _FEW_ITERATIONS) * size * hardness
-        self._extended, self.spent = False, 0.0
+        self._factor, self.spent = 1.0, 0.0
+        self._n_payoffs = np.count_nonzero(problem.recorded)
         self._most_groups = n_nodes * max(_GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF * n_rounds)
 
     @property
     def left(self) -> float:
         """The operations not yet spent."""
-        return max(self._granted * (_FOR_A_PROOF if self._extended else 1) - self.spent, 0)
+        return max(self._granted * self._factor - self.spent, 0)
 
     def spend(self, operations: float) -> None:
         """Count work that was done."""
@@ -46,7 +50,9 @@ class Budget:
         return affordable
 
     def review(self, weights: np.ndarray) -> None:
-        """Grant or withdraw the budget for a proof, according to the present weights."""
+        """Raise or lower the budget, according to the present weights."""
         n_counting, n_decided = (np.count_nonzero(weights > bound) for bound in _UNDECIDED)
         is_decided = n_counting - n_decided <= _MOST_UNDECIDED * n_counting
-        self._extended = bool(is_decided and n_decided <= self._most_groups)
+        self._factor = _FOR_A_PROOF if is_decided and n_decided <= self._most_groups else 1
+        if np.abs(weights).sum() > _MOST_WEIGHT_PER_PAYOFF * self._n_payoffs:
+            self._factor = _IF_OUTNUMBERED

@@ -37,6 +37,18 @@ class Core(NamedTuple):
         """Return the core from which nobody is left out."""
         return cls(problem, np.arange(problem.index.n_nodes), (keys, weights))
 
+    @classmethod
+    def among(
+        cls, problem: Problem, players: np.ndarray, groups: Weighted, residual: np.ndarray
+    ) -> "Core":
+        """Return the core of some ascending players. `residual` is that of the rounded weights."""
+        (keys, weights), part = groups, problem.among(players)
+        own, stands = problem.index.renumbered(keys, players, part.index), weights > 1 / 2
+        whole = union(own[stands & (own >= 0)], part.known)
+        paid = part.rule.forward(part.index.members(whole), np.ones(len(whole)))
+        part = part.with_payoff(residual[players] + paid)
+        return cls(part, players, (own[own >= 0], weights[own >= 0]), keys[stands & (own < 0)])
+
     def within(self, whole: Problem, keys: np.ndarray, weights: np.ndarray) -> Weighted:
         """Return these groups of the core with the settled ones, as the whole's."""
         if self.problem is whole:
@@ -56,18 +68,12 @@ class Peeling:
 
     def core(self, keys: np.ndarray, weights: np.ndarray) -> Core:
         """Return the players whom these weights, once rounded, leave unexplained."""
-        problem, stands = self._problem, weights > 1 / 2
-        self._round_to(keys[stands])
+        problem = self._problem
+        self._round_to(keys[weights > 1 / 2])
         players, noise = self._unsettled()
         if len(players) > _LARGEST_CORE * problem.index.n_nodes:
             return Core.of_everyone(problem, keys, weights)
-        part = problem.among(players)
-        own = problem.index.renumbered(keys, players, part.index)
-        whole = union(own[stands & (own >= 0)], part.known)
-        paid = part.rule.forward(part.index.members(whole), np.ones(len(whole)))
-        part = part.with_payoff(self._residual[players] + paid)
-        groups = own[own >= 0], weights[own >= 0]
-        return Core(part, players, groups, keys[stands & (own < 0)], noise)
+        return Core.among(problem, players, (keys, weights), self._residual)._replace(noise=noise)
 
     def _round_to(self, whole: np.ndarray) -> None:
         came, went = whole[~among(whole, self._whole)], self._whole[~among(self._whole, whole)]

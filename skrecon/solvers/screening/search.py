@@ -34,7 +34,8 @@ _UNDECIDED = 0.3
 #: A pass stalls if the players' summed log noise falls by less than this for each, or than the
 #: second in all. One that only starts a solver has the third for each, and gets no second chance.
 _LEAST_GAIN, _LEAST_TOTAL_GAIN, _LEAST_GAIN_FOR_A_START = 0.01, 0.5, 0.4
-
+#: The same for a second opinion, which wastes time on a wrong model if it goes on.
+_LEAST_GAIN_IN_HASTE, _LEAST_TOTAL_GAIN_IN_HASTE = 0.02, 2.0
 #: Among thousands of players, fitting noise gains this much for each, without any true group.
 _LEAST_GAIN_AMONG_MANY = 2e-3
 
@@ -82,6 +83,7 @@ def screen(
     *,
     max_passes: int = 40,
     start_only: bool = False,
+    is_hasty: bool = False,
     fitting: type[PlainFit] = PlainFit,
     progress: Callable[[], object] = lambda: None,
 ) -> Weighted:
@@ -91,9 +93,11 @@ def screen(
     """
     n_nodes, weights = problem.index.n_nodes, np.ones(len(keys)) if weights is None else weights
     is_large = n_nodes > MANY_PLAYERS
-    effort, patience = (_FOR_A_START, 1) if start_only else (_EACH_PASS, 2)
+    effort = _FOR_A_START if start_only else _EACH_PASS
+    # Where groups are grown, the pass after a stall is a thorough one.
+    patience = 1 if start_only or (is_hasty and problem.structure.is_simplicial) else 2
     peeling = Peeling(problem) if is_large and fitting.has_plain_sums else None
-    fit = fitting(problem, is_large or start_only)
+    fit = fitting(problem, is_hasty or is_large or start_only)
     edges, least_loss, stalled = EdgeSearch(n_nodes), np.inf, 0
     for _ in range(max_passes):
         progress()
@@ -105,7 +109,7 @@ def screen(
             fit = fitting(core.problem, True)
         whitened = fit.whiten(*core.groups)
         loss = whitened.loss + (n_nodes - len(core.players)) * whitened.loss_at(core.noise or 0)
-        stalled = stalled + 1 if loss > least_loss - _least_gain(core, start_only) else 0
+        stalled = stalled + 1 if loss > least_loss - _least_gain(core, start_only, is_hasty) else 0
         least_loss = min(loss, least_loss)
         if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
             keys, weights = core.within(problem, *core.groups)
@@ -121,12 +125,14 @@ def screen(
     return closed, carry_over(weights, keys, closed)
 
 
-def _least_gain(core: Core, start_only: bool) -> float:
+def _least_gain(core: Core, start_only: bool, is_hasty: bool) -> float:
     n_nodes = len(core.players)
     if start_only:
         return _LEAST_GAIN_FOR_A_START * n_nodes
     if n_nodes > MANY_PLAYERS:
         return _LEAST_GAIN_AMONG_MANY * n_nodes
+    if is_hasty:
+        return min(_LEAST_TOTAL_GAIN_IN_HASTE, _LEAST_GAIN_IN_HASTE * n_nodes)
     return min(_LEAST_TOTAL_GAIN, _LEAST_GAIN * n_nodes)
 
 
