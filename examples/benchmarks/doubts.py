@@ -70,14 +70,17 @@ def causes(args: argparse.Namespace) -> None:
             is_named = found[:1] == [cause] or (method, cause) == ("Bayesian", "wrong_strategies")
             scores.append(cured_f1(method, estimator, case, cause))
             named += is_named
-            seconds.append(taken)
-            if not is_named or scores[-1] < 0.97:
-                print(f"    {game}, seed {seed}: {found}, F1 {scores[-1]:.3f} after the cure")
+            seconds.append((taken, seed))
+            if scores[-1] < 0.97:
+                unspoilt = lower_f1(fitted(method, clean)[0], clean)
+                print(f"    {game}, seed {seed}: F1 {scores[-1]:.3f}, and {unspoilt:.3f} unspoilt")
+            if not is_named:
+                print(f"    {game}, seed {seed}: {found}")
         if scores:
             print(
                 f"{method}, N = {n_nodes}, {mishap.__name__}: named in {named} of {len(scores)}, "
                 f"F1 after the cure under 0.97 in {np.sum(np.array(scores) < 0.97)}, "
-                f"mean {np.mean(scores):.3f}; at most {max(seconds):.1f} s",
+                f"mean {np.mean(scores):.3f}; at most {max(seconds)[0]:.1f} s, on seed {max(seconds)[1]}",
                 flush=True,
             )
 

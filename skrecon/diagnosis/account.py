@@ -26,11 +26,13 @@ from skrecon.solvers import (
     Unknowns,
     groups_of_any_gain,
     quick_fit,
+    regrouped,
     relaxed_weights,
     robust_groups,
     robust_readout,
     robust_weights,
     row_medians,
+    without_extremes,
 )
 
 #: The nats that a fitted number takes to state, and those of a weight between 0 and 1.
@@ -237,6 +239,13 @@ class Account:
         found = self.having(robust_groups(self.sums, start, count)).calibrated()
         return shortest(found, self)._mended()
 
+    def regrouped(self) -> "Account":
+        """Find the groups that a free unit or a mean hides, and then fit the readout."""
+        if self.allowance.is_spent or not (self.unknowns.scale or self.unknowns.averaged):
+            return self
+        recorded, count = without_extremes(self.recorded), self.allowance.counter(self.recorded)
+        return self.having(regrouped(recorded, self.readout, self.groups[0], count)).calibrated()
+
     def relaxed(self) -> "Account":
         """Let the weights lie between 0 and 1, which takes up what is wrong with the groups."""
         return replace(self, groups=self.sums.with_known(*relaxed_weights(self.sums, self.groups)))
@@ -257,11 +266,9 @@ class Account:
         return np.union1d(self.unexplained, self.noise.strays(1))
 
     @property
-    def is_mostly_right(self) -> bool:
-        """Whether most players' groups must be the true ones."""
-        return self.is_close or (
-            self.due_to_others > _NEARLY_ALL and len(self.suspects) <= _CORE * len(self.gain)
-        )
+    def explains_everyone(self) -> bool:
+        """Whether at most a few groups can be wrong, which the noise then hides."""
+        return self.due_to_others > _NEARLY_ALL and not len(self.unexplained)
 
     @property
     def _has_core(self) -> bool:
@@ -292,10 +299,17 @@ class Account:
         whole = keys, np.ones(len(keys))
         core = Core.among(sums, self.suspects, whole, self.noise.residual / self.gain)
         count = self.allowance.counter(core.problem)
-        for start in (core.groups, None):
-            found = robust_groups(core.problem, start, count)
-            found = core.within(sums, found, np.ones(len(found)))[0]
-            yield self.having(structure.complete(structure.with_faces(found))).calibrated()
+        found = [robust_groups(core.problem, start, count) for start in (core.groups, None)]
+        if structure.is_nested:
+            # That fit ignores the players' levels, which tell a group from its faces.
+            sizes, seen = np.abs(self.noise.residual[core.players]), core.problem.recorded
+            is_far = sizes > np.maximum(
+                _OFF * SD_PER_MEDIAN * row_medians(sizes, seen), self.noise.limit
+            )
+            found.append(quick_fit(core.problem.without(is_far), count)[0])
+        for own in found:
+            keys = core.within(sums, own, np.ones(len(own)))[0]
+            yield self.having(structure.complete(structure.with_faces(keys))).calibrated()
 
 
 class Explanation(NamedTuple):

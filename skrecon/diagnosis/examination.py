@@ -21,7 +21,9 @@ _MOSTLY_NOISE = 0.3
 #: Timeouts and practice rounds seldom take a larger share of the payoffs.
 _MANY_WITHIN = 0.15
 #: The passes of screening that one examination may take. Few rounds seldom show any cause.
-_PASSES, _PASSES_IF_SHORT = 130, 50
+_PASSES, _PASSES_IF_SHORT = 130, 40
+#: The share of them that it gets before the fit, or once the outliers are out.
+_IN_PASSING = 0.6
 
 
 def examine_record(problem: Problem, setting: Setting) -> Verdict:
@@ -31,7 +33,7 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     gross = outliers.gross_cells(problem) | outliers.gross_rounds(problem)
     if not gross.any() and not rereading.promising(problem, setting, READERS, _STRIKING):
         return Verdict()
-    account = _empty(problem, setting)
+    account = _empty(problem, setting, _IN_PASSING)
     if setting.unknowns:
         found = calibrate(problem, setting.unknowns)
         account = replace(account, readout=found.readout).having(found.keys)
@@ -97,10 +99,11 @@ def _sound(result: Account, best: Account, weighted: Account, setting: Setting) 
     return Verdict(findings, best=best)
 
 
-def _empty(problem: Problem, setting: Setting) -> Account:
+def _empty(problem: Problem, setting: Setting, share: float = 1) -> Account:
     step = payoff_step(problem.payoff[problem.recorded] * setting.unit) / setting.unit
     account = Account(problem, setting.unknowns, step).having(problem.known)
     passes = _PASSES_IF_SHORT if account.is_short else _PASSES
+    passes *= _IN_PASSING if setting.is_cleaned else share
     return replace(account, allowance=Allowance(passes, problem.payoff.size))
 
 

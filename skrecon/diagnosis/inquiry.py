@@ -44,6 +44,8 @@ _LEAST_SAVING, _LEAST_SAVING_PER_CELL = 15.0, 0.35
 _SWEEPING = 1.15
 #: It ends the search if it leaves no more than this share of the players unexplained.
 _FEW_PLAYERS = 1 / 3
+#: A change of groups that leaves this share of the outliers far does not account for them.
+_STILL_FAR = 2 / 3
 #: After these, the payoffs of the other cells still count as they stand.
 _LOCAL_CAUSES = frozenset({"wrong_strategies", "hidden_player"})
 #: These cures are only sketched here. What they leave is for the estimator that they name.
@@ -74,7 +76,7 @@ CURES: tuple[Cure, ...] = (
     structure_changed.redrawn,
 )
 #: Weights that leave plain noise rule out every fault that they could not mimic. These they can.
-_IF_LINEAR = (*_READOUTS, misfit.other_coefficients, structure_changed.redrawn)
+_IF_LINEAR = (*_READOUTS, misfit.other_coefficients, open_groups.cures, structure_changed.redrawn)
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,8 @@ def inquire(
     if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
         # Payoffs that seldom change have small differences, which shortens the code by itself.
         chain, account, is_clear = [], plain, False
+    if chain and (far := _outliers_come_first(chain[0], plain, setting)):
+        return Verdict([far.finding], far.cells)
     if not _is_convincing(account):
         # A cure that leaves most of the error may have fitted a symptom.
         chain = [each for each in chain if each.is_certain]
@@ -172,6 +176,19 @@ def inquire(
     if not findings and (account.is_poor or is_best):
         findings = misfit.remainder(account, setting, rivals)
     return Verdict(findings, None, None if chain or findings else plain, is_clear=is_clear)
+
+
+def _outliers_come_first(
+    first: Explanation, plain: Account, setting: Setting
+) -> outliers.Outliers | None:
+    """Return the outliers that a cure by other groups leaves. They may have misled the search."""
+    cause, cured = first.findings[0].cause, first.account
+    if cause == "open_groups" and _is_convincing(cured):
+        return outliers.find(cured, setting, follows_fault=False, only_gross=False)
+    if cause == "structure_changed" and plain.is_close and not first.is_proved:
+        far = outliers.find(plain, setting, follows_fault=False, only_gross=False)
+        return far if far and cured.noise.far[far.cells].mean() > _STILL_FAR else None
+    return None
 
 
 def _best_cure(
@@ -207,8 +224,7 @@ def _worth_trying(account: Account, rivals: Sequence[Account]) -> Sequence[Cure]
         return CURES
     if not linear.is_quiet:
         return _IF_LINEAR
-    cures = [*_IF_LINEAR, misfit.other_constraints, misfit.other_tables]
-    return [*cures, open_groups.cures] if open_groups.are_among(linear) else cures
+    return [*_IF_LINEAR, misfit.other_constraints, misfit.other_tables]
 
 
 def _leaving_noise(account: Account, rivals: Sequence[Account]) -> Account | None:
@@ -224,7 +240,9 @@ def _with_groups_of(cured: Account, account: Account) -> Account:
         account.having(structure.complete(structure.free(each))).calibrated()
         for each in (keys, structure.with_faces(keys))
     )
-    return shortest(account, *others)
+    best = shortest(*others)
+    is_opened = cured.recorded.structure is not structure
+    return shortest(account, best.refitted() if is_opened else best)
 
 
 def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bool:
@@ -259,7 +277,8 @@ def _leaves_little(account: Account) -> bool:
 
 
 def _is_convincing(account: Account) -> bool:
-    return account.is_close or (account.is_complete and not account.is_scarce)
+    is_explained = account.is_complete or account.explains_everyone
+    return account.is_close or (is_explained and not account.is_scarce)
 
 
 def _merged(findings: list[Finding]) -> list[Finding]:

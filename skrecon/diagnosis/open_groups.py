@@ -23,13 +23,6 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         yield Explanation(findings, other, restate=lambda later: _findings(later, setting))
 
 
-def are_among(weighted: Account) -> bool:
-    """Tell whether any group has most of its weight while a face has little."""
-    keys, weights = weighted.groups
-    supported = weighted.recorded.structure.complete(keys[weights > 1 / 4])
-    return not np.isin(keys[weights > 3 / 4], supported).all()
-
-
 def _findings(account: Account, setting: Setting) -> list[Finding]:
     keys, closed = account.groups[0], replace(account.recorded.structure, closed=True)
     members = closed.index.members(np.setdiff1d(keys, closed.complete(keys)))

@@ -93,7 +93,7 @@ def find(
     noise = account.noise
     if setting.is_cleaned or account.is_poor or not 0 < noise.far_share <= _MOST_IN_ALL:
         return None
-    follows_fault |= account.has_pattern and not account.is_quiet
+    follows_fault |= account.has_pattern and not (account.is_quiet or account.explains_everyone)
     sizes, seen, far = np.abs(noise.residual), noise.seen, noise.far
     reach = np.ptp(account.predicted, axis=1, keepdims=True) + noise.limit
     is_odd = (sizes > reach) | _repeated(account.recorded.payoff, far)

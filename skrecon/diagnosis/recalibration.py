@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from skrecon.diagnosis.account import NUMBER_NATS, Account, shortest
 from skrecon.model.readout import Readout
 from skrecon.solvers import Unknowns
@@ -14,11 +16,14 @@ _TURNS = 3
 
 def recalibrated(account: Account, *choices: Unknowns) -> Account | None:
     """Return the best account under any of these readouts, if one is promising."""
+    best = shortest(*(_under(account, each) for each in choices))
     # Groups fitted to the wrong readout are bent to suit it, and would hide the right one.
-    start = account if account.is_mostly_right else account.having(account.groups_of_any_gain)
-    best = shortest(*(_under(start, each) for each in choices))
-    if start is not account and best.is_poor:
-        best = shortest(*(_under(account, each) for each in choices))
+    if not (account.is_close and _holds_most_players(account)):
+        fresh = account.having(account.groups_of_any_gain)
+        other = shortest(*(_under(fresh, each) for each in choices))
+        if not (other.is_poor or other.is_close):
+            other = shortest(other, other.regrouped())
+        best = other if best.is_poor else best if other.is_poor else shortest(other, best)
     # Other groups may shorten the code by themselves, and the readout must add to that.
     unchanged = account.having(best.groups[0]).calibrated()
     if best.is_poor or best.nats > unchanged.nats - _PROMISING:
@@ -30,6 +35,11 @@ def recalibrated(account: Account, *choices: Unknowns) -> Account | None:
         if best.nats > last.nats - _PROMISING:
             break
     return best.polished() if best.nats < account.nats else None
+
+
+def _holds_most_players(account: Account) -> bool:
+    """Payoffs in a small unit look well explained by hardly any groups."""
+    return np.isin(np.arange(len(account.gain)), account.members).mean() > 1 / 2
 
 
 def _under(account: Account, unknowns: Unknowns) -> Account:

@@ -70,15 +70,20 @@ def renumbered(account: Account, setting: Setting) -> Iterator[Explanation]:
 
 
 def glaring(account: Account, setting: Setting) -> Iterator[Explanation]:
-    """Try the cure early if most players' residuals change at one round."""
+    """Fit stretches of rounds apart, if most players' residuals change at one round."""
     if _is_glaring(account):
-        yield from _cures(account, setting)
+        yield from _between_breaks(account, setting)
 
 
 def faint(account: Account, setting: Setting) -> Iterator[Explanation]:
-    """Try it late otherwise, as it is dear."""
+    """Do so on less evidence, which is dear if in vain, and then fit the runs apart."""
     if not _is_glaring(account):
-        yield from _cures(account, setting)
+        yield from _between_breaks(account, setting)
+    runs = _longest_runs(account, setting, _MOST_RUNS)
+    if len(runs) > 1 and not account.is_close:
+        stretches = [fitted_stretch(account, rounds) for rounds in runs]
+        stretches = [each for each in stretches if len(each[1].members)]
+        yield from _explanations(account, stretches, _EACH_RUN, "run")
 
 
 def _is_glaring(account: Account) -> bool:
@@ -93,8 +98,7 @@ def _longest_runs(account: Account, setting: Setting, count: int) -> list[np.nda
     return [runs[n] for n in np.sort(np.argsort([-len(r) for r in runs], kind="stable")[:count])]
 
 
-def _cures(account: Account, setting: Setting) -> Iterator[Explanation]:
-    """Fit stretches of rounds apart: between breaks, and then run by run."""
+def _between_breaks(account: Account, setting: Setting) -> Iterator[Explanation]:
     if not len(account.unexplained) and account.is_close:
         return
     stretches = _segmented(account)
@@ -102,11 +106,6 @@ def _cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         starts = np.array([rounds[0] for rounds, _ in stretches[1:]])
         what = f"other groups pay from {setting.name_rounds(starts)} on"
         yield from _explanations(account, stretches, what, "auto")
-    runs = _longest_runs(account, setting, _MOST_RUNS)
-    if len(runs) > 1 and not account.is_close:
-        stretches = [fitted_stretch(account, rounds) for rounds in runs]
-        stretches = [each for each in stretches if len(each[1].members)]
-        yield from _explanations(account, stretches, _EACH_RUN, "run")
 
 
 def redrawn(account: Account, setting: Setting) -> Iterator[Explanation]:

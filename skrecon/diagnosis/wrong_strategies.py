@@ -32,6 +32,8 @@ _MOST_WRONG = 0.3
 _WELL_EXPLAINED, _TELLING = 0.9, 0.1
 #: No other fault lets changed actions save so many nats on every cell.
 _DECISIVE = 0.25
+#: A player with a larger share of the changes may be made to stand in for a hidden one.
+_MOST_OF_ONE = 0.2
 
 
 def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
@@ -62,11 +64,13 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
 def are_widespread(explanation: Explanation, before: Account) -> bool:
     """Tell whether this cure is certain, saves much, and concerns more players than others do."""
     found, after = explanation.findings[0], explanation.account
+    changes = (after.recorded.rule.strategy != before.recorded.rule.strategy).sum(axis=1)
     return (
         found.cause == "wrong_strategies"
         and explanation.is_certain
         and after.nats < before.nats - _DECISIVE
         and len(found.players) > len(before.gain) / 2
+        and changes.max() < _MOST_OF_ONE * changes.sum()
     )
 
 

@@ -15,6 +15,7 @@ from skrecon.solvers.exact import (
 )
 from skrecon.solvers.game import fit_tables, guess_tables
 from skrecon.solvers.quick import quick_fit
+from skrecon.solvers.regrouping import regrouped
 from skrecon.solvers.robust import (
     SD_PER_MEDIAN,
     groups_of_any_gain,
@@ -23,6 +24,7 @@ from skrecon.solvers.robust import (
     robust_readout,
     robust_weights,
     row_medians,
+    without_extremes,
 )
 from skrecon.solvers.screening import Core
 
@@ -42,10 +44,12 @@ __all__ = [
     "guess_tables",
     "interchangeable_groups",
     "quick_fit",
+    "regrouped",
     "relaxed_weights",
     "robust_groups",
     "robust_readout",
     "robust_weights",
     "row_medians",
     "twin_classes",
+    "without_extremes",
 ]

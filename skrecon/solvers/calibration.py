@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout
 from skrecon.solvers.quick import quick_fit
+from skrecon.solvers.regrouping import regrouped
 from skrecon.solvers.screening import FreeGainFit, PlainFit, screen
 
 #: Turns of fitting the readout and the groups. They agree after one or two, or never.
@@ -100,9 +102,13 @@ def calibrate(
     best = fit_readout(recorded, unknowns, keys)
     for _ in range(_MAX_TURNS):
         progress()
+        last = best
+        if fitting is FreeGainFit:
+            keys = regrouped(recorded, best.readout, best.keys, progress)
+            best = min(best, fit_readout(recorded, unknowns, keys), key=attrgetter("loss"))
         keys, weights = quick_fit(best.sums)
         refitted = fit_readout(recorded, unknowns, keys[weights > _CUT])
-        if refitted.loss >= best.loss:
+        best = min(best, refitted, key=attrgetter("loss"))
+        if np.array_equal(best.keys, last.keys):
             break
-        best = refitted
     return best

@@ -108,7 +108,7 @@ def _rounded(problem: Problem, keys: np.ndarray, weights: np.ndarray) -> np.ndar
 def robust_readout(recorded: Problem, unknowns: Unknowns, keys: np.ndarray) -> Readout:
     """Do as `fit_readout` does, without the cells that are far from the rest."""
     members, seen = recorded.index.members(keys), recorded.recorded
-    sums, kept = recorded.rule.forward(members, np.ones(len(keys))), _without_extremes(recorded)
+    sums, kept = recorded.rule.forward(members, np.ones(len(keys))), without_extremes(recorded)
     for _ in range(_TRIMMINGS):
         readout = fit_readout(kept, unknowns, keys).readout
         residual = recorded.payoff - readout.record(sums, members)
@@ -122,12 +122,13 @@ def robust_readout(recorded: Problem, unknowns: Unknowns, keys: np.ndarray) -> R
 def groups_of_any_gain(problem: Problem) -> np.ndarray:
     """Screen with a unit for each player, and without each player's most extreme payoffs."""
     keys, weights = screen(
-        _without_extremes(problem), fitting=FreeGainFit, max_passes=_PASSES_FROM_NOTHING
+        without_extremes(problem), fitting=FreeGainFit, max_passes=_PASSES_FROM_NOTHING
     )
     return problem.structure.complete(keys[weights > 1 / 2])
 
 
-def _without_extremes(problem: Problem) -> Problem:
+def without_extremes(problem: Problem) -> Problem:
+    """Leave out the payoffs that are far outside their player's usual range."""
     seen = problem.recorded
     sizes = np.abs(problem.payoff - row_medians(problem.payoff, seen))
     usual = row_medians(sizes, seen & (sizes > 0))

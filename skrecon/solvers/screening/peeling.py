@@ -20,6 +20,9 @@ _NEGLIGIBLE = 0.005
 _LEAST_PAYOFFS = 20
 #: A core with a larger share of the players saves less than it costs to set up.
 _LARGEST_CORE = 0.9
+#: Settled players fill a core up to this size. Centring removes what the mean group would pay,
+#: which among very few is the true one.
+_SMALLEST_CORE = 16
 
 
 class Core(NamedTuple):
@@ -41,7 +44,9 @@ class Core(NamedTuple):
     def among(
         cls, problem: Problem, players: np.ndarray, groups: Weighted, residual: np.ndarray
     ) -> "Core":
-        """Return the core of some ascending players. `residual` is that of the rounded weights."""
+        """Return the core of some players. `residual` is that of the rounded weights."""
+        others = np.setdiff1d(np.arange(min(_SMALLEST_CORE, len(residual))), players)
+        players = union(players, others[: max(_SMALLEST_CORE - len(players), 0)])
         (keys, weights), part = groups, problem.among(players)
         own, stands = problem.index.renumbered(keys, players, part.index), weights > 1 / 2
         whole = union(own[stands & (own >= 0)], part.known)

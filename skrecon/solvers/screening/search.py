@@ -102,9 +102,6 @@ def screen(
     for _ in range(max_passes):
         progress()
         core = peeling.core(keys, weights) if peeling else Core.of_everyone(problem, keys, weights)
-        if len(core.players) <= problem.index.max_dim:
-            keys, weights = core.within(problem, *core.groups)
-            break
         if fit.problem is not core.problem:
             fit = fitting(core.problem, True)
         whitened = fit.whiten(*core.groups)
