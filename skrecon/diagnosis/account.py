@@ -57,6 +57,8 @@ _QUIET, _OFF, _OFTEN = 0.15, 4.0, 0.12
 _CORE, _MENDINGS = 0.5, 3
 #: Groups that were bent to suit a wrong model explain less of the co-players' effect than this.
 _NEARLY_ALL = 0.99
+#: With less explained than this, the players who are no suspects are not settled either.
+_MOSTLY = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -268,12 +270,17 @@ class Account:
     @property
     def explains_everyone(self) -> bool:
         """Whether at most a few groups can be wrong, which the noise then hides."""
-        return self.due_to_others > _NEARLY_ALL and not len(self.unexplained)
+        return self.is_mostly_right and not len(self.unexplained)
+
+    @property
+    def is_mostly_right(self) -> bool:
+        """Whether the groups explain nearly all of the co-players' effect, far cells aside."""
+        return self.due_to_others > _NEARLY_ALL
 
     @property
     def _has_core(self) -> bool:
         """Whether whole groups explain most players, and enough are left to form one."""
-        if self.is_poor or self.is_scarce or (self.groups[1] != 1).any():
+        if self.due_to_others < _MOSTLY or self.is_scarce or (self.groups[1] != 1).any():
             return False
         return bool(self.recorded.index.max_dim < len(self.suspects) <= _CORE * len(self.gain))
 

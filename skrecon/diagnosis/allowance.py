@@ -4,15 +4,20 @@ from collections.abc import Callable
 
 from skrecon.model.problem import Problem
 
-#: The share of a pass that it costs whatever the problem's size, among some dozens of players.
+#: The passes for a record of so many cells: some 50 players and 100 rounds, and about 1.5 s.
+_PASSES, _USUAL_CELLS = 130, 5000
+#: A larger record needs more passes for each fit, and gets up to this many times as many.
+_MOST_FOR_SIZE = 3
+#: The share of such a pass that it costs whatever the problem's size.
 _OVERHEAD = 0.3
 
 
 class Allowance:
-    """Passes of screening over so many cells, or their like. They are unlimited by default."""
+    """A `share` of the passes of screening that a record of so many cells gets, or no limit."""
 
-    def __init__(self, passes: float = float("inf"), n_cells: int = 1):
-        self._passes, self._n_cells, self.used = passes, n_cells, 0.0
+    def __init__(self, share: float = float("inf"), n_cells: int = _USUAL_CELLS):
+        self._n_cells, self.used = max(n_cells, _USUAL_CELLS), 0.0
+        self._passes = share * _PASSES * min(self._n_cells / _USUAL_CELLS, _MOST_FOR_SIZE)
 
     @property
     def is_spent(self) -> bool:

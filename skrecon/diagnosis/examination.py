@@ -20,10 +20,10 @@ _STRIKING = 0.08
 _MOSTLY_NOISE = 0.3
 #: Timeouts and practice rounds seldom take a larger share of the payoffs.
 _MANY_WITHIN = 0.15
-#: The passes of screening that one examination may take. Few rounds seldom show any cause.
-_PASSES, _PASSES_IF_SHORT = 130, 40
-#: The share of them that it gets before the fit, or once the outliers are out.
+#: The share of the allowance before the fit, or once the outliers are out.
 _IN_PASSING = 0.6
+#: The share of that for few rounds, which seldom show any cause.
+_IF_SHORT = 0.3
 
 
 def examine_record(problem: Problem, setting: Setting) -> Verdict:
@@ -102,9 +102,8 @@ def _sound(result: Account, best: Account, weighted: Account, setting: Setting) 
 def _empty(problem: Problem, setting: Setting, share: float = 1) -> Account:
     step = payoff_step(problem.payoff[problem.recorded] * setting.unit) / setting.unit
     account = Account(problem, setting.unknowns, step).having(problem.known)
-    passes = _PASSES_IF_SHORT if account.is_short else _PASSES
-    passes *= _IN_PASSING if setting.is_cleaned else share
-    return replace(account, allowance=Allowance(passes, problem.payoff.size))
+    share = (_IN_PASSING if setting.is_cleaned else share) * (_IF_SHORT if account.is_short else 1)
+    return replace(account, allowance=Allowance(share, problem.payoff.size))
 
 
 def _is_only_noisy(weighted: Account, result: Account, setting: Setting) -> bool:

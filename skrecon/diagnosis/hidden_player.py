@@ -9,6 +9,7 @@ from itertools import combinations
 from math import comb, log
 
 import numpy as np
+from sklearn.utils.extmath import randomized_svd
 
 from skrecon.diagnosis.account import Account, Explanation, group_nats, shortest
 from skrecon.diagnosis.findings import fault
@@ -24,11 +25,13 @@ _TURNS = 5
 _MOST_PARTNERS, _MOST_GROUPS = 150, 2000
 #: The newcomer must leave at most this share of its partners as unexplained as they were.
 _MOST_LEFT = 0.5
+#: A player is a likely partner if its residuals correlate so much with the leading component.
+_LEAST_CORRELATION = 0.3
 
 
 def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     """Add one player, whose actions are unknown."""
-    players, index = account.unexplained, account.recorded.index
+    players, index = _likely_partners(account), account.recorded.index
     dim = account.recorded.structure.dims[0]
     if not dim <= len(players) <= _MOST_PARTNERS or comb(len(players), dim) > _MOST_GROUPS:
         return
@@ -56,6 +59,20 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         "in doubt."
     )
     yield Explanation([fault("hidden_player", why, partners)], other)
+
+
+def _likely_partners(account: Account) -> np.ndarray:
+    """List the unexplained players, and those whose residuals rise and fall together.
+
+    A hidden hub may leave nobody explained, so that nobody stands out either.
+    """
+    if account.is_quiet or account.is_mostly_right:
+        return account.unexplained
+    residual = account.recorded.centred(account.noise.core.copy())
+    residual /= np.maximum(np.linalg.norm(residual, axis=1, keepdims=True), account.noise.floor)
+    vectors, sizes, _ = randomized_svd(residual, 1, random_state=0)
+    follows = np.abs(vectors[:, 0]) * sizes[0] > _LEAST_CORRELATION
+    return np.union1d(account.unexplained, np.flatnonzero(follows))
 
 
 def _with_newcomer(account: Account, players: np.ndarray, is_inside: np.ndarray) -> Account:

@@ -76,7 +76,13 @@ CURES: tuple[Cure, ...] = (
     structure_changed.redrawn,
 )
 #: Weights that leave plain noise rule out every fault that they could not mimic. These they can.
-_IF_LINEAR = (*_READOUTS, misfit.other_coefficients, open_groups.cures, structure_changed.redrawn)
+_IF_LINEAR = (
+    *_READOUTS,
+    misfit.other_coefficients,
+    open_groups.cures,
+    structure_changed.renumbered,
+    structure_changed.redrawn,
+)
 
 
 @dataclass(frozen=True)

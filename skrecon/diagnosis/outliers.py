@@ -17,12 +17,16 @@ from skrecon.solvers import SD_PER_MEDIAN, row_medians
 _MOST_SINGLE, _MOST_IN_ALL = 0.25, 0.45
 #: A hub that is hidden or misrecorded moves much of a round. In doubt, this share must be far.
 _NEARLY_ALL = 0.8
+#: Where most rounds have no far payoff, one with this share and this number of them goes whole.
+_PART_OF_A_ROUND, _LEAST_IN_A_ROUND = 0.25, 10
 #: In a short record, two players with more than this share far may be in the wrong groups.
 _ASTRAY = 0.3
 #: One value is a code if it is in so many of the far cells, and in this share of them.
 _LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
 #: A pile of equal payoffs is set aside on trial if it holds this share of the far cells.
 _LEAST_PILED = 0.1
+#: It is the cause if the fit without it leaves less than this share as many far.
+_LEFT_BY_A_PILE = 0.2
 #: A payoff is gross if so many times further from the player's median than is usual.
 _GROSS = 15.0
 #: The trend of the rounds' means is fitted so many times, each without those beyond this multiple.
@@ -72,8 +76,14 @@ def with_pile_aside(account: Account, setting: Setting) -> Outliers | None:
             continue
         if setting.is_cleaned or pile.sum() > _MOST_SINGLE * problem.recorded.sum():
             continue
-        rest = account.of(problem.without(pile)).refitted()
-        if rest.leaves_noise and not rest.is_scarce and not rest.is_short:
+        rest = account.of(problem.without(pile))
+        rest = rest.refitted(afresh=not rest.is_close).polished()
+        is_cleared = (
+            rest.is_mostly_right
+            and rest.noise.far_share < _LEFT_BY_A_PILE * account.noise.far_share
+        )
+        is_shown = rest.leaves_noise or is_cleared or gross_cells(problem)[pile].all()
+        if is_shown and not rest.is_scarce and not rest.is_short:
             return find(rest.of(problem), setting, follows_fault=False, only_gross=False)
     return None
 
@@ -100,6 +110,11 @@ def find(
     whole = _NEARLY_ALL if len(account.unexplained) > 1 and account.has_pattern else WHOLE
     rounds = (far & is_odd).sum(axis=0) > WHOLE * seen.sum(axis=0)
     rounds |= (not follows_fault) & (far.sum(axis=0) > whole * seen.sum(axis=0))
+    if not follows_fault and np.median(far.sum(axis=0)) == 0:
+        # In heavy noise only some of a garbled round stands out.
+        rounds |= far.sum(axis=0) > np.maximum(
+            _PART_OF_A_ROUND * seen.sum(axis=0), _LEAST_IN_A_ROUND
+        )
     rest = seen & ~rounds
     players = (far & rest).sum(axis=1) > WHOLE * rest.sum(axis=1)
     if follows_fault or players.sum() > 1:
@@ -149,7 +164,7 @@ def _repeated(payoff: np.ndarray, far: np.ndarray) -> np.ndarray:
 
 def _shared(account: Account, cells: np.ndarray) -> np.ndarray:
     """Tell which of these cells a wrong group could explain, as a partner is off with them."""
-    if account.is_quiet and not account.is_short:
+    if (account.is_quiet or account.explains_everyone) and not account.is_short:
         # Such a group would be at work in many rounds.
         cells = cells & np.isin(np.arange(len(cells)), account.unexplained)[:, None]
     return cells & _beside(account, cells)

@@ -12,6 +12,8 @@ from skrecon.solvers import Unknowns
 _PROMISING = 0.05
 #: Turns of fitting the groups and the readout.
 _TURNS = 3
+#: After one of them, the right readout explains this share of the co-players' effect.
+_ON_THE_WAY = 0.9
 
 
 def recalibrated(account: Account, *choices: Unknowns) -> Account | None:
@@ -32,7 +34,7 @@ def recalibrated(account: Account, *choices: Unknowns) -> Account | None:
         if best.is_complete:
             break
         last, best = best, best.refitted()
-        if best.nats > last.nats - _PROMISING:
+        if best.nats > last.nats - _PROMISING or best.due_to_others < _ON_THE_WAY:
             break
     return best.polished() if best.nats < account.nats else None
 

@@ -36,7 +36,7 @@ _MOSTLY_FIXED = 0.5
 #: Faults other than a change seldom give more evidence of one than this for each player.
 _GLARING = 5.0
 #: So many runs are compared if fixed groups explain less than this of the co-players' effect.
-_RUNS_COMPARED, _HARDLY_FIXED = 3, 0.6
+_RUNS_COMPARED, _HARDLY_FIXED = 3, 0.8
 #: Each run's groups must explain this share of it, with enough payoffs that chance would not.
 _WELL_EXPLAINED, _LEAST_PAYOFFS_PER_GROUP = 0.85, 2.5
 #: Two fits of one structure share more of their groups than this, however rough they are.

@@ -123,6 +123,7 @@ def _moves_partners(before: Account, after: Account) -> bool:
 def _cleared_enough(before: Account, after: Account) -> bool:
     still_far = np.count_nonzero(np.abs(after.noise.residual) > before.noise.limit)
     few_far = before.has_pattern and before.noise.far_share < _FEW_FAR
+    few_far &= not before.explains_everyone
     return after.nats < before.nats and (
         few_far or still_far <= (1 - _LEAST_CLEARED) * before.noise.far.sum()
     )
