@@ -47,7 +47,7 @@ _CLOSE, _FEW_FAR = 0.8, 0.25
 #: Its core is plain noise too, or below this share of an effect: bent groups leave more.
 _QUIET_CORE = 0.2
 #: With fewer payoffs than this for each group, the methods themselves begin to fail.
-_CELLS_PER_GROUP = 3.5
+CELLS_PER_GROUP = 3.5
 #: So they do with fewer than this for each player, and may then find hardly any groups.
 _SHORT = 12
 #: The best explained players are this quantile. Others are off if beyond so many of their standard
@@ -59,6 +59,8 @@ _CORE, _MENDINGS = 0.5, 3
 _NEARLY_ALL = 0.99
 #: With less explained than this, the players who are no suspects are not settled either.
 _MOSTLY = 0.97
+#: Among hundreds of players, no quick search settles this share of them: the hubs.
+_HARDLY_ANY = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +162,7 @@ class Account:
     @property
     def is_scarce(self) -> bool:
         """Whether the groups are so many for the payoffs that wrong ones could fit them."""
-        return bool(self.noise.seen.sum() < _CELLS_PER_GROUP * len(self.members))
+        return bool(self.noise.seen.sum() < CELLS_PER_GROUP * len(self.members))
 
     @property
     def is_short(self) -> bool:
@@ -270,7 +272,7 @@ class Account:
     @property
     def explains_everyone(self) -> bool:
         """Whether at most a few groups can be wrong, which the noise then hides."""
-        return self.is_mostly_right and not len(self.unexplained)
+        return self.is_mostly_right and len(self.unexplained) <= _HARDLY_ANY * len(self.gain)
 
     @property
     def is_mostly_right(self) -> bool:

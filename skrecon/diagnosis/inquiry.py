@@ -79,7 +79,6 @@ CURES: tuple[Cure, ...] = (
 _IF_LINEAR = (
     *_READOUTS,
     misfit.other_coefficients,
-    open_groups.cures,
     structure_changed.renumbered,
     structure_changed.redrawn,
 )
@@ -130,6 +129,40 @@ def inquire(
     """
     if piled := outliers.with_pile_aside(account, setting):
         return Verdict([piled.finding], piled.cells)
+    plain, chain, account, is_clear = _chain_of_cures(account, setting, rivals, offered)
+    if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
+        # Payoffs that seldom change have small differences, which shortens the code by itself.
+        chain, account, is_clear = [], plain, False
+    if chain and (far := _outliers_come_first(chain[0], plain, setting)):
+        return Verdict([far.finding], far.cells)
+    if not _is_convincing(account):
+        # A cure that leaves most of the error may have fitted a symptom.
+        chain = [each for each in chain if each.is_certain]
+        account = chain[-1].account if chain else plain
+    rivals, findings = () if chain else rivals, _findings(chain, account)
+    causes, far = {each.cause for each in findings}, None
+    is_best = all(account.nats < each.nats for each in rivals)
+    is_explained = _leaving_noise(account, rivals) or any(
+        np.abs(each.noise.residual).max() <= each.noise.floor for each in rivals
+    )
+    if causes <= _LOCAL_CAUSES and is_best and not is_explained:
+        # A rough correction of the actions can stand in for groups, and leave their payoffs far.
+        is_rough = "wrong_strategies" in causes and not setting.corrects_strategies
+        is_rough |= setting.guesses_actions
+        far = outliers.find(account, setting, follows_fault=bool(chain), only_gross=is_rough)
+    if setting.corrects_strategies:
+        findings = [each for each in findings if each.cause != "wrong_strategies"]
+    if far:
+        return Verdict([*findings, far.finding], far.cells)
+    if not findings and (account.is_poor or is_best):
+        findings = misfit.remainder(account, setting, rivals)
+    return Verdict(findings, None, None if chain or findings else plain, is_clear=is_clear)
+
+
+def _chain_of_cures(
+    account: Account, setting: Setting, rivals: Sequence[Account], offered: Sequence[Explanation]
+) -> tuple[Account, list[Explanation], Account, bool]:
+    """Return the best account without a cure, the cures, what they leave, and `Verdict.is_clear`."""
     plain, chain, is_clear = account, list[Explanation](), False
     for _ in range(_MOST_CAUSES):
         best = None if account.is_complete else _best_cure(account, setting, rivals, offered)
@@ -146,42 +179,21 @@ def inquire(
             break
         if best.findings[0].cause in _ROUGH_CURES and not account.is_close:
             break
-    if account.is_poor and any(each.findings[0].cause in _MISREAD for each in chain):
-        # Payoffs that seldom change have small differences, which shortens the code by itself.
-        chain, account, is_clear = [], plain, False
-    if chain and (far := _outliers_come_first(chain[0], plain, setting)):
-        return Verdict([far.finding], far.cells)
-    if not _is_convincing(account):
-        # A cure that leaves most of the error may have fitted a symptom.
-        chain = [each for each in chain if each.is_certain]
-        account = chain[-1].account if chain else plain
+    return plain, chain, account, is_clear
+
+
+def _findings(chain: list[Explanation], account: Account) -> list[Finding]:
+    """Return what is left to say of these cures, now that they have led to this account."""
     if chain and chain[0].findings[0].cause == "averaged" and account.has_pattern:
         # One wrong group bends every mean of its members, and further cures would fit that.
-        chain = [chain[0]._replace(findings=chain[0].findings[:1])]
+        return chain[0].findings[:1]
     # A cure may only have stood in for a later one, or have had its figure bent by that fault.
-    chain[:-1] = [e._replace(findings=e.restate(account)) if e.restate else e for e in chain[:-1]]
+    earlier = [e._replace(findings=e.restate(account)) if e.restate else e for e in chain[:-1]]
+    chain = [*earlier, *chain[-1:]]
     # A wrong game also looks a little like an offset or a unit.
-    causes = [finding.cause for each in chain for finding in each.findings]
-    if "misfit" in causes[1:]:
+    if "misfit" in [finding.cause for each in chain for finding in each.findings][1:]:
         chain = [each for each in chain if each.is_certain] or chain
-    findings = _merged([finding for each in chain for finding in each.findings])
-    far = None
-    is_best = all(account.nats < each.nats for each in rivals)
-    is_explained = _leaving_noise(account, rivals) or any(
-        np.abs(each.noise.residual).max() <= each.noise.floor for each in rivals
-    )
-    if _LOCAL_CAUSES.issuperset(causes) and is_best and not is_explained:
-        # A rough correction of the actions can stand in for groups, and leave their payoffs far.
-        is_rough = "wrong_strategies" in causes and not setting.corrects_strategies
-        is_rough |= setting.guesses_actions
-        far = outliers.find(account, setting, follows_fault=bool(chain), only_gross=is_rough)
-    if setting.corrects_strategies:
-        findings = [each for each in findings if each.cause != "wrong_strategies"]
-    if far:
-        return Verdict([*findings, far.finding], far.cells)
-    if not findings and (account.is_poor or is_best):
-        findings = misfit.remainder(account, setting, rivals)
-    return Verdict(findings, None, None if chain or findings else plain, is_clear=is_clear)
+    return _merged([finding for each in chain for finding in each.findings])
 
 
 def _outliers_come_first(
@@ -191,7 +203,11 @@ def _outliers_come_first(
     cause, cured = first.findings[0].cause, first.account
     if cause == "open_groups" and _is_convincing(cured):
         return outliers.find(cured, setting, follows_fault=False, only_gross=False)
-    if cause == "structure_changed" and plain.is_close and not first.is_proved:
+    if (
+        cause == "structure_changed"
+        and (plain.is_close or plain.is_mostly_right)
+        and not first.is_proved
+    ):
         far = outliers.find(plain, setting, follows_fault=False, only_gross=False)
         return far if far and cured.noise.far[far.cells].mean() > _STILL_FAR else None
     return None
@@ -228,9 +244,8 @@ def _worth_trying(account: Account, rivals: Sequence[Account]) -> Sequence[Cure]
     linear = _leaving_noise(account, rivals)
     if linear is None:
         return CURES
-    if not linear.is_quiet:
-        return _IF_LINEAR
-    return [*_IF_LINEAR, misfit.other_constraints, misfit.other_tables]
+    cures = [*_IF_LINEAR, *[open_groups.cures] * account.is_mostly_right]
+    return [*cures, misfit.other_constraints, misfit.other_tables] if linear.is_quiet else cures
 
 
 def _leaving_noise(account: Account, rivals: Sequence[Account]) -> Account | None:

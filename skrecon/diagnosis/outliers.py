@@ -1,5 +1,6 @@
 """Payoffs far beyond the rest of the residuals, which no other cause explains."""
 
+from collections.abc import Iterator
 from itertools import permutations
 from typing import NamedTuple
 
@@ -66,30 +67,40 @@ def gross_rounds(problem: Problem) -> np.ndarray:
 
 
 def with_pile_aside(account: Account, setting: Setting) -> Outliers | None:
-    """Find the outliers if they are piled up at the highest or the lowest payoff, as at a cap.
+    """Find the outliers by a fit without the payoffs of one value, such as a code or a cap.
 
     A cap can take most of a hub's payoffs, and even a robust fit bends its groups to suit them.
     """
-    problem, far = account.recorded, account.noise.far
-    for pile in (problem.recorded & (problem.payoff == end) for end in _ends(problem)):
-        if (pile & far).sum() < max(_LEAST_REPEATS, _LEAST_PILED * far.sum()):
-            continue
-        if setting.is_cleaned or pile.sum() > _MOST_SINGLE * problem.recorded.sum():
-            continue
+    problem = account.recorded
+    for pile in () if setting.is_cleaned else _piles(account):
         rest = account.of(problem.without(pile))
         rest = rest.refitted(afresh=not rest.is_close).polished()
-        is_cleared = (
-            rest.is_mostly_right
-            and rest.noise.far_share < _LEFT_BY_A_PILE * account.noise.far_share
-        )
-        is_shown = rest.leaves_noise or is_cleared or gross_cells(problem)[pile].all()
-        if is_shown and not rest.is_scarce and not rest.is_short:
-            return find(rest.of(problem), setting, follows_fault=False, only_gross=False)
+        whole = rest.of(problem)
+        is_cleared = rest.noise.far_share < _LEFT_BY_A_PILE * whole.noise.far_share
+        is_shown = rest.leaves_noise or (rest.is_mostly_right and is_cleared)
+        is_shown |= _has_no_ties(account) and whole.noise.far[pile].mean() > _NEARLY_ALL
+        if (is_shown or gross_cells(problem)[pile].all()) and not (rest.is_scarce or rest.is_short):
+            return find(whole, setting, follows_fault=False, only_gross=False)
     return None
 
 
-def _ends(problem: Problem) -> np.ndarray:
-    return np.quantile(problem.payoff[problem.recorded], [1, 0])
+def _piles(account: Account) -> Iterator[np.ndarray]:
+    """Yield the cells of the highest, the lowest and the commonest far payoff, if suspiciously many."""
+    payoff, seen, far = account.recorded.payoff, account.noise.seen, account.noise.far
+    values, counts = np.unique(payoff[far], return_counts=True)
+    is_noisy = _has_no_ties(account)
+    least = max(_LEAST_REPEATS, _LEAST_PILED * far.sum())
+    for value in {payoff[seen].max(), payoff[seen].min(), *values[np.argsort(counts)[-1:]]}:
+        pile = seen & (payoff == value)
+        is_many = pile.sum() >= _LEAST_REPEATS if is_noisy else (pile & far).sum() >= least
+        if is_many and pile.sum() <= _MOST_SINGLE * seen.sum():
+            yield pile
+
+
+def _has_no_ties(account: Account) -> bool:
+    """Tell whether the payoffs are so noisy, and so little rounded, that no two should be equal."""
+    payoffs = account.recorded.payoff[account.noise.seen]
+    return not account.step and len(np.unique(payoffs)) > len(payoffs) / 2
 
 
 def find(
@@ -209,7 +220,7 @@ def _finding(
     if is_one_value and payoff[single][0] not in payoff[account.noise.seen & ~account.noise.far]:
         code = f"{payoff[single][0] * setting.unit:.12g}"
         cure = f"If {code} stands for no record, read the file with missing={code}."
-    elif is_one_value and payoff[single][0] == _ends(account.recorded)[0]:
+    elif is_one_value and payoff[single][0] == payoff[account.noise.seen].max():
         cure = "They all stand at the highest payoff, as if that were a cap."
     said = f"far from what the other payoffs imply: {', and '.join(parts)}. {cure}"
     whom, when = (

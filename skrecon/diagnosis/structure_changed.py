@@ -14,7 +14,7 @@ from skrecon.diagnosis.account import Account, Explanation, group_nats
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.setting import Setting
-from skrecon.solvers import during
+from skrecon.solvers import during, robust_groups
 
 #: The most stretches, and the most runs, that are fitted. A few are enough to name the cause.
 _MOST_STRETCHES, _MOST_RUNS = 6, 4
@@ -53,10 +53,12 @@ def renumbered(account: Account, setting: Setting) -> Iterator[Explanation]:
     The groups of a short run cost about as much as they save, so no code could show this.
     """
     runs, parts = _longest_runs(account, setting, _RUNS_COMPARED), list[Account]()
-    if len(runs) < 2 or account.due_to_others > _HARDLY_FIXED:
+    if len(runs) < 2 or account.due_to_others > _HARDLY_FIXED or account.allowance.is_spent:
         return
     for rounds in runs:
-        if (part := fitted_stretch(account, rounds)[1]).due_to_others < _WELL_EXPLAINED:
+        part = account.of(during(account.recorded, rounds))
+        keys = robust_groups(part.sums, None, account.allowance.counter(part.recorded))
+        if (part := part.having(keys).polished()).due_to_others < _WELL_EXPLAINED:
             return
         keys, n_payoffs = part.groups[0], part.noise.seen.sum()
         is_shared = parts and np.isin(keys, parts[-1].groups[0]).mean() > _MOST_SHARED

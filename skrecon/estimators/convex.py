@@ -3,16 +3,19 @@
 from abc import abstractmethod
 from collections.abc import Callable
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon._checks import check_choice, check_flag, check_integer, check_n_jobs, check_number
 from skrecon.diagnosis import Finding, Fit
+from skrecon.diagnosis.account import CELLS_PER_GROUP
 from skrecon.diagnosis.few_rounds import blurred_weights, outnumbered
 from skrecon.estimators.base import BaseReconstructor, Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.games import GameLike
+from skrecon.model.problem import Problem
 from skrecon.observations import Observations
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
 from skrecon.solvers.exact import untied
@@ -115,19 +118,28 @@ class _ConvexReconstructor(BaseReconstructor):
         self.objective_, self.dual_gap_ = solution.objective * unit, solution.gap * unit
         self.n_iter_ = solution.n_iter
         self.candidates_ = "all" if exhaustive else "screened"
-        why = (
-            f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
-            f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. "
-            "Raise max_iter, tol or alpha."
-        )
-        short = [Finding("not_converged", why, category=ConvergenceWarning)]
         selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
         if self.threshold == "auto" and automatic and separation.fits:
             selected = separation.keys
         elif self.threshold == "auto" and not encoded.is_futile:
             selected = untied(problem, solution.keys, solution.weights, selected, encoded.unit)
-        findings = [] if solution.converged else short
+        findings = [] if solution.converged else [self._stopped_short(problem, len(selected))]
         return Result(problem, solution.keys, solution.weights, selected, findings)
+
+    def _stopped_short(self, problem: Problem, n_groups: int) -> Finding:
+        cause, cure = "not_converged", "Raise max_iter, tol or alpha."
+        n_payoffs = np.count_nonzero(problem.recorded)
+        if self.n_iter_ < self.max_iter and n_payoffs < CELLS_PER_GROUP * n_groups:
+            cause = "few_rounds"
+            cure = (
+                f"With {n_payoffs} payoffs for {n_groups} groups, many weights fit nearly as well. "
+                "Add rounds, or use BayesianReconstructor; a higher max_iter seldom helps."
+            )
+        why = (
+            f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
+            f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. {cure}"
+        )
+        return Finding(cause, why, category=ConvergenceWarning)
 
 
 @with_shared_docs

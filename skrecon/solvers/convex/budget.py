@@ -15,9 +15,9 @@ _MOST_FOR_SMALL_ALPHA = 100
 _FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2, 0.2, (0.25, 0.75)
 #: Payoffs far too large also push weights to 1, but those of more groups than both of these.
 _GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF = 15, 0.2
-#: With more weight than this for each payoff the optimum is not the truth, however long it takes.
-#: Such a solve gets this share of the budget.
-_MOST_WEIGHT_PER_PAYOFF, _IF_OUTNUMBERED = 0.65, 0.25
+#: With more weight than this for each payoff the optimum is seldom the truth. Such a solve gets
+#: this share of the budget, unless at most the third share of its weights is between the bounds.
+_MOST_WEIGHT_PER_PAYOFF, _IF_OUTNUMBERED, _HARDLY_ANY = 0.65, 0.25, 0.02
 #: So few iterations are limit enough, and are each granted this many iterations' work.
 _FEW_ITERATIONS = 50
 
@@ -54,5 +54,6 @@ class Budget:
         n_counting, n_decided = (np.count_nonzero(weights > bound) for bound in _UNDECIDED)
         is_decided = n_counting - n_decided <= _MOST_UNDECIDED * n_counting
         self._factor = _FOR_A_PROOF if is_decided and n_decided <= self._most_groups else 1
-        if np.abs(weights).sum() > _MOST_WEIGHT_PER_PAYOFF * self._n_payoffs:
+        is_whole = n_counting - n_decided <= _HARDLY_ANY * n_counting
+        if np.abs(weights).sum() > _MOST_WEIGHT_PER_PAYOFF * self._n_payoffs and not is_whole:
             self._factor = _IF_OUTNUMBERED
