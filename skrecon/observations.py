@@ -208,14 +208,17 @@ def check_observations(
                 f"Add {name}(time, node), or rename the variable that holds it."
                 + (" For strategies alone, use ImitationReconstructor." * (name == "payoff"))
             )
-    result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
+    if type(dataset) is Observations:
+        result = dataset.copy()
+    else:
+        result = Observations(dataset.data_vars, dataset.coords, dict(dataset.attrs))
     games = stored_game(result) if game is None else as_games(game)
     strategy = _by_time_and_node(result, "strategy")
     actions = as_actions(strategy.values, games, as_recorded=any_actions and games is None)
-    result["strategy"] = xr.Variable(DIMS, actions, strategy.attrs)
+    _replace(result, "strategy", xr.Variable(DIMS, actions, strategy.attrs))
     if "payoff" not in result:
         result["payoff"] = DIMS, np.full(strategy.shape, np.nan)
-    result["payoff"] = _payoffs(result)
+    _replace(result, "payoff", _payoffs(result))
     for dim in DIMS:
         if dim not in result.coords:
             result = result.assign_coords({dim: np.arange(result.sizes[dim])})
@@ -249,6 +252,15 @@ def stored_game(observations: Observations) -> Games | None:
     stored = observations.attrs.get("game")
     is_ours = isinstance(stored, Game) or str(stored).startswith(_RECORD_STARTS)
     return observations.game if is_ours else None
+
+
+def _replace(own: xr.Dataset, name: str, variable: xr.Variable) -> None:
+    """Replace a variable in place. Assigning aligns all the others, which takes a millisecond."""
+    old = own.variables[name]
+    if old.dims == variable.dims and name not in own.coords:
+        old.data, old.encoding = variable.data, {}
+    else:
+        own[name] = variable
 
 
 def _by_time_and_node(dataset: xr.Dataset, name: str) -> xr.Variable:

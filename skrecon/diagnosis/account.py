@@ -59,8 +59,8 @@ _CORE, _MENDINGS = 0.5, 3
 _NEARLY_ALL = 0.99
 #: With less explained than this, the players who are no suspects are not settled either.
 _MOSTLY = 0.97
-#: Among hundreds of players, no quick search settles this share of them: the hubs.
-_HARDLY_ANY = 0.025
+#: A quick search may leave this share of the players unsettled: the hubs.
+_HARDLY_ANY = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -342,7 +342,7 @@ def shortest(*accounts: Account) -> Account:
 def group_nats(problem: Problem, keys: np.ndarray) -> float:
     """Return the nats that it takes to list these groups. One whose faces stand takes just one."""
     structure, dims = replace(problem.structure, closed=True), problem.index.dims(keys)
-    faces = structure.faces_of(problem.index.members(keys))
+    faces = structure.faces(keys)
     is_implied = (dims > structure.dims[0]) & ((faces < 0) | np.isin(faces, keys)).all(axis=1)
     counts = enumerate(np.bincount(dims[~is_implied]).tolist())
     return len(keys) + sum(n * log(structure.count(dim) / n) for dim, n in counts if n)

@@ -273,6 +273,9 @@ def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bo
     if (cured.is_scarce or cured.is_short) and not is_exact:
         return False
     # Free weights can mimic a unit, or a group without its faces.
+    is_opened = cured.recorded.structure.closed != uncured.recorded.structure.closed
+    if is_opened and not open_groups.are_evident(cured, uncured, _leaving_noise(cured, rivals)):
+        return False
     is_mimicked = cured.unknowns != uncured.unknowns
     is_mimicked |= cured.recorded.structure is not uncured.recorded.structure
     rival = shortest(uncured, *(() if is_mimicked else rivals))

@@ -10,6 +10,11 @@ from skrecon.diagnosis.account import Account, Explanation
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 
+#: Open groups that leave a pattern must save more nats than a few wrong closed ones cost.
+_LEAST_SAVING = 60.0
+#: Free weights fit some of the noise, so that the true groups may leave this much more.
+_MOST_ABOVE_NOISE = 1.15
+
 
 def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     """Fit again with no group needing another."""
@@ -21,6 +26,16 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     other = other.refitted().polished()
     if findings := _findings(other, setting):
         yield Explanation(findings, other, restate=lambda later: _findings(later, setting))
+
+
+def are_evident(opened: Account, closed: Account, linear: Account | None) -> bool:
+    """Tell whether open groups do more than stand in for closed ones that the search has missed.
+
+    `linear` has weights between 0 and 1 that leave plain noise, which true groups would match.
+    """
+    saving = (closed.nats - opened.nats) * opened.noise.seen.sum()
+    is_noise = linear is None or opened.noise.spread < _MOST_ABOVE_NOISE * linear.noise.spread
+    return opened.is_complete or (is_noise and saving > _LEAST_SAVING)
 
 
 def _findings(account: Account, setting: Setting) -> list[Finding]:

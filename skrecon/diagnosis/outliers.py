@@ -28,6 +28,8 @@ _LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
 _LEAST_PILED = 0.1
 #: It is the cause if the fit without it leaves less than this share as many far.
 _LEFT_BY_A_PILE = 0.2
+#: A fit that explains this share of the co-players' effect tells roughly what a payoff should be.
+_ROUGHLY = 0.9
 #: A payoff is gross if so many times further from the player's median than is usual.
 _GROSS = 15.0
 #: The trend of the rounds' means is fitted so many times, each without those beyond this multiple.
@@ -76,11 +78,24 @@ def with_pile_aside(account: Account, setting: Setting) -> Outliers | None:
         rest = account.of(problem.without(pile))
         rest = rest.refitted(afresh=not rest.is_close).polished()
         whole = rest.of(problem)
+        if rest.is_scarce or rest.is_short:
+            continue
         is_cleared = rest.noise.far_share < _LEFT_BY_A_PILE * whole.noise.far_share
-        is_shown = rest.leaves_noise or (rest.is_mostly_right and is_cleared)
-        is_shown |= _has_no_ties(account) and whole.noise.far[pile].mean() > _NEARLY_ALL
-        if (is_shown or gross_cells(problem)[pile].all()) and not (rest.is_scarce or rest.is_short):
+        if (
+            rest.leaves_noise
+            or (rest.is_mostly_right and is_cleared)
+            or gross_cells(problem)[pile].all()
+        ):
             return find(whole, setting, follows_fault=False, only_gross=False)
+        if (
+            _has_no_ties(account)
+            and rest.due_to_others > _ROUGHLY
+            and whole.noise.far[pile].mean() > _NEARLY_ALL
+        ):
+            # No noise makes such a pile, so it goes even if the other payoffs settle too little.
+            players, rounds = (np.zeros(length, dtype=bool) for length in pile.shape)
+            found = find(whole, setting, follows_fault=False, only_gross=False)
+            return found or Outliers(pile, _finding(whole, setting, pile, players, rounds))
     return None
 
 

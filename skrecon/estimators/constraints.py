@@ -84,10 +84,12 @@ def keys_of(index: SimplexIndex, groups: Iterable[Simplex], labels: Sequence[Lab
 
 def groups_of(index: SimplexIndex, keys: np.ndarray, labels: Sequence[Label]) -> list[Simplex]:
     """Return the labelled group of each key."""
-    ordered = sorted(labels, key=label_order)
+    ordered = np.array(sorted(labels, key=label_order), dtype=object)
     rank = {label: place for place, label in enumerate(ordered)}
-    rows = np.sort(np.array([*map(rank.get, labels), -1])[index.members(keys)], axis=1).tolist()
-    return [tuple([ordered[v] for v in row if v >= 0]) for row in rows]
+    # The padding comes first once the rows are sorted.
+    rows = np.sort(np.array([*map(rank.get, labels), -1])[index.members(keys)], axis=1)
+    n_padding = np.count_nonzero(rows < 0, axis=1).tolist()
+    return [tuple(row[n:]) for row, n in zip(ordered[rows].tolist(), n_padding, strict=True)]
 
 
 def _check_sizes(known: list[Simplex], sizes: list[int]) -> None:

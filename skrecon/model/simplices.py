@@ -4,11 +4,16 @@ A key numbers a simplex among all those on the players: edges first, then triang
 Set operations on simplices of mixed dimension are then numpy's own.
 """
 
+from functools import lru_cache
 from math import comb
 
 import numpy as np
 
 NO_KEYS = np.empty(0, dtype=np.int64)
+#: The members and faces of up to so many simplices are looked up, in tables of 2 MB at most.
+_MOST_LISTED = 40_000
+#: The tables that are kept: searches and curves fit the same number of players again and again.
+_TABLES_KEPT = 16
 
 
 class SimplexIndex:
@@ -47,6 +52,11 @@ class SimplexIndex:
 
     def members(self, keys: np.ndarray) -> np.ndarray:
         """Return the members of each key."""
+        if self.size <= _MOST_LISTED:
+            return _listing(self.n_nodes, self.max_dim)[0].take(keys, axis=0)
+        return self._unranked(keys)
+
+    def _unranked(self, keys: np.ndarray) -> np.ndarray:
         dims = self.dims(keys)
         rest = keys - self.start[dims]
         members = np.empty((len(keys), self.max_dim + 1), dtype=np.int64)
@@ -68,6 +78,8 @@ class SimplexIndex:
 
     def faces(self, keys: np.ndarray) -> np.ndarray:
         """Return the key of the face opposite each member, or -1 for edges and padding."""
+        if self.size <= _MOST_LISTED:
+            return _listing(self.n_nodes, self.max_dim)[1].take(keys, axis=0)
         return self.faces_of(self.members(keys))
 
     def faces_of(self, members: np.ndarray) -> np.ndarray:
@@ -110,6 +122,12 @@ class SimplexIndex:
 
     def closed_by(self, keys: np.ndarray, dim: int) -> np.ndarray:
         """Return the simplices of dimension `dim` whose faces are all among `keys`."""
+        if self.size <= _MOST_LISTED:
+            stands = np.zeros(self.size, dtype=bool)
+            stands[keys] = True
+            faces = _listing(self.n_nodes, self.max_dim)[1][self.start[dim] : self.start[dim + 1]]
+            rows = np.flatnonzero(stands.take(faces[:, 0]))
+            return self.start[dim] + rows[stands.take(faces[rows, 1 : dim + 1]).all(axis=1)]
         faces = np.sort(keys[self.dims(keys) == dim - 1])
         rows = self.members(faces)[:, :dim]
         # Join faces that differ in their busiest member only, which keeps hubs cheap.
@@ -129,6 +147,14 @@ class SimplexIndex:
         """Add, in every dimension, the simplices whose faces are all among `keys`."""
         closed = [self.closed_by(keys, dim) for dim in range(2, self.max_dim + 1)]
         return union(keys, *closed)
+
+
+@lru_cache(_TABLES_KEPT)
+def _listing(n_nodes: int, max_dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the members and the faces of all simplices, by key."""
+    index = SimplexIndex(n_nodes, max_dim)
+    members = index._unranked(np.arange(index.size))
+    return members, index.faces_of(members)
 
 
 def union(*sets: np.ndarray) -> np.ndarray:

@@ -77,11 +77,17 @@ class Structure:
                 faces[rows, place] = self.index.keys(members[rows][:, part])
         return faces
 
+    def faces(self, keys: np.ndarray) -> np.ndarray:
+        """Do as `faces_of` does, for keys."""
+        if self.is_simplicial:
+            return self.index.faces(keys)
+        return self.faces_of(self.index.members(keys))
+
     def with_faces(self, keys: np.ndarray) -> np.ndarray:
         """Add all that these groups need."""
         keys = union(keys)
         for _ in self.dims[1:]:
-            faces = self.faces_of(self.index.members(keys))
+            faces = self.faces(keys)
             keys = union(keys, faces[faces >= 0])
         return keys
 
@@ -89,7 +95,7 @@ class Structure:
         """Add the known groups, and drop those that lack a face."""
         keys = union(keys, self.known)
         for _ in self.dims[1:]:
-            faces = self.faces_of(self.index.members(keys))
+            faces = self.faces(keys)
             keys = keys[((faces < 0) | among(faces, keys)).all(axis=1)]
         return keys
 

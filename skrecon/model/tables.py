@@ -210,7 +210,7 @@ def _shares(index: SimplexIndex, members: np.ndarray, dim: int) -> tuple[np.ndar
         faces, opposite = np.arange(index.n_nodes)[:, None], members[:, 1::-1]
     else:
         faces = index.members(np.arange(*index.start[dim - 1 : dim + 1]))[:, :dim]
-        opposite = index.faces_of(members)[:, : dim + 1] - index.start[dim - 1]
+        opposite = index.faces(index.keys(members))[:, : dim + 1] - index.start[dim - 1]
     return faces, np.ascontiguousarray((members[:, : dim + 1] * len(faces) + opposite).T)
 
 

@@ -31,7 +31,7 @@ class Candidates:
             keys = structure.all_keys()
         self.keys = structure.free(keys)
         self.members = index.members(self.keys)
-        faces = structure.faces_of(self.members)
+        faces = structure.faces(self.keys)
         #: Each candidate's faces, as positions among the candidates. Known faces are -1.
         self.faces = faces if len(self) == index.size else locate(faces, self.keys)
 

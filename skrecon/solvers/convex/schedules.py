@@ -70,8 +70,8 @@ class PenaltySchedule:
         return self.floor < self._lowest
 
     def lower_floor(self, violation: float) -> None:
-        """Lower the floor, if the lasso is solved on it."""
-        if self.at_floor and violation < _LOOSEST:
+        """Lower the floor that the penalty stands on, if the lasso is solved there."""
+        if violation < _LOOSEST:
             self.floor /= STRIDE
 
     def advance(self, norm: float, violation: float, solved: bool, is_small: bool) -> Step:

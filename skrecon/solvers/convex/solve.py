@@ -55,12 +55,13 @@ def solve_convex(
     for n_iter in range(max_iter + 1):
         progress()
         profit, certificate = lasso.price(penalty.value)
-        best = stopping.assess(lasso, certificate, penalty.at_floor)
-        converged = best.gap <= tol * best.objective
-        if converged or n_iter == max_iter or penalty.exhausted or not budget.left:
-            break
+        is_last = n_iter == max_iter or penalty.exhausted or not budget.left
+        if is_last or penalty.at_floor or stopping.may_be_closed(lasso, certificate):
+            best = stopping.assess(lasso, certificate, penalty.at_floor)
+            if (converged := best.gap <= tol * best.objective) or is_last:
+                break
         violation = lasso.admit(profit, _LEAST_GAIN * tol)
-        if best.needs_lower_penalty:
+        if penalty.at_floor and best.needs_lower_penalty:
             penalty.lower_floor(violation)
         step = penalty.advance(certificate.residual_norm, violation, solved, lasso.is_small)
         solved = lasso.solve(penalty.value, tolerance.advance(violation, step), step.may_go_dense)

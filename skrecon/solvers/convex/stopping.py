@@ -13,6 +13,8 @@ from skrecon.solvers.convex.working_set import WorkingSet
 _NEGLIGIBLE = (1e-7, 1e-11)
 #: The same at alpha = 0, where small weights may be needed to fit noise.
 _NEGLIGIBLE_AT_ZERO = 1e-10
+#: Tidying the weights does not close a gap of more than this multiple of the tolerance.
+_WORTH_A_LOOK = 10
 
 
 class Assessment(NamedTuple):
@@ -30,6 +32,13 @@ class PenalisedGap:
 
     def __init__(self, alpha: float, tol: float):
         self._alpha, self._tol = alpha, tol
+
+    def may_be_closed(self, lasso: WorkingSet, certificate: Certificate) -> bool:
+        """Tell whether to `assess`: the weights as they stand are near the bound, or will round."""
+        size = np.abs(lasso.weights).sum()
+        gap = self._alpha * size + certificate.residual_norm - certificate.lower_bound(self._alpha)
+        objective = self._alpha * (size + len(lasso.problem.known)) + certificate.residual_norm
+        return bool(gap <= _WORTH_A_LOOK * self._tol * objective) or lasso.is_nearly_whole
 
     def assess(self, lasso: WorkingSet, certificate: Certificate, at_floor: bool) -> Assessment:
         """Return the first version of the weights that is good enough, or else the best."""
@@ -67,6 +76,10 @@ class EqualityGap:
         self._dual: np.ndarray | float = 0.0
         self._offset = 0.0
         self._last_size = np.inf
+
+    def may_be_closed(self, lasso: WorkingSet, certificate: Certificate) -> bool:
+        """Every pass is assessed, as any may have the best dual point."""
+        return True
 
     def assess(self, lasso: WorkingSet, certificate: Certificate, at_floor: bool) -> Assessment:
         """Return whole weights if they fit exactly and are optimal, or else the lasso's own."""
