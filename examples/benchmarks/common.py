@@ -20,14 +20,14 @@ from skrecon.simulator import make_complex, simulate
 
 FIRST_SEED = 1000
 USUAL_FIT = """
-import statistics, time
-from skrecon import GLOCReconstructor
+import statistics, sys, time
+import skrecon
 from skrecon.simulator import make_complex, simulate
 truth = make_complex("pa", 50, random_state=1000)
 X = simulate(truth, "prisoners_dilemma", 95, payoff_noise=0.01, random_state=1000)
 def seconds():
     start = time.process_time()
-    GLOCReconstructor().fit(X)
+    getattr(skrecon, sys.argv[1] + "Reconstructor")().fit(X)
     return time.process_time() - start
 print(statistics.median([seconds() for _ in range(8)][1:]))
 """
@@ -81,8 +81,8 @@ def f1_by_dim(estimator: BaseEstimator, observations: Observations) -> list[floa
     return [evaluate(truth, estimator.complex_, dim)["f1"] for dim in dims]
 
 
-def usual_fit(release: Path | None) -> float:
+def usual_fit(release: Path | None, method: str = "GLOC") -> float:
     """Return the CPU seconds of a usual fit by the code in this checkout, or else by this code."""
     path = {"PYTHONPATH": str(release.resolve())} if release else {}
-    command = [sys.executable, "-P", "-c", USUAL_FIT]
+    command = [sys.executable, "-P", "-c", USUAL_FIT, method]
     return float(subprocess.check_output(command, env=os.environ | path))

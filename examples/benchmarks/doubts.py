@@ -7,11 +7,12 @@ import argparse
 import time
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
+from pathlib import Path
 
 import numpy as np
-from common import FIRST_SEED, play
+from common import FIRST_SEED, play, usual_fit
 from mishaps import CAUSES, RULES, TABLES, TABLES_ONLY, Case, sound, spoilt, tenfold
 
 import skrecon
@@ -50,13 +51,18 @@ def cured_f1(method: str, estimator: BaseReconstructor, case: Case, cause: str) 
     return lower_f1(estimator, case)
 
 
+def game_in_turn(games: list[str], mishap: Callable, seed: int) -> str | None:
+    games = [game for game in games if game in TABLES or mishap not in TABLES_ONLY]
+    return games[(seed + list(CAUSES).index(mishap)) % len(games)] if games else None
+
+
 def causes(args: argparse.Namespace) -> None:
     """Each mishap alone at q = 1%, with the games in turn."""
     for method, n_nodes, mishap in product(args.methods, args.players, args.mishaps):
-        games = [game for game in args.games if game in TABLES or mishap not in TABLES_ONLY]
         cause, named, scores, seconds = CAUSES[mishap], 0, [], []
-        for seed in args.seeds if games else ():
-            game = games[(seed + list(CAUSES).index(mishap)) % len(games)]
+        for seed in args.seeds:
+            if not (game := game_in_turn(args.games, mishap, seed)):
+                break
             clean = sound(game, n_nodes, 0.01, seed)
             case = spoilt(clean, [mishap], seed)
             if (
@@ -116,18 +122,23 @@ def outliers(args: argparse.Namespace) -> None:
 
 
 def slowest(args: argparse.Namespace) -> None:
-    """Each mishap at N = 50, and sound records of few rounds."""
+    """Each mishap at N = 50 with the games in turn, and sound records of few rounds."""
     for method in args.methods:
-        seconds: dict[str, float] = {}
+        longest: dict[str, tuple[float, str, int]] = {}
         for seed in args.seeds:
-            game = list(TABLES)[seed % len(TABLES)]
-            clean = sound(game, 50, 0.01, seed)
-            cases = {each.__name__: spoilt(clean, [each], seed) for each in args.mishaps}
-            cases["6 rounds"] = sound(game, 50, 0, seed, n_rounds=6)
-            for name, case in cases.items():
-                seconds[name] = max(seconds.get(name, 0), fitted(method, case)[1])
-        ranked = sorted(seconds.items(), key=lambda item: -item[1])
-        print(f"{method}: {', '.join(f'{name} {s:.1f} s' for name, s in ranked)}", flush=True)
+            # The machine's speed drifts, so the unit is measured anew.
+            usual, tables = usual_fit(args.release, method), list(TABLES)[seed % len(TABLES)]
+            cases = {f"{n} rounds": (tables, sound(tables, 50, 0, seed, n)) for n in (3, 6)}
+            for mishap in args.mishaps:
+                if game := game_in_turn(args.games, mishap, seed):
+                    case = spoilt(sound(game, 50, 0.01, seed), [mishap], seed)
+                    cases[mishap.__name__] = game, case
+            for name, (game, case) in cases.items():
+                taken = fitted(method, case)[1] / usual, game, seed
+                longest[name] = max(longest.get(name, taken), taken)
+        print(f"{method}, in usual fits, of which the last took {usual:.2f} s:")
+        for name, (fits, game, seed) in sorted(longest.items(), key=lambda item: item[1])[::-1]:
+            print(f"    {fits:4.1f}: {name}, {game}, seed {seed}", flush=True)
 
 
 def refusals(args: argparse.Namespace) -> None:
@@ -207,6 +218,7 @@ if __name__ == "__main__":
     parser.add_argument("--games", choices=GAMES, nargs="+", default=GAMES)
     parser.add_argument("--mishaps", choices=mishaps, nargs="+", default=list(mishaps))
     parser.add_argument("--seeds", type=int, nargs=2, default=(FIRST_SEED, FIRST_SEED + 8))
+    parser.add_argument("--release", type=Path, help="a checkout whose fits are the unit of time")
     args = parser.parse_args()
     args.seeds, args.mishaps = range(*args.seeds), [mishaps[name] for name in args.mishaps]
     warnings.simplefilter("ignore")

@@ -37,6 +37,9 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     if setting.unknowns:
         found = calibrate(problem, setting.unknowns)
         account = replace(account, readout=found.readout).having(found.keys)
+    if gross.any() and gross.sum() < problem.recorded.sum() / 2:
+        # A whole session in another unit would sway even a robust fit.
+        account = account.of(problem.without(gross)).refitted().of(problem)
     account = account.refitted()
     verdict = inquire(account, setting)
     # Where play seldom varies, sound payoffs look gross too, and this rough fit may miss them.

@@ -37,6 +37,8 @@ _MOSTLY_FIXED = 0.5
 _GLARING = 5.0
 #: So many runs are compared if fixed groups explain less than this of the co-players' effect.
 _RUNS_COMPARED, _HARDLY_FIXED = 3, 0.8
+#: So they are if this share of the payoffs is far: the groups of one run may fit the rest exactly.
+_MANY_FAR = 0.35
 #: Each run's groups must explain this share of it, with enough payoffs that chance would not.
 _WELL_EXPLAINED, _LEAST_PAYOFFS_PER_GROUP = 0.85, 2.5
 #: Two fits of one structure share more of their groups than this, however rough they are.
@@ -53,7 +55,8 @@ def renumbered(account: Account, setting: Setting) -> Iterator[Explanation]:
     The groups of a short run cost about as much as they save, so no code could show this.
     """
     runs, parts = _longest_runs(account, setting, _RUNS_COMPARED), list[Account]()
-    if len(runs) < 2 or account.due_to_others > _HARDLY_FIXED or account.allowance.is_spent:
+    is_fixed = account.due_to_others > _HARDLY_FIXED and account.noise.far_share < _MANY_FAR
+    if len(runs) < 2 or is_fixed or account.allowance.is_spent:
         return
     for rounds in runs:
         part = account.of(during(account.recorded, rounds))
