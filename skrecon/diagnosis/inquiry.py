@@ -177,7 +177,7 @@ def _chain_of_cures(
         if _is_partial(chain[-1]):
             is_clear |= not account.is_short
             break
-        if best.findings[0].cause in _ROUGH_CURES and not account.is_close:
+        if _is_reread(best) or (best.findings[0].cause in _ROUGH_CURES and not account.is_close):
             break
     return plain, chain, account, is_clear
 
@@ -227,7 +227,8 @@ def _best_cure(
             found.append(each)
             # What a wrong rule leaves can pass for noise in a laboratory's few cells.
             if (each.account.is_complete and (each.account.is_quiet or setting.has_tables)) or (
-                _is_sweeping(each, account) and (_leaves_little(each.account) or _is_partial(each))
+                _is_sweeping(each, account)
+                and (_leaves_little(each.account) or _is_partial(each) or _is_reread(each))
             ):
                 break
             if wrong_strategies.are_widespread(each, account):
@@ -296,8 +297,14 @@ def _is_partial(explanation: Explanation) -> bool:
     return is_changed and explanation.is_certain and not _leaves_little(explanation.account)
 
 
+def _is_reread(explanation: Explanation) -> bool:
+    """Tell whether another reading explains nearly all. A second fault will show once it is read."""
+    return explanation.findings[0].cause in _MISREAD and explanation.account.is_mostly_right
+
+
 def _leaves_little(account: Account) -> bool:
-    return account.is_close and len(account.unexplained) <= _FEW_PLAYERS * len(account.gain)
+    is_near = account.is_close or account.explains_everyone
+    return is_near and len(account.unexplained) <= _FEW_PLAYERS * len(account.gain)
 
 
 def _is_convincing(account: Account) -> bool:

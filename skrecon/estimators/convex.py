@@ -127,10 +127,9 @@ class _ConvexReconstructor(BaseReconstructor):
         return Result(problem, solution.keys, solution.weights, selected, findings)
 
     def _stopped_short(self, problem: Problem, n_groups: int) -> Finding:
-        cause, cure = "not_converged", "Raise max_iter, tol or alpha."
+        cure = "Raise max_iter, tol or alpha."
         n_payoffs = np.count_nonzero(problem.recorded)
         if self.n_iter_ < self.max_iter and n_payoffs < CELLS_PER_GROUP * n_groups:
-            cause = "few_rounds"
             cure = (
                 f"With {n_payoffs} payoffs for {n_groups} groups, many weights fit nearly as well. "
                 "Add rounds, or use BayesianReconstructor; a higher max_iter seldom helps."
@@ -139,7 +138,7 @@ class _ConvexReconstructor(BaseReconstructor):
             f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
             f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. {cure}"
         )
-        return Finding(cause, why, category=ConvergenceWarning)
+        return Finding("not_converged", why, category=ConvergenceWarning)
 
 
 @with_shared_docs

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.solvers.convex.objective import Form
 
 #: The operations for each of `max_iter`, at the size below. By default that is some 2 s in all,
 #: about ten times what a usual fit needs.
@@ -15,9 +16,10 @@ _MOST_FOR_SMALL_ALPHA = 100
 _FOR_A_PROOF, _MOST_UNDECIDED, _UNDECIDED = 2, 0.2, (0.25, 0.75)
 #: Payoffs far too large also push weights to 1, but those of more groups than both of these.
 _GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF = 15, 0.2
-#: With more weight than this for each payoff the optimum is seldom the truth. Such a solve gets
-#: this share of the budget, unless at most the third share of its weights is between the bounds.
-_MOST_WEIGHT_PER_PAYOFF, _IF_OUTNUMBERED, _HARDLY_ANY = 0.65, 0.25, 0.02
+#: With more weight than this for each payoff the optimum is seldom the truth.
+_MOST_WEIGHT_PER_PAYOFF = {"signed": 0.5, "positive": 0.5, "simplicial": 0.65}
+#: Such a solve gets this share of the budget, unless at most this share is between the bounds.
+_IF_OUTNUMBERED, _HARDLY_ANY = 0.25, 0.02
 #: So few iterations are limit enough, and are each granted this many iterations' work.
 _FEW_ITERATIONS = 50
 
@@ -25,13 +27,13 @@ _FEW_ITERATIONS = 50
 class Budget:
     """The operations that are left. `alpha_share` is alpha over its automatic value."""
 
-    def __init__(self, problem: Problem, alpha_share: float, max_iter: int):
+    def __init__(self, problem: Problem, form: Form, alpha_share: float, max_iter: int):
         n_nodes, n_rounds = problem.payoff.shape
         size = max(n_nodes / _USUAL_PLAYERS, 1) * max(n_rounds / _USUAL_ROUNDS, 1)
         hardness = 1 / min(max(alpha_share, 1 / _MOST_FOR_SMALL_ALPHA), 1)
         self._granted = _PER_ITERATION * max(max_iter, _FEW_ITERATIONS) * size * hardness
         self._factor, self.spent = 1.0, 0.0
-        self._n_payoffs = np.count_nonzero(problem.recorded)
+        self._most_weight = _MOST_WEIGHT_PER_PAYOFF[form] * np.count_nonzero(problem.recorded)
         self._most_groups = n_nodes * max(_GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF * n_rounds)
 
     @property
@@ -55,5 +57,5 @@ class Budget:
         is_decided = n_counting - n_decided <= _MOST_UNDECIDED * n_counting
         self._factor = _FOR_A_PROOF if is_decided and n_decided <= self._most_groups else 1
         is_whole = n_counting - n_decided <= _HARDLY_ANY * n_counting
-        if np.abs(weights).sum() > _MOST_WEIGHT_PER_PAYOFF * self._n_payoffs and not is_whole:
+        if np.abs(weights).sum() > self._most_weight and not is_whole:
             self._factor = _IF_OUTNUMBERED

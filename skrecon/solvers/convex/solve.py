@@ -46,7 +46,7 @@ def solve_convex(
     and weights that by default come from screening.
     """
     usual_alpha = automatic_alpha(problem, form)
-    budget = Budget(problem, alpha / usual_alpha, max_iter)
+    budget = Budget(problem, form, alpha / usual_alpha, max_iter)
     lasso = WorkingSet(*_start(problem, exhaustive, start, progress), form, budget)
     stopping = PenalisedGap(alpha, tol) if alpha > 0 else EqualityGap(tol)
     penalty, tolerance = PenaltySchedule(problem, alpha), ToleranceSchedule(form, tol)

@@ -19,8 +19,8 @@ class Effort(NamedTuple):
 
     per_player: int
     least_z: float
-    #: Whether to complete all faces among the worst explained players, however those look.
-    thorough: bool = False
+    #: From 0 to 1: how much to spend on completing all faces among the worst explained players.
+    thoroughness: float = 0
 
 
 class PairScores:

@@ -49,8 +49,8 @@ def _grown(whitened: Whitened, keys: np.ndarray, dim: int, effort: Effort) -> np
     held = index.members(keys)
     held = held[np.isin(held, seeds).any(axis=1)]
     faces = np.concatenate([faces, _subgroups(held, dim)])
-    if effort.thorough:
-        faces = np.concatenate([faces, _blind_faces(whitened, dim)])
+    if effort.thoroughness:
+        faces = np.concatenate([faces, _blind_faces(whitened, dim, effort.thoroughness)])
     groups, z = best_newcomers(
         CompletionScores(whitened), np.unique(faces, axis=0), index.n_nodes, _COMPLETIONS
     )
@@ -70,11 +70,11 @@ def _subgroups(members: np.ndarray, size: int) -> np.ndarray:
     return np.concatenate([members[sizes == size, :size], *parts])
 
 
-def _blind_faces(whitened: Whitened, size: int) -> np.ndarray:
+def _blind_faces(whitened: Whitened, size: int, thoroughness: float) -> np.ndarray:
     """List all sets of this size among as many of the worst explained players as is affordable."""
     rule, players = whitened.problem.rule, whitened.unexplained
     affordable = _THOROUGH_ENTRIES / ((size + 1) * len(rule.kinds()[1]) * rule.strategy.shape[1])
-    count = max(n for n in range(len(players) + 1) if comb(n, size) <= affordable)
+    count = max(n for n in range(len(players) + 1) if comb(n, size) <= thoroughness * affordable)
     worst = np.sort(players[np.argsort(whitened.scale[players], kind="stable")[:count]])
     return np.array(list(combinations(worst.tolist(), size)), dtype=np.int64).reshape(-1, size)
 

@@ -36,6 +36,8 @@ _UNDECIDED = 0.3
 _LEAST_GAIN, _LEAST_TOTAL_GAIN, _LEAST_GAIN_FOR_A_START = 0.01, 0.5, 0.4
 #: The same for a second opinion, which wastes time on a wrong model if it goes on.
 _LEAST_GAIN_IN_HASTE, _LEAST_TOTAL_GAIN_IN_HASTE = 0.02, 2.0
+#: A thorough pass of such a fit spends this share of the usual, enough for some 30 players.
+_THOROUGH_IN_HASTE = 0.25
 #: Among thousands of players, fitting noise gains this much for each, without any true group.
 _LEAST_GAIN_AMONG_MANY = 2e-3
 
@@ -111,7 +113,7 @@ def screen(
         if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
             keys, weights = core.within(problem, *core.groups)
             break
-        own = effort._replace(thorough=stalled > 0)
+        own = effort._replace(thoroughness=(stalled > 0) * (_THOROUGH_IN_HASTE if is_hasty else 1))
         grown = propose(whitened, core.groups[0], own, partial(edges.propose, core))
         weights = fit.refit(whitened, grown, carry_over(core.groups[1], core.groups[0], grown))
         kept = among(grown, core.problem.structure.with_faces(grown[weights > _LEAST_WEIGHT]))
