@@ -12,7 +12,7 @@ from skrecon.diagnosis.inquiry import READERS, Verdict, inquire
 from skrecon.diagnosis.noise import payoff_step
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
-from skrecon.solvers import calibrate
+from skrecon.solvers import calibrate, rough_groups
 
 #: Another reading must score this much higher at a glance to be looked into before solving.
 _STRIKING = 0.08
@@ -20,6 +20,8 @@ _STRIKING = 0.08
 _MOSTLY_NOISE = 0.3
 #: Timeouts and practice rounds seldom take a larger share of the payoffs.
 _MANY_WITHIN = 0.15
+#: Groups that were missed move the median residual by less than this many times its scatter.
+_OFF_LEVEL = 2.0
 #: The share of the allowance before the fit, or once the outliers are out.
 _IN_PASSING = 0.6
 #: The share of that for few rounds, which seldom show any cause.
@@ -31,7 +33,8 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     if consensus.why_hopeless(problem):
         return Verdict(is_hopeless=True)
     gross = outliers.gross_cells(problem) | outliers.gross_rounds(problem)
-    if not gross.any() and not rereading.promising(problem, setting, READERS, _STRIKING):
+    is_suspect = gross.any() or rereading.promising(problem, setting, READERS, _STRIKING)
+    if not (is_suspect or _would_stall_a_sampler(problem, setting)):
         return Verdict()
     account = _empty(problem, setting, _IN_PASSING)
     if setting.unknowns:
@@ -57,13 +60,14 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
     weighted = replace(_empty(fit.as_recorded, setting), groups=fit.weighted, readout=fit.readout)
     # With groups left out on purpose, only the weights show how well the game fits.
     result = weighted if fit.problem.additive_dims else weighted.having(fit.keys)
-    if result.is_complete:
-        findings = few_rounds.half_there(result, weighted)
-        return Verdict(findings, best=weighted if findings else None)
-    if _is_only_noisy(weighted, result, setting):
-        return Verdict(few_rounds.worse_than(result, weighted, setting), best=weighted)
     corrected = fit.problem.rule.strategy
     record = np.where(fit.record >= 0, fit.record, corrected).astype(corrected.dtype)
+    is_bent = wrong_strategies.suit_unpaid_rounds(result, record)
+    if result.is_complete and not is_bent:
+        findings = few_rounds.half_there(result, weighted)
+        return Verdict(findings, best=weighted if findings else None)
+    if not is_bent and _is_only_noisy(weighted, result, setting):
+        return Verdict(few_rounds.worse_than(result, weighted, setting), best=weighted)
     start, rivals, offered = result, [weighted], []
     if (record != corrected).any():
         start = result.of(result.recorded.having(strategy=record))
@@ -81,6 +85,17 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
     if verdict.best is None:
         return verdict
     return _sound(result, shortest(verdict.best, *rivals), weighted, setting)
+
+
+def _would_stall_a_sampler(problem: Problem, setting: Setting) -> bool:
+    """Tell whether the payoffs lie at another level than the game's. No action would mend that."""
+    if not (setting.corrects_strategies and setting.has_tables) or setting.unknowns:
+        return False
+    residual = problem.residual(rough_groups(problem))[problem.recorded]
+    level = np.median(residual)
+    return bool(
+        abs(level) > max(_OFF_LEVEL * np.median(np.abs(residual - level)), problem.effect_size)
+    )
 
 
 def _may_be_wrong_actions(problem: Problem, verdict: Verdict) -> bool:

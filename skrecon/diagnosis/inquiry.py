@@ -172,7 +172,8 @@ def _chain_of_cures(
             account, plain = best.account, plain if chain else best.account
             continue
         chain.append(best._replace(is_certain=True) if _is_sweeping(best, account) else best)
-        is_clear |= _is_sweeping(best, account) and not account.is_short
+        is_whole = best.account.is_complete and best.findings[0].cause not in _LOCAL_CAUSES
+        is_clear |= (is_whole or _is_sweeping(best, account)) and not account.is_short
         account, rivals, offered = best.account, (), ()
         if _is_partial(chain[-1]):
             is_clear |= not account.is_short

@@ -100,6 +100,12 @@ def explanations(account: Account, record: np.ndarray, setting: Setting) -> Iter
     yield Explanation([fault("wrong_strategies", why, players, rounds)], account)
 
 
+def suit_unpaid_rounds(account: Account, record: np.ndarray) -> bool:
+    """Tell whether the account has changed many actions of a round in which all were paid alike."""
+    changed = account.recorded.rule.strategy != record
+    return bool(changed.any() and (changed.mean(axis=0) > _MOST_WRONG)[_flat_rounds(account)].any())
+
+
 def _flat_rounds(account: Account) -> np.ndarray:
     """Tell in which rounds all were paid alike. Actions bent to suit an unpaid round would fit."""
     payoff, seen = account.recorded.payoff, account.noise.seen

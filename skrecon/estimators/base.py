@@ -236,7 +236,9 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         at_first = replace(setting, guesses_actions=bool((encoded.record < 0).any()))
         verdict = Verdict() if self._infers_game else examine_record(problem, at_first)
         if verdict.outliers is None or setting.keeps_outliers:
-            marked = replace(encoded, is_futile=verdict.is_futile)
+            # A sampler would spend its whole budget on bending the actions to suit a clear fault.
+            is_futile = verdict.is_futile or (verdict.is_clear and setting.corrects_strategies)
+            marked = replace(encoded, is_futile=is_futile)
             fit, findings = self._fit(marked, observations, progress)
             if not (verdict.findings or verdict.is_hopeless):
                 verdict = self._examine(fit, setting)

@@ -14,7 +14,7 @@ from skrecon.solvers.exact import (
     twin_classes,
 )
 from skrecon.solvers.game import fit_tables, guess_tables
-from skrecon.solvers.quick import quick_fit
+from skrecon.solvers.quick import quick_fit, rough_groups
 from skrecon.solvers.regrouping import regrouped
 from skrecon.solvers.robust import (
     SD_PER_MEDIAN,
@@ -49,6 +49,7 @@ __all__ = [
     "robust_groups",
     "robust_readout",
     "robust_weights",
+    "rough_groups",
     "row_medians",
     "twin_classes",
     "without_extremes",

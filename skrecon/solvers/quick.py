@@ -21,3 +21,9 @@ def quick_fit(problem: Problem, progress: Callable[[], object] = lambda: None) -
         return problem.with_known(keys, weights)
     keys = problem.structure.complete(above_threshold(problem, keys, weights, "auto"))
     return keys, np.ones(len(keys))
+
+
+def rough_groups(problem: Problem) -> np.ndarray:
+    """Return the groups of a few passes of screening, which is blind to each player's level."""
+    keys, weights = screen(problem, start_only=True)
+    return problem.structure.complete(keys[weights > 1 / 2])

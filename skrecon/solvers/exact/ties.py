@@ -25,6 +25,8 @@ _TIED = 0.05
 _EQUAL = 1e-7
 #: The most groups that are opened to question. Beyond it the rounds are too few, and not just tied.
 _MOST_OPEN = 3000
+#: With more weights than this for each payoff, any payoffs would be reproduced.
+_MOST_PER_PAYOFF = 0.9
 #: A backstop, in seconds. Programs of that size take a small part of it.
 _PATIENCE = 3.0
 
@@ -54,6 +56,8 @@ def untied(
     step, tolerance = read_rounding(problem.payoff[problem.recorded] * unit)
     demand, clock = Demand(tolerance / unit, step / unit), Clock(_PATIENCE)
     support = keys[np.abs(weights) > _WHOLE]
+    if len(support) > _MOST_PER_PAYOFF * np.count_nonzero(problem.recorded):
+        return chosen
     tied = np.setdiff1d(support, np.intersect1d(keys[np.abs(weights - 1) <= _WHOLE], rounded))
     nearby = support[np.isin(index.members(support), _players(problem, tied)).any(axis=1)]
     for doubtful in (tied, nearby):
