@@ -76,7 +76,7 @@ def causes(args: argparse.Namespace) -> None:
             is_named = found[:1] == [cause] or (method, cause) == ("Bayesian", "wrong_strategies")
             scores.append(cured_f1(method, estimator, case, cause))
             named += is_named
-            seconds.append((taken, seed))
+            seconds.append(taken)
             if scores[-1] < 0.97:
                 unspoilt = lower_f1(fitted(method, clean)[0], clean)
                 print(f"    {game}, seed {seed}: F1 {scores[-1]:.3f}, and {unspoilt:.3f} unspoilt")
@@ -86,7 +86,7 @@ def causes(args: argparse.Namespace) -> None:
             print(
                 f"{method}, N = {n_nodes}, {mishap.__name__}: named in {named} of {len(scores)}, "
                 f"F1 after the cure under 0.97 in {np.sum(np.array(scores) < 0.97)}, "
-                f"mean {np.mean(scores):.3f}; at most {max(seconds)[0]:.1f} s, on seed {max(seconds)[1]}",
+                f"mean {np.mean(scores):.3f}; at most {max(seconds):.1f} s",
                 flush=True,
             )
 

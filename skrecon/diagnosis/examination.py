@@ -114,7 +114,7 @@ def _sound(result: Account, best: Account, weighted: Account, setting: Setting) 
     findings = few_rounds.worse_than(result, best, setting)
     if not findings and weighted.leaves_noise:
         findings = few_rounds.worse_than(result, weighted, setting)
-    return Verdict(findings, best=best)
+    return Verdict(findings or misfit.unsearched(result, setting), best=best)
 
 
 def _empty(problem: Problem, setting: Setting, share: float = 1) -> Account:

@@ -15,6 +15,10 @@ _LEAST_SAVING = 15.0
 _MISCOUNTED = 0.1
 #: A result fits badly if its error tops this share of what the co-players do to the payoffs.
 _BADLY = 0.5
+#: So many groups show what a typical one pays.
+_SAMPLED = 100
+#: Residuals below this share of one co-player's effect hide nothing.
+_NEGLIGIBLE = 0.1
 
 
 def check(fit: Fit) -> list[Finding]:
@@ -55,6 +59,32 @@ def outnumbered(fit: Fit) -> list[Finding]:
         return []
     why = f"{len(members)} groups rest on only {n_payoffs} payoffs. Add rounds"
     return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+
+
+def drowned(fit: Fit) -> list[Finding]:
+    """Doubt a result whose residuals are so large that a typical group is lost in them.
+
+    They may pass for noise, but then chance alone would make some false group fit as well.
+    """
+    problem = fit.problem
+    keys = problem.structure.free(fit.keys)
+    dims = problem.index.dims(keys)
+    if not len(keys) or problem.additive_dims:
+        return []
+    smallest = keys[dims == dims.min()]
+    groups = problem.index.members(smallest[:: -(-len(smallest) // _SAMPLED)])[:, : dims.min() + 1]
+    paid = problem.rule.pay_groups(groups)
+    varying = problem.rule.centre(paid.reshape(groups.size, -1), groups.T.ravel())
+    trace = np.median((varying.reshape(paid.shape) ** 2).sum(axis=(0, 2)))
+    noise = np.mean(problem.residual(fit.keys)[problem.recorded] ** 2)
+    is_exact = noise < (_NEGLIGIBLE * problem.effect_size) ** 2
+    if is_exact or trace > noise * np.log(problem.structure.count(dims.min()) + 1):
+        return []
+    why = (
+        f"the residuals are {np.sqrt(noise) / problem.effect_size:.1f} times what one co-player "
+        "does to a payoff, which hides any group in so few rounds. Add rounds, and check the game"
+    )
+    return [Finding("few_rounds", why, np.arange(problem.index.n_nodes))]
 
 
 def half_there(result: Account, weighted: Account) -> list[Finding]:

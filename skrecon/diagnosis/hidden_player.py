@@ -5,6 +5,7 @@ in turn, while the groups that hold anyone else stay as they are.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from math import comb, log
 
@@ -36,10 +37,15 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     if not dim <= len(players) <= _MOST_PARTNERS or comb(len(players), dim) > _MOST_GROUPS:
         return
     is_inside = np.asarray(np.isin(account.members, [-1, *players]).all(axis=1))
-    part = _fitted(_with_newcomer(account, players, is_inside))
-    if not (part.is_poor or (part.is_quiet and not len(part.unexplained))):
+    start = _with_newcomer(account, players, is_inside)
+    part = _fitted(start)
+    if not (part.is_poor or _is_explained(part)):
         # The first groups were bent to suit the gap, and may have kept the true ones out.
         part = shortest(part, _fitted(part.refitted(afresh=True)))
+    if not (part.is_poor or _is_explained(part)) and account.is_quiet:
+        is_new = (start.members == len(players)).any(axis=1)
+        alone = replace(start, groups=(start.groups[0][is_new], start.groups[1][is_new]))
+        part = shortest(part, _fitted(alone))
     is_new = (part.members == len(players)).any(axis=1)
     members = np.append(players, [-1, -1])[part.members]
     partners = np.setdiff1d(members[is_new], [-1])
@@ -59,6 +65,10 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         "in doubt."
     )
     yield Explanation([fault("hidden_player", why, partners)], other)
+
+
+def _is_explained(part: Account) -> bool:
+    return part.is_quiet and not len(part.unexplained)
 
 
 def _likely_partners(account: Account) -> np.ndarray:

@@ -149,6 +149,7 @@ def inquire(
         # A rough correction of the actions can stand in for groups, and leave their payoffs far.
         is_rough = "wrong_strategies" in causes and not setting.corrects_strategies
         is_rough |= setting.guesses_actions
+        is_rough |= setting.has_stopped and any(each.is_quiet for each in rivals)
         far = outliers.find(account, setting, follows_fault=bool(chain), only_gross=is_rough)
     if setting.corrects_strategies:
         findings = [each for each in findings if each.cause != "wrong_strategies"]
@@ -162,7 +163,7 @@ def inquire(
 def _chain_of_cures(
     account: Account, setting: Setting, rivals: Sequence[Account], offered: Sequence[Explanation]
 ) -> tuple[Account, list[Explanation], Account, bool]:
-    """Return the best account without a cure, the cures, what they leave, and `Verdict.is_clear`."""
+    """Return the best uncured account, the cures, what they leave, and `Verdict.is_clear`."""
     plain, chain, is_clear = account, list[Explanation](), False
     for _ in range(_MOST_CAUSES):
         best = None if account.is_complete else _best_cure(account, setting, rivals, offered)
@@ -299,7 +300,7 @@ def _is_partial(explanation: Explanation) -> bool:
 
 
 def _is_reread(explanation: Explanation) -> bool:
-    """Tell whether another reading explains nearly all. A second fault will show once it is read."""
+    """Tell whether another reading explains nearly all. A second fault can wait for it."""
     return explanation.findings[0].cause in _MISREAD and explanation.account.is_mostly_right
 
 

@@ -20,6 +20,8 @@ _MATERIAL = 0.25
 _LEAST_R2 = 0.25
 #: Free tables that explain less than this of the co-players' effect may have the wrong groups.
 _BENT = 0.98
+#: A payoff of more effects than this is a fill value, and tables fitted to it would overflow.
+_LARGEST_PAYOFF = 1e12
 
 
 def other_tables(account: Account, setting: Setting) -> Iterator[Explanation]:
@@ -27,7 +29,8 @@ def other_tables(account: Account, setting: Setting) -> Iterator[Explanation]:
     problem = account.recorded
     if setting.infers_game or not isinstance(problem.rule, TableRule):
         return
-    if account.is_close and not account.has_pattern:
+    is_absurd = np.abs(problem.payoff).max() > _LARGEST_PAYOFF * account.noise.effect
+    if is_absurd or (account.is_close and not account.has_pattern):
         return
     cost = NUMBER_NATS * problem.rule.tables[0].size * len(problem.structure.dims)
     best = _with_fitted_tables(replace(account, cost=account.cost + cost))
@@ -108,6 +111,17 @@ def as_recorded(account: Account, corrected: np.ndarray) -> list[Finding]:
         "be misrecorded, check the game, and that the groups stayed the same."
     )
     return [fault("misfit", why)] if changed and r2 < _LEAST_R2 else []
+
+
+def unsearched(result: Account, setting: Setting) -> list[Finding]:
+    """Report the players whom the result leaves unexplained, if the search for a cause ran out."""
+    if not (result.allowance.is_spent and len(result.unexplained)):
+        return []
+    why = (
+        f"those of {setting.name_players(result.unexplained)} are off by more than noise, and the "
+        "search for a cause used up its work. Look at plot_residuals, and check the game."
+    )
+    return [fault("misfit", why, result.unexplained)]
 
 
 def remainder(account: Account, setting: Setting, rivals: Sequence[Account]) -> list[Finding]:

@@ -100,7 +100,7 @@ def with_pile_aside(account: Account, setting: Setting) -> Outliers | None:
 
 
 def _piles(account: Account) -> Iterator[np.ndarray]:
-    """Yield the cells of the highest, the lowest and the commonest far payoff, if suspiciously many."""
+    """Yield the cells of the highest, the lowest and the commonest far payoff, if they are many."""
     payoff, seen, far = account.recorded.payoff, account.noise.seen, account.noise.far
     values, counts = np.unique(payoff[far], return_counts=True)
     is_noisy = _has_no_ties(account)

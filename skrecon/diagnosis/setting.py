@@ -36,6 +36,8 @@ class Setting:
     is_cleaned: bool = False
     #: Whether missing actions are only guessed so far, which makes sound payoffs look far off.
     guesses_actions: bool = False
+    #: Whether the solver stopped short, which may leave some sound payoffs unexplained.
+    has_stopped: bool = False
     #: The arguments that may keep the best groups out, each with the value that would not.
     overrides: Sequence[tuple[str, Any, Any]] = ()
 

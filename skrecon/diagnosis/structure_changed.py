@@ -184,7 +184,12 @@ def _explanations(
         (each.noise.far & ~account.noise.lone_rounds)[found.players].sum()
         for each in (account, other)
     )
-    if account.is_close and account.is_quiet and after > _MOST_LEFT * before > 0:
+    explains_nobody = len(account.unexplained) and set(account.unexplained) <= {*other.unexplained}
+    if (
+        account.is_close
+        and account.is_quiet
+        and (explains_nobody or after > _MOST_LEFT * before > 0)
+    ):
         return
     n_close = sum(
         part.is_close or (not part.is_poor and part.noise.spread < _FAR_LESS * account.noise.spread)

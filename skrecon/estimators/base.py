@@ -32,6 +32,7 @@ from skrecon.diagnosis import (
     in_order,
 )
 from skrecon.diagnosis.ambiguous import tied_partitions
+from skrecon.diagnosis.few_rounds import drowned
 from skrecon.estimators.constraints import Search, SimplexList
 from skrecon.estimators.doubts import (
     OUTLIER_COLUMNS,
@@ -241,14 +242,15 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             marked = replace(encoded, is_futile=is_futile)
             fit, findings = self._fit(marked, observations, progress)
             if not (verdict.findings or verdict.is_hopeless):
-                verdict = self._examine(fit, setting)
+                has_stopped = any(each.cause == "not_converged" for each in findings)
+                verdict = self._examine(fit, replace(setting, has_stopped=has_stopped))
         left_out = np.zeros_like(problem.recorded)
         if verdict.outliers is not None and not setting.keeps_outliers:
             left_out = verdict.outliers
             cleaned = encoded.having(problem.without(left_out))
             fit, findings = self._fit(cleaned, observations, progress)
             verdict = verdict.mended(lambda: self._examine(fit, replace(setting, is_cleaned=True)))
-        return fit, in_order(verdict, findings + self._diagnose(fit)), left_out
+        return fit, in_order(verdict, findings + self._diagnose(fit)) or drowned(fit), left_out
 
     def _fit(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]

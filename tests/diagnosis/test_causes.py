@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from examples.benchmarks import mishaps
-from skrecon import Game, GLOCReconstructor, Hypergraph, make_observations
+from skrecon import Game, GLOCReconstructor, Hypergraph, PBPReconstructor, make_observations
 from skrecon.cli import main
 from skrecon.datasets import contact_complex
-from skrecon.diagnosis import UNSETTLED
+from skrecon.diagnosis import UNSETTLED, allowance
 from skrecon.io import read_observations
 from skrecon.simulator import simulate
 from tests.helpers import doubts_ignored, each_estimator, quick_bayesian
@@ -171,8 +171,8 @@ def test_the_command_line_names_its_own_option(capsys):
     assert main([*words, "--fit-intercept"]) == 0
 
 
-def check_fresh_case(game, n_nodes, mishap):
-    case = mishaps.spoilt(mishaps.sound(game, n_nodes, 0.01, seed=0), [mishap], seed=0)
+def check_fresh_case(game, n_nodes, mishap, seed=0):
+    case = mishaps.spoilt(mishaps.sound(game, n_nodes, 0.01, seed), [mishap], seed)
     est = doubted(GLOCReconstructor(), case.observations)
     assert causes(est)[0] == mishaps.CAUSES[mishap]
     if case.reread or case.parameters:
@@ -209,6 +209,51 @@ def test_among_screened_candidates(mishap):
     check_fresh_case("points", 66, mishap)
 
 
+@pytest.mark.parametrize(
+    ("game", "n_nodes", "mishap", "seed"),
+    [
+        ("prisoners_dilemma", 50, mishaps.capped, 6),
+        ("prisoners_dilemma", 50, mishaps.session_in_cents, 24),
+        ("prisoners_dilemma", 20, mishaps.shuffled_rounds, 17),
+        ("prisoners_dilemma", 20, mishaps.hidden_player, 20),
+        ("points", 50, mishaps.hidden_player, 3),
+        ("stag_hunt", 20, mishaps.numbered_by_arrival, 0),
+        ("public goods", 20, mishaps.numbered_by_arrival, 2),
+        ("rock, paper, scissors", 50, mishaps.endowment, 15),
+    ],
+)
+def test_faults_that_bend_the_groups_to_suit_them(game, n_nodes, mishap, seed):
+    check_fresh_case(game, n_nodes, mishap, seed)
+
+
+def test_a_cap_is_called_one():
+    case = mishaps.spoilt(mishaps.sound("points", 20, 0.01, 0), [mishaps.capped], 0)
+    assert "cap" in doubted(GLOCReconstructor(), case.observations).doubts_[0].message
+
+
+def test_the_sampler_does_not_take_unpaid_rounds_for_defection():
+    case = mishaps.sound("prisoners_dilemma", 20, 0.01, 0)
+    case = mishaps.spoilt(case, [mishaps.practice_rounds], 0)
+    est = doubted(quick_bayesian(), case.observations)
+    assert causes(est)[0] == "outliers"
+    assert est.hypergraph_ == case.truth
+
+
+def test_residuals_that_drown_the_groups_are_doubted_though_they_pass_for_noise():
+    case = mishaps.sound("prisoners_dilemma", 24, 0.02, 496, n_rounds=14)
+    noise = np.random.default_rng(0).normal(0, 4, case.payoff.shape)
+    est = doubted(GLOCReconstructor(), replace(case, payoff=case.payoff + noise).observations)
+    assert est.hypergraph_ != case.truth
+    assert causes(est)[0] == "few_rounds"
+    tiny = mishaps.spoilt(mishaps.sound("minimum effort", 6, 0, 374, 3), [mishaps.endowment], 374)
+    assert doubted(PBPReconstructor(), tiny.observations).doubts_
+
+
+def test_the_search_for_a_cause_ends_when_its_allowance_is_spent(monkeypatch):
+    monkeypatch.setattr(allowance, "_PASSES", 0)
+    assert causes(doubted(GLOCReconstructor(), read("open_groups")))[0] in {"few_rounds", "misfit"}
+
+
 def test_two_faults_are_both_named():
     both = [mishaps.endowment, mishaps.wrong_strategies]
     case = mishaps.spoilt(mishaps.sound("points", 16, 0.01, seed=0), both, seed=0)
@@ -223,6 +268,8 @@ def test_two_faults_are_both_named():
         ("public goods", 20, 0.1, 5, 4),
         ("rock, paper, scissors", 30, 0.02, 39, 6),
         ("stag_hunt", 12, 0.1, 51, 25),
+        ("harmony", 20, 0.02, 212, 40),
+        ("harmony", 20, 0.1, 108, 100),
     ],
 )
 def test_few_rounds_are_doubted_but_not_accused(game, n_nodes, noise, seed, n_rounds):

@@ -8,7 +8,15 @@ import pytest
 from skrecon import Game, GLOCReconstructor
 from skrecon.io import read_complex, read_observations
 from skrecon.simulator import make_complex, simulate
-from tests.helpers import each_estimator, loop_payoffs, play, quick_bayesian, with_values
+from tests.helpers import (
+    doubts_ignored,
+    each_estimator,
+    loop_payoffs,
+    play,
+    quick_bayesian,
+    with_values,
+    worst_f1,
+)
 from tests.rule_helpers import loop_play, random_groups
 
 
@@ -84,3 +92,15 @@ def test_a_bad_parameter_is_named(parameter):
 def test_an_inferred_game_needs_plain_sums():
     with pytest.raises(ValueError, match="plain sums"):
         quick_bayesian(game="infer", fit_scale=True).fit(play())
+
+
+@pytest.mark.parametrize("option", [{"aggregate": "mean"}, {"fit_scale": True}])
+def test_triangles_between_hubs_do_not_pass_for_heavier_edges(option):
+    truth = make_complex("mix", 200, random_state=2)
+    X = simulate(truth, "prisoners_dilemma", 100, run_length=20, random_state=2)
+    noise = np.random.default_rng(2).normal(0, 0.01 * float(X["payoff"].std()), X.shape)
+    n_groups = np.bincount(np.concatenate(truth.simplices()))
+    payoff = (X["payoff"].values + noise) / (n_groups if "aggregate" in option else 2)
+    with doubts_ignored():
+        est = GLOCReconstructor(**option).fit(with_values(X, payoff=payoff))
+    assert worst_f1(truth, est.complex_) > 0.99

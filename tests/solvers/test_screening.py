@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from skrecon import GLOCReconstructor, SimplicialComplex
-from skrecon.estimators.constraints import Search
+from skrecon.estimators.constraints import Search, keys_of
 from skrecon.estimators.encoding import encode
 from skrecon.model.simplices import NO_KEYS
 from skrecon.observations import node_labels
 from skrecon.simulator import simulate
 from skrecon.solvers.lasso import blocks, descent
-from skrecon.solvers.screening import Whitened, edges, search, shortlists
+from skrecon.solvers.screening import Core, Whitened, edges, search, shortlists
 from skrecon.solvers.screening.partners import PairScores
 from skrecon.solvers.screening.shortlists import Lists, Shortlists
 from tests.helpers import doubts_ignored, loop_payoffs, play, with_values
@@ -45,6 +45,45 @@ def test_most_players_are_never_scored_against_everyone(monkeypatch):
     X = play(n_nodes=1000, n_rounds=200, update="random")
     assert GLOCReconstructor().fit(X).complex_ == X.true_complex
     assert 0 < len(scanned) < 500
+
+
+def test_later_passes_work_on_few_players(monkeypatch):
+    sizes, propose = [], search.propose
+
+    def counting(whitened, *rest):
+        sizes.append(len(whitened.scale))
+        return propose(whitened, *rest)
+
+    monkeypatch.setattr(search, "propose", counting)
+    X = play(n_nodes=600, n_rounds=200, payoff_noise=0.01)
+    known, edges = X.true_complex.simplices(2)[::40], X.true_complex.simplices(1)
+    absent = edges[0][1]
+    forbidden = [(absent, v) for v in range(590, 600) if (absent, v) not in edges]
+    assert GLOCReconstructor(known=known, forbidden=forbidden).fit(X).complex_ == X.true_complex
+    assert sizes[0] == 600
+    assert min(sizes) < 100
+
+
+def test_a_core_holds_what_the_groups_among_its_players_pay():
+    X = play(n_nodes=30)
+    encoded = encode(X, X.game, Search.checked((1, 2), True, None, None, node_labels(X)))
+    problem, players = encoded.problem, np.arange(0, 30, 3)
+    keys = keys_of(problem.index, X.true_complex.simplices(), encoded.labels)
+    groups = keys, np.ones(len(keys))
+    core = Core.among(problem, players, groups, problem.residual(keys))
+    labels = [encoded.labels[v] for v in core.players]
+    inside = [group for group in X.true_complex.simplices() if set(group) <= set(labels)]
+    expected = loop_payoffs(X, SimplicialComplex(inside, X.true_complex.nodes))[:, labels].T
+    assert set(players) < set(core.players)
+    np.testing.assert_allclose(core.problem.payoff * encoded.unit, expected, atol=1e-9)
+    np.testing.assert_array_equal(core.within(problem, *core.groups)[0], keys)
+
+
+def test_descent_is_the_same_however_often_its_kernel_returns(monkeypatch):
+    X = play(n_nodes=20, payoff_noise=0.01)
+    whole = GLOCReconstructor().fit(X).weights_
+    monkeypatch.setattr(descent, "_WORK_PER_CALL", 1)
+    assert GLOCReconstructor().fit(X).weights_ == whole
 
 
 def test_a_ring_without_triangles_or_hubs_is_found():
