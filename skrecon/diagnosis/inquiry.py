@@ -246,7 +246,9 @@ def _best_cure(
 def _worth_trying(account: Account, rivals: Sequence[Account]) -> Sequence[Cure]:
     linear = _leaving_noise(account, rivals)
     if linear is None:
-        return CURES
+        # Weights that explain far more than whole groups do point to groups without their faces.
+        is_telling = not account.is_quiet and any(each.is_quiet for each in rivals)
+        return sorted(CURES, key=lambda cure: not (is_telling and cure is open_groups.cures))
     cures = [*_IF_LINEAR, *[open_groups.cures] * account.is_mostly_right]
     return [*cures, misfit.other_constraints, misfit.other_tables] if linear.is_quiet else cures
 

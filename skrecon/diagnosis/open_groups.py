@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skrecon._checks import brief, label_order
-from skrecon.diagnosis.account import Account, Explanation
+from skrecon.diagnosis.account import Account, Explanation, shortest
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 
@@ -22,8 +22,13 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
     # A group that is left out shows in the payoffs of all its members, in most rounds.
     if not structure.is_nested or recorded.additive_dims or len(account.unexplained) < 2:
         return
+    if account.is_poor or account.allowance.is_spent:
+        return
     other = account.of(replace(recorded, structure=replace(structure, closed=False)))
-    other = other.refitted().polished()
+    # The robust fit ignores the players' levels, which tell a group from its faces.
+    keys, weights = other.relaxed().groups
+    other = shortest(other, other.having(keys[weights > 1 / 2]).calibrated())
+    other = other if other.is_complete else other.refitted().polished()
     if findings := _findings(other, setting):
         yield Explanation(findings, other, restate=lambda later: _findings(later, setting))
 

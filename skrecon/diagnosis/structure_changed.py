@@ -14,7 +14,7 @@ from skrecon.diagnosis.account import Account, Explanation, group_nats
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.setting import Setting
-from skrecon.solvers import during, robust_groups
+from skrecon.solvers import during, quick_fit
 
 #: The most stretches, and the most runs, that are fitted. A few are enough to name the cause.
 _MOST_STRETCHES, _MOST_RUNS = 6, 4
@@ -42,7 +42,7 @@ _MANY_FAR = 0.35
 #: Each run's groups must explain this share of it, with enough payoffs that chance would not.
 _WELL_EXPLAINED, _LEAST_PAYOFFS_PER_GROUP = 0.85, 2.5
 #: Two fits of one structure share more of their groups than this, however rough they are.
-_MOST_SHARED = 0.1
+_MOST_SHARED = 0.2
 _EACH_RUN = "each run has groups of its own, as when players are numbered anew in each session"
 
 #: The rounds of a stretch, and its account.
@@ -54,20 +54,24 @@ def renumbered(account: Account, setting: Setting) -> Iterator[Explanation]:
 
     The groups of a short run cost about as much as they save, so no code could show this.
     """
-    runs, parts = _longest_runs(account, setting, _RUNS_COMPARED), list[Account]()
+    runs, parts = _longest_runs(account, setting, _MOST_RUNS), list[Account]()
     is_fixed = account.due_to_others > _HARDLY_FIXED and account.noise.far_share < _MANY_FAR
     if len(runs) < 2 or is_fixed or account.allowance.is_spent:
         return
-    for rounds in runs:
+    n_needed = min(len(runs), _RUNS_COMPARED)
+    for n_tried, rounds in enumerate(runs):
+        if len(parts) == n_needed or n_tried - len(parts) > len(runs) - n_needed:
+            break
         part = account.of(during(account.recorded, rounds))
-        keys = robust_groups(part.sums, None, account.allowance.counter(part.recorded))
-        if (part := part.having(keys).polished()).due_to_others < _WELL_EXPLAINED:
-            return
-        keys, n_payoffs = part.groups[0], part.noise.seen.sum()
-        is_shared = parts and np.isin(keys, parts[-1].groups[0]).mean() > _MOST_SHARED
-        if is_shared or n_payoffs < _LEAST_PAYOFFS_PER_GROUP * len(keys):
-            return
-        parts.append(part)
+        keys, weights = quick_fit(part.sums, account.allowance.counter(part.recorded))
+        part = part.having(keys := keys[weights > 1 / 2])
+        has_enough = part.noise.seen.sum() >= _LEAST_PAYOFFS_PER_GROUP * len(keys)
+        if part.due_to_others > _WELL_EXPLAINED and has_enough:
+            if any(np.isin(keys, each.groups[0]).mean() > _MOST_SHARED for each in parts):
+                return
+            parts.append(part)
+    if len(parts) < n_needed:
+        return
     why = f'{_EACH_RUN}. Use PiecewiseReconstructor with breaks="run".'
     starts = np.flatnonzero(np.diff(setting.run_number)) + 1
     found = fault("structure_changed", why, np.arange(len(account.gain)), starts)
