@@ -26,7 +26,7 @@ _STIFFNESS = 1.0
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
 _SETTLED = 0.1
-#: Among many groups this many are visited in a row, so that memory is read in long stretches.
+#: Among many groups this many, a power of two, are visited together, to read memory in stretches.
 _RUN = 16
 #: GLOC's gap follows the mean error. Among many groups the worst counts up to this multiple of it.
 _WORST_OVER_MEAN = 20
@@ -184,7 +184,11 @@ def _sweeps(
         counters[0] = _shuffle(order, counters[0])
         worst = total = uphill = 0.0
         for turn in range(len(order)):
-            for s in range(order[turn], min(order[turn] + run, len(weights))):
+            for place in range(run):
+                # A fixed order within the runs would make the momentum swing without end.
+                s = order[turn] + (place ^ (turn & (run - 1)))
+                if s >= len(weights):
+                    continue
                 new, error = minimise(s)
                 worst, total = max(worst, error), total + error
                 if new != weights[s]:
