@@ -8,6 +8,8 @@ from skrecon.model.problem import Problem
 _PASSES, _USUAL_CELLS = 130, 5000
 #: A larger record needs more passes for each fit, and gets up to this many times as many.
 _MOST_FOR_SIZE = 3
+#: Beyond so many cells a pass is slow, and their number falls by this power, to that of two fits.
+_MANY_CELLS, _TAPER, _FEWEST_PASSES = 50_000, 0.7, 25
 #: The share of such a pass that it costs whatever the problem's size.
 _OVERHEAD = 0.3
 
@@ -17,7 +19,10 @@ class Allowance:
 
     def __init__(self, share: float = float("inf"), n_cells: int = _USUAL_CELLS):
         self._n_cells, self.used = max(n_cells, _USUAL_CELLS), 0.0
-        self._passes = share * _PASSES * min(self._n_cells / _USUAL_CELLS, _MOST_FOR_SIZE)
+        passes = _PASSES * min(self._n_cells / _USUAL_CELLS, _MOST_FOR_SIZE)
+        if n_cells > _MANY_CELLS:
+            passes = max(passes * (_MANY_CELLS / n_cells) ** _TAPER, _FEWEST_PASSES)
+        self._passes = share * passes
 
     @property
     def is_spent(self) -> bool:
