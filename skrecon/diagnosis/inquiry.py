@@ -44,6 +44,8 @@ _LEAST_SAVING, _LEAST_SAVING_PER_CELL = 15.0, 0.35
 _SWEEPING = 1.15
 #: It ends the search if it leaves no more than this share of the players unexplained.
 _FEW_PLAYERS = 1 / 3
+#: Weights that leave a smaller share of the cells far have all but explained them.
+_HARDLY_ANY = 0.005
 #: A change of groups that leaves this share of the outliers far does not account for them.
 _STILL_FAR = 2 / 3
 #: After these, the payoffs of the other cells still count as they stand.
@@ -247,7 +249,10 @@ def _worth_trying(account: Account, rivals: Sequence[Account]) -> Sequence[Cure]
     linear = _leaving_noise(account, rivals)
     if linear is None:
         # Weights that explain far more than whole groups do point to groups without their faces.
-        is_telling = not account.is_quiet and any(each.is_quiet for each in rivals)
+        is_telling = any(
+            each.is_quiet and (not account.is_quiet or each.noise.far_share < _HARDLY_ANY)
+            for each in rivals
+        )
         return sorted(CURES, key=lambda cure: not (is_telling and cure is open_groups.cures))
     cures = [*_IF_LINEAR, *[open_groups.cures] * account.is_mostly_right]
     return [*cures, misfit.other_constraints, misfit.other_tables] if linear.is_quiet else cures
