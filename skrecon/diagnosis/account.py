@@ -6,7 +6,7 @@ to state the account. A cure that only fits more closely does not shorten it.
 Reference: Grünwald, The Minimum Description Length Principle (2007), for two-part codes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -22,10 +22,10 @@ from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers import (
     SD_PER_MEDIAN,
-    Core,
     Unknowns,
     groups_of_any_gain,
     quick_fit,
+    refitted_among,
     regrouped,
     relaxed_weights,
     robust_groups,
@@ -297,28 +297,14 @@ class Account:
         for _ in range(_MENDINGS):
             if not best._has_core or self.allowance.is_spent:
                 break
-            last, best = best, shortest(best, *best._with_other_cores())
+            limit = best.noise.limit / best.gain
+            found = refitted_among(
+                best.sums, best.groups[0], best.suspects, limit, self.allowance.counter
+            )
+            last, best = best, shortest(best, *(best.having(keys).calibrated() for keys in found))
             if best is last:
                 break
         return best
-
-    def _with_other_cores(self) -> Iterator["Account"]:
-        sums, structure = self.sums, self.recorded.structure
-        keys = structure.free(np.sort(self.groups[0]))
-        whole = keys, np.ones(len(keys))
-        core = Core.among(sums, self.suspects, whole, self.noise.residual / self.gain)
-        count = self.allowance.counter(core.problem)
-        found = [robust_groups(core.problem, start, count) for start in (core.groups, None)]
-        if structure.is_nested:
-            # That fit ignores the players' levels, which tell a group from its faces.
-            sizes, seen = np.abs(self.noise.residual[core.players]), core.problem.recorded
-            is_far = sizes > np.maximum(
-                _OFF * SD_PER_MEDIAN * row_medians(sizes, seen), self.noise.limit
-            )
-            found.append(quick_fit(core.problem.without(is_far), count)[0])
-        for own in found:
-            keys = core.within(sums, own, np.ones(len(own)))[0]
-            yield self.having(structure.complete(structure.with_faces(keys))).calibrated()
 
 
 class Explanation(NamedTuple):

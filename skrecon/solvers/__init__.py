@@ -26,12 +26,11 @@ from skrecon.solvers.robust import (
     row_medians,
     without_extremes,
 )
-from skrecon.solvers.screening import Core
+from skrecon.solvers.suspects import refitted_among
 
 __all__ = [
     "SD_PER_MEDIAN",
     "Breaks",
-    "Core",
     "Demand",
     "Proof",
     "Unknowns",
@@ -44,6 +43,7 @@ __all__ = [
     "guess_tables",
     "interchangeable_groups",
     "quick_fit",
+    "refitted_among",
     "regrouped",
     "relaxed_weights",
     "robust_groups",
