@@ -146,10 +146,10 @@ def refusals(args: argparse.Namespace) -> None:
     rng, game = np.random.default_rng(FIRST_SEED), "prisoners_dilemma"
     long, wide = (
         skrecon.make_observations(rng.random(shape) < 0.5, rng.random(shape), game=game)
-        for shape in ((4000, 1000), (100, 1000))
+        for shape in ((12_000, 1000), (100, 1000))
     )
     jobs = {
-        "GLOC, 4,000 rounds of 1,000 players": lambda: skrecon.GLOCReconstructor().fit(long),
+        "GLOC, 12,000 rounds of 1,000 players": lambda: skrecon.GLOCReconstructor().fit(long),
         "Bayesian, the same": lambda: skrecon.BayesianReconstructor().fit(long),
         "GLOC, all triples of 1,000": lambda: skrecon.GLOCReconstructor(candidates="all").fit(wide),
         "simulate, 200,000 rounds of 1,000": lambda: play("npa", 1000, 200_000),

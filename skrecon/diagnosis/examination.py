@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from skrecon._checks import check_memory
 from skrecon.diagnosis import consensus, few_rounds, misfit, outliers, rereading, wrong_strategies
 from skrecon.diagnosis.account import Account, shortest
 from skrecon.diagnosis.allowance import Allowance
-from skrecon.diagnosis.findings import Fit
+from skrecon.diagnosis.findings import Fit, fault
 from skrecon.diagnosis.inquiry import READERS, Verdict, inquire
 from skrecon.diagnosis.noise import payoff_step
 from skrecon.diagnosis.setting import Setting
@@ -22,6 +23,8 @@ _MOSTLY_NOISE = 0.3
 _MANY_WITHIN = 0.15
 #: Groups that were missed move the median residual by less than this many times its scatter.
 _OFF_LEVEL = 2.0
+#: The memory that the accounts of an inquiry take together, beyond that of the fit.
+_BYTES_PER_CELL = 300
 #: The share of the allowance before the fit, or once the outliers are out.
 _IN_PASSING = 0.6
 #: The share of that for few rounds, which seldom show any cause.
@@ -36,6 +39,14 @@ def examine_record(problem: Problem, setting: Setting) -> Verdict:
     is_suspect = gross.any() or rereading.promising(problem, setting, READERS, _STRIKING)
     if not (is_suspect or _would_stall_a_sampler(problem, setting)):
         return Verdict()
+    try:
+        _check_room(problem)
+        return _inquire_before(problem, gross, setting)
+    except MemoryError:
+        return Verdict()
+
+
+def _inquire_before(problem: Problem, gross: np.ndarray, setting: Setting) -> Verdict:
     account = _empty(problem, setting, _IN_PASSING)
     if setting.unknowns:
         found = calibrate(problem, setting.unknowns)
@@ -68,6 +79,25 @@ def examine_fit(fit: Fit, setting: Setting) -> Verdict:
         return Verdict(findings, best=weighted if findings else None)
     if not is_bent and _is_only_noisy(weighted, result, setting):
         return Verdict(few_rounds.worse_than(result, weighted, setting), best=weighted)
+    try:
+        _check_room(fit.as_recorded)
+        return _inquire_after(result, weighted, record, setting)
+    except MemoryError:
+        why = (
+            "the residuals are more than noise, and there is too little memory to look for the "
+            "cause. Fit some of the rounds, or look at residuals()."
+        )
+        return Verdict([fault("misfit", why)])
+
+
+def _check_room(problem: Problem) -> None:
+    check_memory(_BYTES_PER_CELL * problem.payoff.size, "The search for a cause", "")
+
+
+def _inquire_after(
+    result: Account, weighted: Account, record: np.ndarray, setting: Setting
+) -> Verdict:
+    corrected = result.recorded.rule.strategy
     start, rivals, offered = result, [weighted], []
     if (record != corrected).any():
         start = result.of(result.recorded.having(strategy=record))

@@ -23,7 +23,8 @@ class Glance:
         rule, n_nodes = problem.rule, problem.index.n_nodes
         paid = np.flatnonzero(problem.recorded.any(axis=1))
         n_players = _PLAYERS // 2 if n_nodes > _MANY else _PLAYERS
-        self._players = players = paid[:: -(-len(paid) // n_players)]
+        #: Those whose payoffs are looked at.
+        self.players = players = paid[:: -(-len(paid) // n_players)]
         first = int(problem.recorded[players].any(axis=0).argmax())
         self._rounds = rounds = slice(first, first + _ROUNDS)
         # What each player would be paid by one group whose other members all acted as j.
@@ -40,9 +41,9 @@ class Glance:
         self._changes[np.arange(len(players)), players] = 0
         self._lengths = np.sqrt(np.einsum("ijt,ijt->ij", self._changes, self._changes))
 
-    def score(self, problem: Problem) -> float:
-        """Return the players' mean correlation, for the payoffs of this problem."""
-        payoff, seen = (a[self._players, self._rounds] for a in (problem.payoff, problem.recorded))
+    def score(self, few: Problem) -> float:
+        """Return the mean correlation, for the payoffs in a problem of the `players` alone."""
+        payoff, seen = (a[:, self._rounds] for a in (few.payoff, few.recorded))
         changes = np.diff(payoff) * (seen[:, 1:] & seen[:, :-1])
         if not changes.any():
             return 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from skrecon.diagnosis.account import Account, Explanation
@@ -31,14 +32,21 @@ def promising(
 ) -> list[Reading]:
     """List the readings that score more than `margin` above the record at a glance, best first."""
     glance, scored = Glance(problem), []
-    as_read = glance.score(problem)
-    for reading in (each for reader in readers for each in reader(problem, setting)):
-        if reading.problem.recorded.sum() >= _LEAST_KEPT * problem.recorded.sum():
-            has_same_actions = reading.problem.rule.strategy is problem.rule.strategy
-            own = glance if has_same_actions else Glance(reading.problem)
-            # Each is a copy of the record, so only the promising ones are kept.
-            if (score := own.score(reading.problem)) > as_read + margin:
-                scored.append((score, reading))
+    # A reading is a copy of the record, so only a promising one is made of all players.
+    few = problem.among(glance.players)
+    as_read = glance.score(few)
+    for reader in readers:
+        for place, (sample, _, _) in enumerate(reader(few, setting)):
+            if sample.recorded.sum() < _LEAST_KEPT * few.recorded.sum():
+                continue
+            whole = islice(reader(problem, setting), place, None)
+            if sample.rule.strategy is few.rule.strategy:
+                score, reading = glance.score(sample), None
+            else:
+                reading = next(whole)
+                score = Glance(reading.problem).score(sample)
+            if score > as_read + margin:
+                scored.append((score, reading or next(whole)))
     scored.sort(key=lambda pair: -pair[0])
     return [reading for _, reading in scored]
 

@@ -13,7 +13,7 @@ from examples.benchmarks import mishaps
 from skrecon import Game, GLOCReconstructor, Hypergraph, PBPReconstructor, make_observations
 from skrecon.cli import main
 from skrecon.datasets import contact_complex
-from skrecon.diagnosis import UNSETTLED, allowance
+from skrecon.diagnosis import UNSETTLED, allowance, examination
 from skrecon.io import read_observations
 from skrecon.simulator import simulate
 from tests.helpers import doubts_ignored, each_estimator, quick_bayesian
@@ -252,6 +252,14 @@ def test_residuals_that_drown_the_groups_are_doubted_though_they_pass_for_noise(
 def test_the_search_for_a_cause_ends_when_its_allowance_is_spent(monkeypatch):
     monkeypatch.setattr(allowance, "_PASSES", 0)
     assert causes(doubted(GLOCReconstructor(), read("open_groups")))[0] in {"few_rounds", "misfit"}
+
+
+def test_a_fit_is_kept_if_memory_is_too_short_to_look_for_the_cause(monkeypatch):
+    expected = fitted("endowment").weights_
+    monkeypatch.setattr(examination, "_BYTES_PER_CELL", 1e15)
+    est = doubted(GLOCReconstructor(), read("endowment"))
+    assert "too little memory" in est.doubts_[0].message
+    assert est.weights_ == expected
 
 
 def test_two_faults_are_both_named():
