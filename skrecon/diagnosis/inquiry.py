@@ -282,10 +282,10 @@ def _is_shown(cured: Account, uncured: Account, rivals: Sequence[Account]) -> bo
     is_exact = cured.is_quiet and (cured.is_complete if cured.is_scarce else cured.is_close)
     if (cured.is_scarce or cured.is_short) and not is_exact:
         return False
-    # Free weights can mimic a unit, or a group without its faces.
     is_opened = cured.recorded.structure.closed != uncured.recorded.structure.closed
     if is_opened and not open_groups.are_evident(cured, uncured, _leaving_noise(cured, rivals)):
         return False
+    # Free weights can mimic a unit, or a group without its faces.
     is_mimicked = cured.unknowns != uncured.unknowns
     is_mimicked |= cured.recorded.structure is not uncured.recorded.structure
     rival = shortest(uncured, *(() if is_mimicked else rivals))
