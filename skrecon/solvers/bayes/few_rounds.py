@@ -6,7 +6,6 @@ again while all others are held, which keeps what is right.
 """
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 
@@ -15,10 +14,12 @@ from skrecon.model.rule import MAX_STORED_ENTRIES
 from skrecon.solvers.bayes.adequacy import NEVER_FEW, Adequacy
 from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.chain import Draws, pooled
-from skrecon.solvers.bayes.propagation import Propagation, cost_of_a_step
+from skrecon.solvers.bayes.last_players import is_nearly_settled, mended
+from skrecon.solvers.bayes.propagation import MAX_STEPS, Propagation, cost_of_a_step
+from skrecon.solvers.bayes.tallies import read_tallies
 from skrecon.solvers.bayes.warm_up import likeliest_actions
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.exact import Clock, Demand, regrouped, twin_classes
+from skrecon.solvers.exact import twin_classes
 from skrecon.solvers.threads import single_thread
 
 #: With at most so many payoffs for each player, rounds are few. Up to `NEVER_FEW` they are few if
@@ -30,19 +31,16 @@ _AMPLE, _AMPLE_WITHOUT_FACES = 1.6, 4
 #: A group is undecided if its probability is this far from both 0 and 1.
 _UNDECIDED = 0.1
 #: The work of the search at up to 50 players. Beyond, it grows as their square.
-_WORK, _USUAL_PLAYERS = 1.5e10, 50
-#: The search needs work for this many steps, about two runs, and inverts a matrix of these rows.
-_LEAST_STEPS, _MAX_ROWS = 150, 2500
+_WORK, _USUAL_PLAYERS = 2.2e10, 50
+#: The search needs work for this many runs, and inverts a matrix of these rows.
+_LEAST_RUNS, _MAX_ROWS = 2, 2500
 #: It gives up after so many runs in a row without a better result, sooner if the errors look like
 #: noise, or after so many in all.
 _PATIENCE, _PATIENCE_IF_NOISY, _MAX_RUNS = 5, 2, 20
+#: The pace of a run while many players are unexplained.
+_SLOW = 0.5
 #: The spread of the random log odds that make one run differ from another.
 _JITTER = 0.5
-#: The integer program for the last few players: the most of them, of its branchings and of its
-#: entries, and the work for each group that it may change.
-_MOST_MENDED, _MAX_NODES, _MAX_ENTRIES, _PER_DOUBTFUL = 15, 50, 40_000, 1e7
-#: It may miss a payoff by this many standard deviations of the noise, and by the error of sums.
-_TOLERATED, _EQUAL = 4, 1e-7
 
 
 def better_start(
@@ -86,15 +84,14 @@ def pass_messages(
     """Return the best groups that the budget allows: those `found`, if none are better."""
     problem = found.problem
     budget = Budget(_WORK * max(problem.index.n_nodes / _USUAL_PLAYERS, 1) ** 2)
-    step = cost_of_a_step(problem)
-    too_large = problem.payoff.size > _MAX_ROWS or problem.n_entries > MAX_STORED_ENTRIES
-    best = _mended(found, budget)
-    if best.is_settled or too_large or not budget.affords(_LEAST_STEPS * step):
-        return best
+    if not _is_within_reach(problem, budget, with_tallies=False):
+        return mended(found, None, budget)
     candidates = Candidates(problem)
-    if not len(candidates):
+    best = mended(found, candidates, budget)
+    if best.is_settled or not len(candidates):
         return best
     propagation = Propagation(candidates)
+    may_tally = _is_within_reach(problem, budget, with_tallies=True)
     held, n_failed = np.zeros(len(candidates), dtype=bool), 0
 
     def is_exact(present: np.ndarray) -> bool:
@@ -102,17 +99,34 @@ def pass_messages(
 
     for run in range(_MAX_RUNS):
         progress()
+        present = np.isin(candidates.keys, best.keys)
+        # Tallies make a step several times dearer, and most records need none.
+        tallies = read_tallies(candidates, best.keys) if run and may_tally else None
+        step = cost_of_a_step(problem, tallies is not None)
+        if not budget.affords(MAX_STEPS * step):
+            break
+        is_slow = run and not is_nearly_settled(best) and budget.affords(MAX_STEPS / _SLOW * step)
         bias = _JITTER * rng.standard_normal(len(held)) * (run > 0)
-        chance, n_steps = propagation.run(held, np.isin(candidates.keys, best.keys), bias, is_exact)
+        chance, n_steps = propagation.run(
+            held, present, bias, is_exact, tallies, _SLOW if is_slow else 1
+        )
         budget.spent += n_steps * step
         latest, n_failed = Adequacy(problem, candidates.keys[chance > 0.5]), n_failed + 1
         if latest.loss < best.loss:
-            best, n_failed = _mended(latest, budget), 0
-        patience = _PATIENCE_IF_NOISY if _is_noisy(best) else _PATIENCE
-        if best.is_settled or n_failed >= patience or not budget.affords(n_steps * step):
+            best, n_failed = mended(latest, candidates, budget), 0
+        if best.is_settled or n_failed >= (_PATIENCE_IF_NOISY if _is_noisy(best) else _PATIENCE):
             break
         held = _held(candidates, best, n_failed, rng)
     return best
+
+
+def _is_within_reach(problem: Problem, budget: Budget, with_tallies: bool) -> bool:
+    copies = 1 + with_tallies
+    return (
+        copies * problem.payoff.size <= _MAX_ROWS
+        and copies * problem.n_entries <= MAX_STORED_ENTRIES
+        and budget.affords(_LEAST_RUNS * MAX_STEPS * cost_of_a_step(problem, with_tallies))
+    )
 
 
 def _rounds_are_few(found: Adequacy) -> bool:
@@ -157,31 +171,3 @@ def _loose_twins(found: Adequacy) -> np.ndarray:
     n_groups = np.bincount(members[members >= 0], minlength=len(kind))
     crowded = _with_twins(problem, n_groups > problem.recorded.sum(axis=1))
     return crowded & (np.bincount(kind)[kind] > 1) & (not found.is_exact)
-
-
-def _mended(found: Adequacy, budget: Budget) -> Adequacy:
-    """Settle the last few players by an integer program, if that can be done.
-
-    They are mostly twins. Partners are paid the same by either, so only the twins' own payoffs tell
-    whose group is whose: a subset-sum problem, which neither messages nor single moves solve.
-    """
-    problem, wrong = found.problem, np.flatnonzero(found.unexplained)
-    if not found.is_mostly_explained or not 0 < len(wrong) <= _MOST_MENDED:
-        return found
-    index, structure, kind = problem.index, problem.structure, twin_classes(problem)
-    twins = np.flatnonzero(np.isin(kind, kind[wrong]) & (np.bincount(kind)[kind] > 1))
-    of_twins = found.keys[np.isin(index.members(found.keys), twins).any(axis=1)]
-    among = [
-        index.keys(np.array(list(combinations(wrong, dim + 1)), np.int64).reshape(-1, dim + 1))
-        for dim in structure.dims
-    ]
-    standing, doubtful = structure.complete(found.keys), np.concatenate([of_twins, *among])
-    if not budget.affords(_PER_DOUBTFUL * len(doubtful)):
-        return found
-    budget.spent += _PER_DOUBTFUL * len(doubtful)
-    clock = Clock(np.inf, max_nodes=_MAX_NODES, max_entries=_MAX_ENTRIES)
-    tolerance = _TOLERATED * found.noise_level**0.5 * problem.effect_size + _EQUAL
-    keys = regrouped(problem, Demand(tolerance), standing, doubtful, clock)
-    if keys is not None and (mended := Adequacy(problem, keys)).loss < found.loss:
-        return mended
-    return found

@@ -5,7 +5,8 @@ stand-ins imply a Gaussian over the payoffs, and inverting its covariance gives 
 group with all the others uncertain. That evidence and the prior give a probability, and the
 stand-in is moved to reproduce its mean and variance. Meanwhile the assumed noise falls.
 
-Reference: Braunstein, Muntoni, Pagnani and Pieropan, J. Phys. A 53, 184001 (2020).
+References: Braunstein, Muntoni, Pagnani and Pieropan, J. Phys. A 53, 184001 (2020); Braunstein and
+Zecchina, Phys. Rev. Lett. 96(3) (2006), for reinforcement.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from scipy.special import expit, logit
 from skrecon.model.problem import Problem
 from skrecon.model.rule import Rule
 from skrecon.solvers.bayes.messages import CERTAIN, pass_to_faces, payoff_moments, project
+from skrecon.solvers.bayes.tallies import Tallies, TallySites
 from skrecon.solvers.candidates import Candidates
 
 #: The share of the old value that a step keeps, of the stand-ins and of the evidence.
@@ -24,7 +26,10 @@ _DAMPING, _EVIDENCE_DAMPING = 0.7, 0.5
 #: The first and least noise variance, in squares of one co-player's effect, and its fall a step.
 _FIRST_NOISE, _LEAST_NOISE, _COOLING = 1.0, 1e-3, 0.9
 #: A run takes some 65 steps to cool. It ends sooner if the noise has not fallen for so many.
-_MAX_STEPS, _STALLED_STEPS = 80, 12
+MAX_STEPS, _STALLED_STEPS = 80, 12
+#: From this step on, each adds up to so much to the log odds, on the side that they lean to. Twins
+#: would otherwise keep half of each other's groups.
+_UNFORCED_STEPS, _REINFORCEMENT = 30, 0.05
 #: The chance that a group stands, given its faces.
 _FILL = 0.5
 #: The first guess of a player's edges, or of its groups of any one size that needs no faces.
@@ -40,12 +45,12 @@ _PER_CUBE, _PER_PRODUCT, _PER_GROUP, _SHARE_IN_PLAY = 0.05, 0.7, 150, 0.4
 _TRUST_IN_NOISE = 0.5
 
 
-def cost_of_a_step(problem: Problem) -> float:
+def cost_of_a_step(problem: Problem, with_tallies: bool = False) -> float:
     """Estimate the work of one step, in the unit of `Budget`."""
-    structure, n_rounds = problem.structure, problem.payoff.shape[1]
+    structure, n_equations = problem.structure, problem.payoff.shape[1] * (1 + with_tallies)
     blocks = sum(structure.count(dim) * (dim + 1) * (dim + 2) / 2 for dim in structure.dims)
-    products = blocks * n_rounds**2 * (_SHARE_IN_PLAY if structure.is_nested else 1)
-    cube = float(problem.payoff.size) ** 3
+    products = blocks * n_equations**2 * (_SHARE_IN_PLAY if structure.is_nested else 1)
+    cube = float(problem.index.n_nodes * n_equations) ** 3
     return _PER_CUBE * cube + _PER_PRODUCT * products + _PER_GROUP * structure.count()
 
 
@@ -72,11 +77,14 @@ class Propagation:
         present: np.ndarray,
         bias: np.ndarray,
         is_solution: Callable[[np.ndarray], bool],
+        tallies: Tallies | None = None,
+        pace: float = 1,
     ) -> tuple[np.ndarray, int]:
         """Cool once, with the groups that are `held` as they are in `present`.
 
         `bias` is added to the log odds, to break ties and to vary the runs. The run ends early if
-        its rounded probabilities are a solution. Return the probabilities, and the steps taken.
+        its rounded probabilities are a solution. A `pace` below 1 takes longer and finds more.
+        Return the probabilities, and the steps taken.
         """
         faces, fixed = self.candidates.faces, np.where(present, CERTAIN, -CERTAIN)
         chance = np.where(held, present, self._first_chances())
@@ -87,9 +95,10 @@ class Propagation:
         mean, variance, in_play = chance.copy(), chance * (1 - chance), ~held
         evidence, prior, messages = np.zeros(len(mean)), np.zeros(len(mean)), np.zeros(faces.shape)
         fill, noise, n_stalled = np.full(len(mean), _FILL), _FIRST_NOISE, 0
-        for step in range(1, _MAX_STEPS + 1):  # noqa: B007
+        sites = None if tallies is None else self._sites(tallies)
+        for step in range(1, int(MAX_STEPS / pace) + 1):
             live = np.flatnonzero(in_play)
-            pull, curvature, seen_noise = self._cavities(live, mean, variance, noise)
+            pull, curvature, seen_noise = self._cavities(live, mean, variance, noise, sites)
             fresh = (pull - curvature / 2).clip(-CERTAIN, CERTAIN)
             evidence[live] += (1 - _EVIDENCE_DAMPING) * (fresh - evidence[live])
             in_play, support = pass_to_faces(
@@ -101,6 +110,8 @@ class Propagation:
             log_odds[held] = fixed[held]
             chance = np.where(held, present, 0.0)
             chance[in_play] = expit(log_odds[in_play])
+            if step * pace > _UNFORCED_STEPS:
+                bias = bias + _REINFORCEMENT * pace * (2 * chance - 1) * in_play
 
             # A stand-in's variance is capped at 1, which also keeps it positive.
             p, kept = chance[live], np.where(held, 1, _DAMPING)
@@ -110,12 +121,16 @@ class Propagation:
             mean[live] += (1 - _DAMPING) * (p + spread * (p * curvature - pull))
             variance[live] += (1 - _DAMPING) * spread
 
-            cooler = max(noise * _COOLING, _TRUST_IN_NOISE * seen_noise, _LEAST_NOISE)
-            n_stalled = n_stalled + 1 if cooler > noise * _COOLING**0.25 else 0
+            cooler = max(noise * _COOLING**pace, _TRUST_IN_NOISE * seen_noise, _LEAST_NOISE)
+            n_stalled = n_stalled + 1 if cooler > noise * _COOLING ** (pace / 4) else 0
             noise = min(noise, cooler)
-            if n_stalled >= _STALLED_STEPS or is_solution(chance > 0.5):
+            if n_stalled * pace >= _STALLED_STEPS or is_solution(chance > 0.5):
                 break
         return chance, step
+
+    def _sites(self, tallies: Tallies) -> TallySites:
+        amount = tallies.amount[self.candidates.members] / self.problem.effect_size
+        return TallySites(self.paid, np.isclose(self.paid, amount), tallies)
 
     def _first_chances(self) -> np.ndarray:
         chance, n_nodes = np.zeros(len(self._dims)), len(self.target)
@@ -138,18 +153,27 @@ class Propagation:
             prior[rows] = np.log(density) + share[members].sum(axis=1)
 
     def _cavities(
-        self, groups: np.ndarray, mean: np.ndarray, variance: np.ndarray, noise: float
+        self,
+        groups: np.ndarray,
+        mean: np.ndarray,
+        variance: np.ndarray,
+        noise: float,
+        sites: TallySites | None = None,
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Return the payoffs' log likelihood ``pull * a - curvature * a² / 2`` of each weight a.
 
-        The other weights follow their stand-ins. Last comes MacKay's estimate of the noise.
+        The other weights follow their stand-ins. Last comes MacKay's estimate of the noise, or 0
+        with the `sites` of tallies, which only exact payoffs give. The sites are updated.
         """
-        (n_nodes, n_rounds), members = self.target.shape, self.candidates.members
+        paid, target, own_noise = self.paid, self.target, np.zeros(self.target.shape)
+        if sites is not None:
+            paid, target, own_noise = sites.appended_to(target)
+        (n_nodes, n_rows), members = target.shape, self.candidates.members
         used = np.flatnonzero((variance > _NEGLIGIBLE) | (np.abs(mean) > _NEGLIGIBLE))
-        residual, blocks = self.target.copy(), np.zeros((n_nodes, n_nodes, n_rounds, n_rounds))
-        payoff_moments(self.paid, members, used, mean, variance, residual, blocks)
+        residual, blocks = target.copy(), np.zeros((n_nodes, n_nodes, n_rows, n_rows))
+        payoff_moments(paid, members, used, mean, variance, residual, blocks)
         covariance = blocks.swapaxes(1, 2).reshape(residual.size, -1)
-        covariance.flat[:: residual.size + 1] += noise
+        covariance.flat[:: residual.size + 1] += noise + own_noise.ravel()
         # LAPACK reads columns first, so its lower triangle is our upper one.
         root, _ = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         whitened = lapack.dpotrs(root, residual.ravel(), lower=True)[0].reshape(residual.shape)
@@ -157,8 +181,14 @@ class Propagation:
         blocks = np.ascontiguousarray(inverse.reshape(2 * residual.shape).swapaxes(1, 2))
         own = np.diag_indices(n_nodes)
         blocks[own] += np.triu(blocks[own], 1).swapaxes(1, 2)
-        linear, quadratic = project(self.paid, members, groups, whitened, blocks)
+        linear, quadratic = project(paid, members, groups, whitened, blocks)
         left = np.maximum(1 - variance[groups] * quadratic, _TINY)
-        freedom = inverse.diagonal()[self.problem.recorded.ravel()].sum()
-        seen_noise = noise * float(np.vdot(whitened, whitened)) / freedom
+        precision, seen_noise = inverse.diagonal().reshape(target.shape), 0.0
+        if sites is None:
+            freedom = precision[self.problem.recorded].sum()
+            seen_noise = noise * float(np.vdot(whitened, whitened)) / freedom
+        else:
+            sites.update(
+                target - whitened / precision, np.maximum(1 / precision - own_noise, noise)
+            )
         return (linear + quadratic * mean[groups]) / left, quadratic / left, seen_noise

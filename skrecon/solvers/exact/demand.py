@@ -51,6 +51,9 @@ class Demand:
     #: ``[player, round]``: the actions that are missing. A payoff that depends on one is not held
     #: against a structure. Only where `is_partition`.
     unseen: np.ndarray | None = None
+    #: ``[player, round]``: an amount, and how many free groups must have paid it. Either is NaN
+    #: where nothing is demanded. Only where groups overlap, and for all rounds.
+    tallies: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def is_partition(self) -> bool:

@@ -92,6 +92,13 @@ class Ledger:
                 pays,
                 _tightened(pays, rest - tolerance, rest + tolerance, demand),
             )
+        if demand.tallies is not None:
+            amount, number = (each[player, seen, None] for each in demand.tallies)
+            is_free = ~np.isin(self.keys[on], problem.known)
+            left = number[:, 0] - np.isclose(paid[:, is_free], amount).sum(axis=1)
+            told = ~np.isnan(left)
+            matrix = np.vstack([matrix, np.isclose(pays, amount)[told]])
+            lower, upper = np.append(lower, left[told]), np.append(upper, left[told])
         matrix = np.vstack([matrix, np.ones(len(groups))])
         lower, upper = np.append(lower, least - len(on)), np.append(upper, demand.most - len(on))
         lowest, highest = matrix.clip(max=0).sum(axis=1), matrix.clip(min=0).sum(axis=1)

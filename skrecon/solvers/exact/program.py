@@ -39,6 +39,8 @@ class Clock:
     ):
         self.max_nodes, self.max_entries = max_nodes, max_entries
         self.seconds, self.progress, self._end = seconds, progress, time.monotonic() + seconds
+        #: The entries of the programs that ran into a limit, which are the dear ones.
+        self.entries_unsolved = 0
 
     @property
     def left(self) -> float:
@@ -94,6 +96,7 @@ class Program:
             },
         )
         if result.x is None or not self.holds(result.x.round()):
+            clock.entries_unsolved += self.matrix.nnz * (result.status != INFEASIBLE)
             return Answer(None, result.status == INFEASIBLE)
         return Answer(result.x.round(), result.status == OPTIMAL)
 
