@@ -4,7 +4,8 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -57,13 +58,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _load(command: str, owns_process: bool) -> ModuleType:
-    if owns_process:
-        gc.set_threshold(_RARELY)
-    module = import_module(f"skrecon.cli.{command}")
-    if owns_process:
+@contextmanager
+def _loaded(command: str, owns_process: bool) -> Iterator[ModuleType]:
+    if not owns_process:
+        yield import_module(f"skrecon.cli.{command}")
+        return
+    gc.set_threshold(_RARELY)
+    with ExitStack() as stack:
+        if command == "fit":
+            from skrecon.solvers.lasso.descent import compiling_descent
+
+            stack.enter_context(compiling_descent())
+        module = import_module(f"skrecon.cli.{command}")
         gc.freeze()  # The libraries' objects live as long as the process.
-    return module
+        yield module
 
 
 def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
@@ -74,8 +82,7 @@ def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     # Only now, so that --help and a mistyped option do not wait for numba and scikit-learn.
-    command = _load(args.command, owns_process=argv is None)
-    with collect_doubts(doubts):
+    with _loaded(args.command, owns_process=argv is None) as command, collect_doubts(doubts):
         report, lines = command.run(args)
     if args.json:
         print(to_json(report | {"doubts": doubts}))

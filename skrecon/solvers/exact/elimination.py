@@ -8,8 +8,8 @@ Reference: Savelsbergh, ORSA J. Comput. 6, 445 (1994), for fixing by bounds and 
 """
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 
 from skrecon.solvers.exact.overlap import Ledger, Rows
 from skrecon.solvers.exact.program import INFEASIBLE, OPTIMAL, Clock
@@ -86,7 +86,7 @@ def _by_relaxation(rows: Rows, likely: np.ndarray, clock: Clock) -> tuple[np.nda
     sign, watched = np.where(likely, -1.0, 1.0), np.ones(len(likely), dtype=bool)
     fixed = ~watched
     for _ in range(_MAX_PROGRAMS):
-        result = linprog(
+        result = scipy.optimize.linprog(
             np.append(-sign * watched, np.zeros(n_rows)),
             A_eq=equations,
             b_eq=np.zeros(n_rows),

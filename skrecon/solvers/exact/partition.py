@@ -8,7 +8,7 @@ that every player is in one.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
@@ -142,7 +142,7 @@ def _most_typical(
     would occur about ``∏ μ[k]**m[k] / m[k]!`` times, where μ makes the players add up.
     """
     takes = program.matrix[:, np.flatnonzero(possible)].toarray()
-    often, size = np.exp(-gammaln(takes + 1).sum(axis=0)), takes.sum(axis=0).max()
+    often, size = np.exp(-scipy.special.gammaln(takes + 1).sum(axis=0)), takes.sum(axis=0).max()
     for _ in range(_SCALINGS):
         often *= np.exp(np.log(types.sizes / np.maximum(takes @ often, SLACK)) @ takes / size)
     together = (takes * often) @ takes.T - np.diag(takes @ often)

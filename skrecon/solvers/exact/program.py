@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
 #: scipy's codes for a proved optimum, and for a proof that there is no solution.
@@ -83,11 +83,11 @@ class Program:
         if self.matrix.nnz >= min(_ENTRIES_A_SECOND * clock.left, clock.max_entries):
             return Answer(None, False)
         clock.progress()
-        result = milp(
+        result = scipy.optimize.milp(
             cost,
             integrality=np.ones(len(cost)),
-            bounds=Bounds(0, self.most),
-            constraints=LinearConstraint(self.matrix, self.lower, self.upper),
+            bounds=scipy.optimize.Bounds(0, self.most),
+            constraints=scipy.optimize.LinearConstraint(self.matrix, self.lower, self.upper),
             options={
                 "time_limit": clock.left,
                 "node_limit": clock.max_nodes,

@@ -8,11 +8,13 @@ matrix; Nocedal and Wright, Numerical Optimization (2006), chapter 17, for the m
 O'Donoghue and Candès, Found. Comput. Math. 15, 715 (2015), for restarting the momentum.
 """
 
-from typing import NamedTuple
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skrecon.model.compiling import kernel
+from skrecon.model.head_start import compiling_aside, wait_for_helpers
 from skrecon.model.simplices import group_rows
 from skrecon.solvers.lasso.blocks import MANY_GROUPS, Blocks, correlation, shift_weight
 
@@ -76,13 +78,14 @@ class _Penalty(NamedTuple):
 
 
 class _Lagrangian(NamedTuple):
-    """The constraints ``weights[s] ≤ weights[faces[s, place]]``, listed from both sides."""
+    """The constraints ``weights[group] ≤ weights[face]``, and their multipliers."""
 
-    faces: np.ndarray
+    #: The group and then the face of each constraint, in one row.
+    pairs: np.ndarray
     multipliers: np.ndarray
-    coface_start: np.ndarray
-    coface: np.ndarray
-    coface_place: np.ndarray
+    #: Where each weight stands in `pairs`: at ``entries[start[s] : start[s + 1]]``.
+    start: np.ndarray
+    entries: np.ndarray
     stiffness: float
 
 
@@ -108,22 +111,46 @@ def descend(
     if faces is None or multipliers is None:
         faces, multipliers = np.empty((len(weights), 0), np.int64), np.empty((len(weights), 0))
     stiffness = _STIFFNESS * float(blocks.diagonal.mean()) or 1.0
-    lagrangian = _Lagrangian(faces, multipliers, *group_rows(faces, len(weights)), stiffness)
+    is_real = faces >= 0
+    lagrangian = _lagrangian(faces, is_real, multipliers, stiffness)
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
-    momentum = (_MOMENTUM_WITH_FACES if (faces >= 0).any() else _MOMENTUM) * accelerate
+    momentum = (_MOMENTUM_WITH_FACES if is_real.any() else _MOMENTUM) * accelerate
     run = _RUN if len(weights) > MANY_GROUPS else 1
     by_mean = len(weights) > MANY_GROUPS and faces.shape[1] > 0
     share = _WORST_OVER_MEAN / len(weights) if by_mean else 1.0
     order = np.arange(0, len(weights), run)
     last = _Memory(order, weights.copy(), blocks.state.copy(), np.zeros(2, dtype=np.int64))
+    wait_for_helpers()
     for done in range(0, max_sweeps, batch):
         left = max_sweeps - done
         limits = _Limits(float(tolerance), min(batch, left), left <= batch, momentum, run, share)
         converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, last)
+        multipliers[is_real] = lagrangian.multipliers
         if converged:
             return Descent(True, done + n_sweeps)
     return Descent(False, max_sweeps)
+
+
+def _lagrangian(
+    faces: np.ndarray, is_real: np.ndarray, multipliers: np.ndarray, stiffness: float
+) -> _Lagrangian:
+    pairs = np.column_stack([np.nonzero(is_real)[0], faces[is_real]]).reshape(-1, 1)
+    # Unsigned positions spare the kernel its checks for negative ones.
+    start, entries, _ = (each.view(np.uint64) for each in group_rows(pairs, len(faces)))
+    return _Lagrangian(
+        pairs.ravel().view(np.uint64), multipliers[is_real], start, entries, stiffness
+    )
+
+
+def compiling_descent() -> AbstractContextManager[None]:
+    """Compile the sweeps aside, if need be. They are half of all that a first fit compiles."""
+    return compiling_aside(_sweeps, _descend_on_nothing)
+
+
+def _descend_on_nothing() -> None:
+    empty, layout = np.zeros(0, np.float32), np.zeros((1, 2, 4), np.int64)
+    descend(Blocks(empty, empty, layout, np.ones(1), np.zeros(1)), np.zeros(1), 1, (0, 1), 1, 1)
 
 
 @kernel
@@ -138,19 +165,16 @@ def _sweeps(
     tolerance, n_sweeps, is_last_call, most_momentum, run, share_of_sum = limits
     rows, state, layout, diagonal, first_pull = blocks
     costs, lower, upper = penalty
-    faces, multipliers, coface_start, coface, coface_place, stiffness = lagrangian
+    pairs, multipliers, start, entries, stiffness = lagrangian
+    one = np.uint64(1)
 
     def with_constraints(s: int, at: float, slope: float, curvature: float) -> tuple[float, float]:
         """Add the Lagrangian's slope and curvature in weight `s`, were that weight `at`."""
-        for place in range(faces.shape[1]):
-            if faces[s, place] >= 0:
-                push = multipliers[s, place] + stiffness * (at - weights[faces[s, place]])
-                if push > 0:
-                    slope, curvature = slope + push, curvature + stiffness
-        for e in range(coface_start[s], coface_start[s + 1]):
-            push = multipliers[coface[e], coface_place[e]] + stiffness * (weights[coface[e]] - at)
-            if push > 0:
-                slope, curvature = slope - push, curvature + stiffness
+        for e in range(start[s], start[s + one]):
+            entry = entries[e]
+            sign = 1.0 - 2.0 * (entry & one)
+            push = multipliers[entry >> one] + sign * stiffness * (at - weights[pairs[entry ^ one]])
+            slope, curvature = slope + sign * max(push, 0.0), curvature + stiffness * (push > 0)
         return slope, curvature
 
     def minimise(s: int) -> tuple[float, float]:
@@ -173,7 +197,7 @@ def _sweeps(
                 low = new
             elif trial < new:
                 high = new
-            if faces.shape[1] == 0 or change <= _SETTLED * tolerance:
+            if len(pairs) == 0 or change <= _SETTLED * tolerance:
                 new = trial
                 break
             new = trial if low < trial < high else (low + high) / 2
@@ -186,8 +210,8 @@ def _sweeps(
         for turn in range(len(order)):
             for place in range(run):
                 # A fixed order within the runs would make the momentum swing without end.
-                s = order[turn] + (place ^ (turn & (run - 1)))
-                if s >= len(weights):
+                s: Any = np.uint64(order[turn] + (place ^ (turn & (run - 1))))
+                if s >= np.uint64(len(weights)):
                     continue
                 new, error = minimise(s)
                 worst, total = max(worst, error), total + error
@@ -226,13 +250,11 @@ def _shuffle(order: np.ndarray, seed: int) -> int:
 @kernel(inline="always")
 def _update_multipliers(lagrangian: _Lagrangian, weights: np.ndarray) -> tuple[float, float]:
     """Take one step of dual ascent, and return its largest entry and the sum of all."""
-    faces, multipliers = lagrangian.faces, lagrangian.multipliers
+    pairs, multipliers = lagrangian.pairs, lagrangian.multipliers
     largest = total = 0.0
-    for s in range(len(weights)):
-        for place in range(faces.shape[1]):
-            if faces[s, place] >= 0:
-                excess = lagrangian.stiffness * (weights[s] - weights[faces[s, place]])
-                step = max(excess, -multipliers[s, place])
-                multipliers[s, place] += _DUAL_STEP * step
-                largest, total = max(largest, abs(step)), total + abs(step)
+    for k in range(len(multipliers)):
+        excess = lagrangian.stiffness * (weights[pairs[2 * k]] - weights[pairs[2 * k + 1]])
+        step = max(excess, -multipliers[k])
+        multipliers[k] += _DUAL_STEP * step
+        largest, total = max(largest, abs(step)), total + abs(step)
     return largest, total
