@@ -12,6 +12,8 @@ import sys
 import tempfile
 import time
 import warnings
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -27,7 +29,7 @@ from skrecon.solvers.reference import explicit_matrix
 
 MODELS = ("npa", "pa", "mix")
 EQUAL_OBJECTIVE = 1e-4
-REPEATS = 3
+REPEATS, FIRST_FITS = 3, 9
 
 
 def best_of(estimator, observations: Observations, repeats: int = REPEATS) -> float:
@@ -64,21 +66,25 @@ def best_of_celer(observations: Observations, glo: GLOReconstructor) -> dict[str
     raise RuntimeError("celer did not reach the objective.")
 
 
-def beside_celer(alpha: str | float) -> float:
+def beside_celer(alpha: str | float, seeds: list[int]) -> float:
     rows = {}
-    for model in MODELS:
-        observations, glo = play(model, payoff_noise=0.01), GLOReconstructor(alpha=alpha)
+    for model, seed in product(MODELS, seeds):
+        observations, glo = play(model, seed=seed, payoff_noise=0.01), GLOReconstructor(alpha=alpha)
         seconds = {
             "GLO": best_of(glo, observations),
             "GLOC": best_of(GLOCReconstructor(alpha=alpha), observations),
-            "Bayesian": best_of(BayesianReconstructor(random_state=0), observations),
         }
         peer = best_of_celer(observations, glo)
         ratios = {f"celer/{name}": peer["celer"] / value for name, value in seconds.items()}
-        rows[model] = peer | seconds | ratios
-    table = pd.DataFrame(rows).T
-    print(f"\nSeconds at q = 1%, alpha = {alpha}, the best of {REPEATS} runs each")
-    print(table.round(3).to_string(), flush=True)
+        seconds["Bayesian"] = timed_fit(BayesianReconstructor(random_state=0), observations)
+        rows[model, seed] = peer | seconds | ratios
+    each = pd.DataFrame(rows).T
+    table = each.groupby(level=0, sort=False).median()
+    print(f"\nSeconds at q = 1%, alpha = {alpha}: the best of {REPEATS}, and the median of seeds")
+    print("Single ratios:", each.filter(like="celer/").agg(["min", "max"]).round(1).to_dict("list"))
+    print(table.round(3).to_string())
+    medians = table.filter(like="celer/").median()
+    print("Medians:", *(f"{name} {value:.1f}" for name, value in medians.items()), flush=True)
     return table["celer"].mean()
 
 
@@ -113,6 +119,24 @@ def first_call() -> None:
             print(label, subprocess.check_output([sys.executable, "-c", script], **options), end="")
 
 
+def first_command(installs: list[Path]) -> None:
+    """Time ``skrecon fit`` in each of these virtual environments in turn, with nothing compiled."""
+    seconds = {str(install): [] for install in installs}
+    with tempfile.TemporaryDirectory() as folder:
+        simulate = ["simulate", "--model", "pa", "--nodes", "50", "--rounds", "95", "-o", "play.nc"]
+        simulate += ["--game", "prisoners_dilemma", "--payoff-noise", "0.01", "--seed", "1000"]
+        options = {"cwd": folder, "check": True, "stdout": subprocess.DEVNULL}
+        subprocess.run([installs[0].absolute() / "bin" / "skrecon", *simulate], **options)
+        for _, install in product(range(FIRST_FITS), installs):
+            command = [install.absolute() / "bin" / "skrecon", "fit", "play.nc"]
+            cache, start = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}, time.perf_counter()
+            subprocess.run(command, env=os.environ | cache, **options)
+            seconds[str(install)].append(time.perf_counter() - start)
+    table = pd.DataFrame(seconds)
+    table["last over first"] = table.iloc[:, -1] / table.iloc[:, 0]
+    print(table.describe().loc[["min", "50%", "max"]].round(2).to_string())
+
+
 def beside_cvxpy() -> None:
     observations = play("pa", payoff_noise=0.01)
     print("\nBeside cvxpy (PA, q = 1%), one run each")
@@ -131,13 +155,20 @@ def beside_cvxpy() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cvxpy", action="store_true", help="run cvxpy alone: minutes, and 3 GB")
+    parser.add_argument(
+        "--first", nargs="+", type=Path, metavar="VENV", help="time these installs' first fit alone"
+    )
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(FIRST_SEED, FIRST_SEED + 5))
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        if parser.parse_args().cvxpy:
+        if arguments.first:
+            first_command(arguments.first)
+        elif arguments.cvxpy:
             beside_cvxpy()
         else:
-            celer_seconds = beside_celer("auto")
-            beside_celer(0.3)
+            celer_seconds = beside_celer("auto", arguments.seeds)
+            beside_celer(0.3, arguments.seeds[:1])
             hard_cases(celer_seconds)
             cost_of_generality()
             first_call()

@@ -9,6 +9,7 @@ import numpy as np
 
 from skrecon.model.problem import Problem
 from skrecon.model.rule import CACHED_ENTRIES
+from skrecon.model.tables import TableRule
 
 #: The most players and rounds looked at. Among many players, half as many keep the look cheap.
 _PLAYERS, _ROUNDS, _MANY = 16, 100, 100
@@ -31,13 +32,21 @@ class Glance:
         strategy = rule.strategy[:, rounds]
         size = problem.structure.dims[0] + 1
         n_rounds = strategy.shape[1]
+        role = np.maximum(rule.role[None, players, None, rounds], 0)
+
+        def paid_beside(others: np.ndarray) -> np.ndarray:
+            group = np.empty((size, len(players), *others.shape), dtype=strategy.dtype)
+            group[0], group[1:] = strategy[players, None], others
+            return rule.pay(group, role)[0]
+
+        if has_tables := isinstance(rule, TableRule):
+            if_0, if_1 = (paid_beside(np.full((1, n_rounds), a)).astype(np.float32) for a in (0, 1))
         step = CACHED_ENTRIES // (n_rounds * len(players))
         self._changes = np.empty((len(players), n_nodes, n_rounds - 1), dtype=np.float32)
-        role = np.maximum(rule.role[None, players, None, rounds], 0)
         for others in (slice(at, at + step) for at in range(0, n_nodes, step)):
-            group = np.empty((size, len(players), *strategy[others].shape), dtype=strategy.dtype)
-            group[0], group[1:] = strategy[players, None], strategy[others]
-            self._changes[:, others] = np.diff(rule.pay(group, role)[0])
+            acted = strategy[others]
+            paid = if_0 + (if_1 - if_0) * acted if has_tables else paid_beside(acted)
+            self._changes[:, others] = np.diff(paid)
         self._changes[np.arange(len(players)), players] = 0
         self._lengths = np.sqrt(np.einsum("ijt,ijt->ij", self._changes, self._changes))
 

@@ -189,12 +189,12 @@ def carry_over(values: np.ndarray, old_keys: np.ndarray, new_keys: np.ndarray) -
 
 def group_rows(table: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Invert a padded table: `v` stands at ``(rows[e], columns[e])`` for e in ``start[v:v+2]``."""
-    rows, columns = np.nonzero(table >= 0)
-    values = table[rows, columns]
+    cells = np.flatnonzero(table >= 0)
+    values = table.take(cells)
     # numpy sorts short integers by radix, in linear time.
     order = np.argsort(values.astype(np.min_scalar_type(n_groups)), kind="stable")
     start = np.append(0, np.cumsum(np.bincount(values, minlength=n_groups)))
-    return start, rows[order], columns[order]
+    return start, *np.divmod(cells[order], max(table.shape[1], 1))
 
 
 def padded_members(by_dim: list[np.ndarray]) -> np.ndarray:

@@ -138,7 +138,7 @@ class TableRule(Rule):
         if not exhaustive:
             return super().pricer(index, members, exhaustive)
         # The groups come by size, so each size begins at the first that fills another place.
-        firsts = [*np.count_nonzero(members[:, 1:] < 0, axis=0), len(members)]
+        firsts = [*(int(np.count_nonzero(empty)) for empty in members.T[1:] < 0), len(members)]
         stretches = enumerate(pairwise(firsts), start=1)
         plans = [_shares(index, members[at:end], dim) for dim, (at, end) in stretches if at < end]
         step = max(1, BLOCK_ENTRIES // self.strategy.shape[1])
@@ -152,7 +152,7 @@ class TableRule(Rule):
             scores = [np.empty(0)]
             for (faces, entries), ready in zip(plans, kept, strict=True):
                 parts = [block(residual) for block in ready or blocks(faces)]
-                shares = parts[0] if len(parts) == 1 else np.hstack(parts)
+                shares = parts[0] if len(parts) == 1 else np.vstack(parts)
                 scores.append(shares.take(entries).sum(axis=0))
             return np.concatenate(scores)
 
@@ -164,10 +164,12 @@ class TableRule(Rule):
         The faces have one size and no padding. Matrix products make this far quicker than
         `adjoint` where every simplex of a dimension is wanted.
         """
-        return self._by_face(faces)(residual)
+        return self._by_face(faces)(residual).T
 
     def _by_face(self, faces: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """Do all of `adjoint_by_face` that does not depend on the residual."""
+        """Do all of `adjoint_by_face` that does not depend on the residual, transposed."""
+        if faces.shape[1] == 2:
+            return self._by_pair(faces)
         counts = np.arange(1, faces.shape[1] + 1, dtype=np.uint8)
         cooperators = self.strategy[faces.T].sum(axis=0, dtype=np.uint8)
         has_count = (cooperators[:, None] == counts[:, None]).reshape(len(faces), -1).astype(float)
@@ -175,8 +177,25 @@ class TableRule(Rule):
         gains = np.stack([self.pays(len(counts), k) - base for k in counts], axis=1)
 
         def shares(residual: np.ndarray) -> np.ndarray:
-            products = (gains * residual[:, None]).reshape(len(base), -1) @ has_count.T
-            products += np.einsum("it,it->i", base, residual)[:, None]
+            products = has_count @ (gains * residual[:, None]).reshape(len(base), -1).T
+            products += np.einsum("it,it->i", base, residual)
+            return products
+
+        return shares
+
+    def _by_pair(self, pairs: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Halve the product for triangles: only the synergy of two cooperators needs the pair."""
+        first, second = pairs.T.copy()
+        both = (self.strategy[first] & self.strategy[second]).astype(float)
+        acted = self.strategy.astype(float)
+        base, of_one, of_two = (self.pays(2, k) for k in range(3))
+        gain, synergy = of_one - base, of_two - 2 * of_one + base
+
+        def shares(residual: np.ndarray) -> np.ndarray:
+            alone = acted @ (gain * residual).T + np.einsum("it,it->i", base, residual) / 2
+            products = both @ (synergy * residual).T
+            products += alone[first]
+            products += alone[second]
             return products
 
         return shares
@@ -205,13 +224,13 @@ def additive_dims(tables: np.ndarray, dims: Sequence[int], exactly: bool) -> lis
 
 
 def _shares(index: SimplexIndex, members: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return all faces of this dimension, and where the members' shares lie in [player, face]."""
+    """Return all faces of this dimension, and where the members' shares lie in [face, player]."""
     if dim == 1:
         faces, opposite = np.arange(index.n_nodes)[:, None], members[:, 1::-1]
     else:
         faces = index.members(np.arange(*index.start[dim - 1 : dim + 1]))[:, :dim]
         opposite = index.faces(index.keys(members))[:, : dim + 1] - index.start[dim - 1]
-    return faces, np.ascontiguousarray((members[:, : dim + 1] * len(faces) + opposite).T)
+    return faces, np.ascontiguousarray((opposite * index.n_nodes + members[:, : dim + 1]).T)
 
 
 def expected_payoffs(

@@ -32,16 +32,15 @@ def pass_costs_to_faces(profit: np.ndarray, faces: np.ndarray) -> None:
     Under GLOC's constraints a simplex cannot rise without its faces. Each payment is a Lagrange
     multiplier, so any choice gives a valid bound; sharing evenly gives a tight one.
     """
-    payers = np.flatnonzero(profit > 0)
-    payers = payers[(faces[payers] >= 0).any(axis=1)][::-1].copy()
+    payers = np.flatnonzero(profit > 0)[::-1].copy()
     _share(profit, faces, payers, np.zeros((len(payers), faces.shape[1])))
 
 
 @kernel
 def _share(profit: np.ndarray, faces: np.ndarray, payers: np.ndarray, paid: np.ndarray) -> None:
     for turn in range(_SHARING_ROUNDS * len(payers)):
-        p = turn % len(payers)
-        s = payers[p]
+        p = np.uint64(turn % len(payers))
+        s = np.uint64(payers[p])
         # Take back what was paid, and note the room that each face then has.
         for place in range(faces.shape[1]):
             face = faces[s, place]
