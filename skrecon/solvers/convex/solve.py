@@ -27,6 +27,8 @@ _APPROXIMATE_TOL = 1e-2
 _PASSES_FROM_NOTHING, _PASSES_FROM_START = 40, 3
 #: An earlier fit lacks few groups, so screening is short.
 _SCREENING_FROM_START = 2
+#: A smaller share of further candidates costs less to take in at once than a pass to admit them.
+_FEW_LEFT_OUT = 0.01
 
 
 def solve_convex(
@@ -98,4 +100,6 @@ def _start(
     if candidates is None:
         candidates = Candidates(problem, with_runners_up(problem, keys, weights))
     first = problem.structure.with_cliques(keys)
+    if len(candidates) < (1 + _FEW_LEFT_OUT) * len(first):
+        first = candidates.keys
     return candidates, locate(first, candidates.keys), carry_over(weights, keys, first)
