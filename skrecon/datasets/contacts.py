@@ -14,7 +14,7 @@ from skrecon.complex import SimplicialComplex
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.contacts import read_contacts
 from skrecon.io.files import PathLike
-from skrecon.simplices import SimplexIndex, locate
+from skrecon.model.simplices import SimplexIndex, locate
 
 
 def contact_complex(

@@ -4,6 +4,7 @@ import numpy as np
 
 from skrecon.complex import count_simplices
 from skrecon.diagnosis.findings import Finding, Fit
+from skrecon.model.simplices import players_in
 
 
 def check(fit: Fit) -> list[Finding]:
@@ -24,4 +25,4 @@ def check(fit: Fit) -> list[Finding]:
     if problem.structure.closed:
         most = count_simplices(len(members), additive[0])
         why += f". The result leaves out those that nothing else implies: up to {most}"
-    return [Finding("additive", why, np.unique(members[members >= 0]))]
+    return [Finding("additive", why, players_in(members))]

@@ -5,6 +5,7 @@ import numpy as np
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
+from skrecon.model.simplices import players_in
 from skrecon.solvers import Demand, Proof
 
 #: The most payoffs that a message lists.
@@ -15,7 +16,7 @@ def unsettled(problem: Problem, demand: Demand, proof: Proof, time_limit: float)
     """Name the players of groups that are possible but not certain."""
     undecided = np.setdiff1d(proof.possible, proof.certain)
     members = problem.index.members(undecided)
-    players, findings = np.unique(members[members >= 0]), []
+    players, findings = players_in(members), []
     if proof.fits and not proof.unique:
         cure = "More rounds, or known groups, would narrow it down"
         if (demand.least, demand.most) == (0, np.inf):

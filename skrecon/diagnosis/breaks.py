@@ -20,7 +20,7 @@ from skrecon.diagnosis.account import Account, group_nats
 from skrecon.diagnosis.mending import mended
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.structure_changed import fitted_stretch, likeliest_break
-from skrecon.model.simplices import NO_KEYS
+from skrecon.model.simplices import NO_KEYS, players_in
 from skrecon.solvers import Breaks, during
 
 #: The most stretches that are halved, and the most turns of assigning and fitting.
@@ -194,7 +194,7 @@ class _Code:
         ):
             first, before = kept[-1]
             members = index.members(np.setxor1d(before, after))
-            cells = np.ix_(np.unique(members[members >= 0]), np.arange(first, rounds[-1] + 1))
+            cells = np.ix_(players_in(members), np.arange(first, rounds[-1] + 1))
             old, new = (self._far(keys)[cells] for keys in (before, after))
             left = old[:, : start - first].sum() + new[:, start - first :].sum()
             most = max(_MOST_LEFT * min(old.sum(), new.sum()), _FEW_FAR * old.size)
@@ -275,7 +275,7 @@ class _Code:
         if not are_alike(before, after):
             return []
         members = self._problem.index.members(changed)
-        sets = [changed[(members == v).any(axis=1)] for v in np.unique(members[members >= 0])]
+        sets = [changed[(members == v).any(axis=1)] for v in players_in(members)]
         return [*(each for each in sets if len(each) > 1), *changed[:, None]]
 
     def _agreeing(self, keys: np.ndarray, other: np.ndarray, changed: np.ndarray) -> np.ndarray:

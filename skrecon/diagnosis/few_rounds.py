@@ -6,6 +6,7 @@ from skrecon.diagnosis.account import Account
 from skrecon.diagnosis.consensus import why_hopeless
 from skrecon.diagnosis.findings import Finding, Fit, fault
 from skrecon.diagnosis.setting import Setting
+from skrecon.model.simplices import players_in
 
 #: A weight above this counts, and is blurred if it is also twice as far from 1.
 _BLUR = 0.2
@@ -47,7 +48,7 @@ def blurred_weights(fit: Fit, most: float) -> list[Finding]:
         f"{share:.0%} of the larger weights are far from both 0 and 1. The records may be too "
         "noisy or too few for this method; BayesianReconstructor copes better"
     )
-    return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+    return [Finding("few_rounds", why, players_in(members))]
 
 
 def outnumbered(fit: Fit) -> list[Finding]:
@@ -58,7 +59,7 @@ def outnumbered(fit: Fit) -> list[Finding]:
     if len(members) <= n_payoffs:
         return []
     why = f"{len(members)} groups rest on only {n_payoffs} payoffs. Add rounds"
-    return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+    return [Finding("few_rounds", why, players_in(members))]
 
 
 def drowned(fit: Fit) -> list[Finding]:
@@ -93,7 +94,7 @@ def half_there(result: Account, weighted: Account) -> list[Finding]:
     if not result.is_scarce or result.is_quiet or len(members) <= _MISCOUNTED * len(result.members):
         return []
     why = f"{len(members)} groups are about half there, on few and noisy payoffs. Add rounds"
-    return [Finding("few_rounds", why, np.unique(members[members >= 0]))]
+    return [Finding("few_rounds", why, players_in(members))]
 
 
 def worse_than(result: Account, better: Account, setting: Setting) -> list[Finding]:
@@ -104,10 +105,10 @@ def worse_than(result: Account, better: Account, setting: Setting) -> list[Findi
     players = np.union1d(noise.strays(1), np.flatnonzero(noise.far.any(axis=1)))
     if is_rounded:
         members = result.recorded.index.members(np.setxor1d(result.groups[0], better.groups[0]))
-        players = np.unique(members[members >= 0]) if saving > _LEAST_SAVING else players[:0]
+        players = players_in(members) if saving > _LEAST_SAVING else players[:0]
     elif not len(players) and result.has_pattern:
         members = better.members[np.abs(better.groups[1] - 1 / 2) < _BLUR]
-        players = np.unique(members[members >= 0])
+        players = players_in(members)
     if not len(players) or errors[1] >= errors[0]:
         return []
     other = "another complex" if is_rounded else "weights between 0 and 1"

@@ -16,7 +16,7 @@ from skrecon.diagnosis.account import Account, Explanation, group_nats, shortest
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
-from skrecon.model.simplices import SimplexIndex
+from skrecon.model.simplices import SimplexIndex, players_in
 from skrecon.model.structure import Structure
 from skrecon.solvers import Unknowns
 
@@ -48,7 +48,7 @@ def cures(account: Account, setting: Setting) -> Iterator[Explanation]:
         part = shortest(part, _fitted(alone))
     is_new = (part.members == len(players)).any(axis=1)
     members = np.append(players, [-1, -1])[part.members]
-    partners = np.setdiff1d(members[is_new], [-1])
+    partners = players_in(members[is_new])
     if not len(partners) or np.ptp(part.recorded.rule.strategy[-1]) == 0:
         return
     residual = account.noise.residual.copy()

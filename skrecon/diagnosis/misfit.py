@@ -8,7 +8,7 @@ import numpy as np
 from skrecon.diagnosis.account import NUMBER_NATS, Account, Explanation, shortest
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
-from skrecon.model.simplices import NO_KEYS
+from skrecon.model.simplices import NO_KEYS, players_in
 from skrecon.model.tables import TableRule
 from skrecon.solvers import fit_tables, guess_tables
 
@@ -89,7 +89,7 @@ def other_constraints(account: Account, setting: Setting) -> Iterator[Explanatio
     barred = np.setdiff1d(keys, np.union1d(structure.free(keys), structure.known))
     for name, wrong, seen in (("known", unseen, "no trace"), ("forbidden", barred, "the pay")):
         members = problem.index.members(wrong)
-        if len(players := np.unique(members[members >= 0])):
+        if len(players := players_in(members)):
             why = (
                 f"they show {seen} of {len(wrong):,} of the {name} groups, among "
                 f"{setting.name_players(players)}. Correct that list, or use {name}=None."

@@ -9,6 +9,7 @@ from skrecon._checks import brief, label_order
 from skrecon.diagnosis.account import Account, Explanation, shortest
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
+from skrecon.model.simplices import players_in
 
 #: Open groups that leave a pattern must save more nats than a few wrong closed ones cost.
 _LEAST_SAVING = 60.0
@@ -56,4 +57,4 @@ def _findings(account: Account, setting: Setting) -> list[Finding]:
         f"some groups pay although a part of them does not ({brief(groups, 3)}), and the result "
         "cannot hold such a group. Use closed=False."
     )
-    return [fault("open_groups", why, np.unique(members[members >= 0]))]
+    return [fault("open_groups", why, players_in(members))]

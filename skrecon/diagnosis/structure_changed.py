@@ -14,6 +14,7 @@ from skrecon.diagnosis.account import Account, Explanation, group_nats
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.noise import SHORTEST_STRETCH
 from skrecon.diagnosis.setting import Setting
+from skrecon.model.simplices import players_in
 from skrecon.solvers import during, quick_fit
 
 #: The most stretches, and the most runs, that are fitted. A few are enough to name the cause.
@@ -180,9 +181,7 @@ def _explanations(
         rounds[0] for (rounds, _), each in zip(stretches[1:], changed, strict=True) if len(each)
     ]
     why = f'{what}. Use PiecewiseReconstructor with breaks="{breaks}".'
-    found: Finding = fault(
-        "structure_changed", why, np.unique(members[members >= 0]), np.array(starts)
-    )
+    found: Finding = fault("structure_changed", why, players_in(members), np.array(starts))
     other = account.having(keys[0]).leaving(residual, cost)
     before, after = (
         (each.noise.far & ~account.noise.lone_rounds)[found.players].sum()

@@ -74,21 +74,16 @@ class Reconstructor(BaseEstimator):
         constraints = {n: getattr(self, n) for n in ("known", "forbidden") if hasattr(self, n)}
         for rounds, players in sessions:
             part, own = observations.isel(time=rounds, node=players), {nodes[v] for v in players}
-            runs = f"In run {brief(pd.unique(part['run'].values).tolist())}"
+            runs = f"run {brief(pd.unique(part['run'].values).tolist())}"
             given = {name: within(name, each, nodes, own) for name, each in constraints.items()}
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                try:
-                    parts.append(clone(self).set_params(**given).fit(part))
-                except ValueError as error:
-                    raise type(error)(f"{runs}: {error}") from error
-            said = {str(each.message): each.category for each in caught}
-            for doubt in parts[-1].doubts_:
+            fit, said = fit_part(clone(self).set_params(**given), part, runs)
+            parts.append(fit)
+            for doubt in fit.doubts_:
                 placed = tuple(rounds[list(doubt.rounds)].tolist())
-                changed = doubt._replace(message=f"{runs}: {doubt.message}", rounds=placed)
+                changed = doubt._replace(message=f"In {runs}: {doubt.message}", rounds=placed)
                 doubts.append((changed, said.pop(doubt.message, UndeterminedWarning)))
             for message, category in said.items():
-                warn(f"{runs}: {message}", category)
+                warn(f"In {runs}: {message}", category)
         for name in vars(parts[0]).keys() - self.get_params(deep=False).keys():
             values = [getattr(part, name) for part in parts]
             setattr(self, name, merged(name, values, sessions, observations))
@@ -221,6 +216,16 @@ class Reconstructor(BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.allow_nan = True
         return tags
+
+
+def fit_part(estimator: Any, part: Observations, name: str) -> tuple[Any, dict[str, type[Warning]]]:
+    """Return the fit of a session or stretch, and its warnings, which a worker could not raise."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            estimator.fit(part)
+        except ValueError as error:
+            raise type(error)(f"In {name}: {error}") from error
+    return estimator, {str(each.message): each.category for each in caught or ()}
 
 
 def check_verbose(verbose: Any) -> None:

@@ -1,6 +1,5 @@
 """Fitting the stretches between breaks, and reporting their doubts together."""
 
-import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -15,6 +14,7 @@ from skrecon.diagnosis.setting import name_rounds
 from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.constraints import within
 from skrecon.estimators.exact import ExactReconstructor
+from skrecon.estimators.fitted import fit_part
 from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.groups import Simplex
 from skrecon.observations import Observations, node_labels, run_numbers
@@ -47,7 +47,7 @@ def fit_stretches(
         (*narrowed(estimator, observations, rounds), name_of(observations, rounds))
         for rounds in stretches
     ]
-    fits = Parallel(n_jobs)(delayed(_fit_stretch)(*job) for job in jobs)
+    fits = Parallel(n_jobs)(delayed(fit_part)(*job) for job in jobs)
     # A proof must rest on the stretch's own payoffs.
     if isinstance(estimator, ExactReconstructor):
         return fits
@@ -61,7 +61,7 @@ def fit_stretches(
         ]
         if lasting and (fit.undetermined_ or set(fit.hypergraph_.groups()) != set(searched[own])):
             known = list(dict.fromkeys([*fit._sought["known"], *lasting]))
-            again = _fit_stretch(clone(fit).set_params(known=known), part, name)
+            again = fit_part(clone(fit).set_params(known=known), part, name)
             fits[own] = again if _is_no_worse(again[0], fit, part) else fits[own]
     return fits
 
@@ -108,16 +108,6 @@ def narrowed(
     own = set(node_labels(part))
     given = {n: within(n, getattr(estimator, n), nodes, own) for n in ("known", "forbidden")}
     return clone(estimator).set_params(**given), part
-
-
-def _fit_stretch(estimator: BaseReconstructor, part: Observations, name: str) -> Fitted:
-    """Return the fit and its warnings, which a worker could not pass on."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            estimator.fit(part)
-        except ValueError as error:
-            raise type(error)(f"In {name}: {error}") from error
-    return estimator, {str(each.message): each.category for each in caught or ()}
 
 
 def gathered_doubts(

@@ -197,6 +197,11 @@ def group_rows(table: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray
     return start, *np.divmod(cells[order], max(table.shape[1], 1))
 
 
+def players_in(members: np.ndarray) -> np.ndarray:
+    """Return the distinct players in padded rows of members, sorted."""
+    return np.unique(members[members >= 0])
+
+
 def padded_members(by_dim: list[np.ndarray]) -> np.ndarray:
     """Stack arrays of members, one for each dimension, into one array padded with -1."""
     width = max(rows.shape[1] for rows in by_dim)

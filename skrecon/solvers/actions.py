@@ -11,7 +11,7 @@ from math import log
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
-from skrecon.model.simplices import group_rows
+from skrecon.model.simplices import group_rows, players_in
 
 #: Sweeps over the players. Few actions change after the third.
 _SWEEPS = 4
@@ -43,7 +43,7 @@ def corrected_actions(
         before = strategy.copy()
         for player in np.flatnonzero(np.diff(start)).tolist():
             own = group[start[player] : start[player + 1]]
-            around = np.setdiff1d(members[own], [-1])
+            around = players_in(members[own])
             # Only a round in which someone is off, or the action was changed, can gain.
             is_off = _loss(residual[around] / noise[around]).sum(axis=0) > charge
             t = np.flatnonzero(is_off | (strategy[player] != record[player]))

@@ -12,7 +12,7 @@ from skrecon.solvers.bayes.adequacy import Adequacy
 from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.tallies import read_tallies
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.exact import Clock, Demand, regrouped, twin_classes
+from skrecon.solvers.exact import Clock, Demand, fitting_groups, twin_classes
 
 #: The most players that the program takes, and the most of its branchings.
 _MOST_MENDED, _MAX_NODES = 15, 50
@@ -45,7 +45,7 @@ def mended(found: Adequacy, candidates: Candidates | None, budget: Budget) -> Ad
     tallies = read_tallies(candidates, found.keys) if candidates and noise <= _EQUAL else None
     demand = Demand(noise + _EQUAL, tallies=tallies and (tallies.amount, tallies.likeliest))
     clock = Clock(np.inf, max_nodes=_MAX_NODES, max_entries=max_entries)
-    keys = regrouped(problem, demand, problem.structure.complete(found.keys), doubtful, clock)
+    keys = fitting_groups(problem, demand, problem.structure.complete(found.keys), doubtful, clock)
     budget.spent += _PER_DOUBTFUL * len(doubtful) + per_entry * clock.entries_unsolved
     if keys is not None and (better := Adequacy(problem, keys)).loss < found.loss:
         return better

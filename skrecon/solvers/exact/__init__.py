@@ -5,7 +5,7 @@ from skrecon.solvers.exact.program import Clock
 from skrecon.solvers.exact.proof import prove
 from skrecon.solvers.exact.separate import Separation, separate_groups
 from skrecon.solvers.exact.stretches import Breaks, beyond_chance, partition_breaks
-from skrecon.solvers.exact.ties import interchangeable_groups, regrouped, twin_classes, untied
+from skrecon.solvers.exact.ties import fitting_groups, interchangeable_groups, twin_classes, untied
 
 __all__ = [
     "Breaks",
@@ -15,11 +15,11 @@ __all__ = [
     "Separation",
     "beyond_chance",
     "during",
+    "fitting_groups",
     "interchangeable_groups",
     "partition_breaks",
     "prove",
     "read_rounding",
-    "regrouped",
     "separate_groups",
     "twin_classes",
     "untied",

@@ -11,7 +11,7 @@ from math import comb, prod
 import numpy as np
 
 from skrecon.model.problem import Problem
-from skrecon.model.simplices import NO_KEYS
+from skrecon.model.simplices import NO_KEYS, players_in
 from skrecon.solvers.exact.demand import Demand, read_rounding
 from skrecon.solvers.exact.elimination import eliminate
 from skrecon.solvers.exact.overlap import Ledger
@@ -61,12 +61,12 @@ def untied(
     tied = np.setdiff1d(support, np.intersect1d(keys[np.abs(weights - 1) <= _WHOLE], rounded))
     nearby = support[np.isin(index.members(support), _players(problem, tied)).any(axis=1)]
     for doubtful in (tied, nearby):
-        if (found := regrouped(problem, demand, rounded, doubtful, clock)) is not None:
+        if (found := fitting_groups(problem, demand, rounded, doubtful, clock)) is not None:
             return found
     return chosen
 
 
-def regrouped(
+def fitting_groups(
     problem: Problem, demand: Demand, standing: np.ndarray, doubtful: np.ndarray, clock: Clock
 ) -> np.ndarray | None:
     """Return groups that fit, if any are found by changing the doubtful ones and their copies."""
@@ -109,8 +109,7 @@ def _unpaid(problem: Problem, kind: np.ndarray) -> np.ndarray:
 
 
 def _players(problem: Problem, keys: np.ndarray) -> np.ndarray:
-    members = problem.index.members(keys)
-    return np.unique(members[members >= 0])
+    return players_in(problem.index.members(keys))
 
 
 def _opened(
