@@ -6,7 +6,7 @@ which is listed in `CHECKS`. A fault is shown by its cure, which is listed in `i
 """
 
 from skrecon.diagnosis import additive, consensus, few_rounds, twins
-from skrecon.diagnosis.examination import examine_fit, examine_record
+from skrecon.diagnosis.examination import deserves_a_look, examine_fit, examine_record
 from skrecon.diagnosis.findings import Doubt, Finding, Fit
 from skrecon.diagnosis.inquiry import Verdict
 from skrecon.diagnosis.setting import Setting
@@ -20,6 +20,7 @@ __all__ = [
     "Fit",
     "Setting",
     "Verdict",
+    "deserves_a_look",
     "diagnose",
     "examine_fit",
     "examine_record",

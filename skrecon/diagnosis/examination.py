@@ -23,6 +23,8 @@ _MOSTLY_NOISE = 0.3
 _MANY_WITHIN = 0.15
 #: Groups that were missed move the median residual by less than this many times its scatter.
 _OFF_LEVEL = 2.0
+#: If more players than the first are unexplained, this share of the far payoffs must be gross.
+_GARBLED_PLAYERS, _GROSS_SHARE = 2, 0.15
 #: The memory that the accounts of an inquiry take together, beyond that of the fit.
 _BYTES_PER_CELL = 300
 #: The share of the allowance before the fit, or once the outliers are out.
@@ -62,8 +64,23 @@ def _inquire_before(problem: Problem, gross: np.ndarray, setting: Setting) -> Ve
     if setting.corrects_strategies and _may_be_wrong_actions(problem, verdict):
         return Verdict()
     # Anything subtler is better judged with the method's own result in hand.
-    is_gross = verdict.outliers is not None and (verdict.outliers & gross).any()
+    is_gross = verdict.outliers is not None and _are_gross(verdict.outliers, gross, account)
     return verdict if verdict.is_futile or verdict.is_clear or is_gross else Verdict()
+
+
+def _are_gross(far: np.ndarray, gross: np.ndarray, rough: Account) -> bool:
+    """Tell gross payoffs from those of a community whose groups the rough fit has missed."""
+    least = _GROSS_SHARE * far.sum() if len(rough.unexplained) > _GARBLED_PLAYERS else 0
+    return bool((far & gross).sum() > least)
+
+
+def deserves_a_look(fit: Fit, setting: Setting) -> bool:
+    """Tell whether a fit explains so much that a fault found before it may have been a mistake.
+
+    Where play is mostly at consensus, a rough fit misses groups, and a cure can stand in for them.
+    """
+    result = replace(_empty(fit.as_recorded, setting), readout=fit.readout).having(fit.keys)
+    return result.is_quiet and result.is_mostly_right and not result.is_scarce
 
 
 def examine_fit(fit: Fit, setting: Setting) -> Verdict:

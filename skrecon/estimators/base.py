@@ -26,6 +26,7 @@ from skrecon.diagnosis import (
     Fit,
     Setting,
     Verdict,
+    deserves_a_look,
     diagnose,
     examine_fit,
     examine_record,
@@ -241,7 +242,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             is_futile = verdict.is_futile or (verdict.is_clear and setting.corrects_strategies)
             marked = replace(encoded, is_futile=is_futile)
             fit, findings = self._fit(marked, observations, progress)
-            if not (verdict.findings or verdict.is_hopeless):
+            if not verdict.is_futile and (not verdict.findings or deserves_a_look(fit, setting)):
                 has_stopped = any(each.cause == "not_converged" for each in findings)
                 verdict = self._examine(fit, replace(setting, has_stopped=has_stopped))
         left_out = np.zeros_like(problem.recorded)

@@ -10,9 +10,16 @@ import pandas as pd
 import pytest
 
 from examples.benchmarks import mishaps
-from skrecon import Game, GLOCReconstructor, Hypergraph, PBPReconstructor, make_observations
+from skrecon import (
+    BayesianReconstructor,
+    Game,
+    GLOCReconstructor,
+    Hypergraph,
+    PBPReconstructor,
+    make_observations,
+)
 from skrecon.cli import main
-from skrecon.datasets import contact_complex
+from skrecon.datasets import contact_complex, fetch_complex
 from skrecon.diagnosis import UNSETTLED, allowance, examination
 from skrecon.io import read_observations
 from skrecon.simulator import simulate
@@ -324,6 +331,19 @@ def test_a_rule_that_is_nearly_right_is_doubted(rule):
 def test_ten_rounds_of_separate_groups_are_enough(mishap):
     case = mishaps.spoilt(mishaps.sound("public goods", 20, 0, 1, 10), [mishap], seed=0)
     assert causes(doubted(GLOCReconstructor(), case.observations))[0] == mishaps.CAUSES[mishap]
+
+
+@pytest.mark.parametrize(
+    ("name", "game", "wrong", "seed"),
+    [("sfhh", "harmony", 0.05, 1001), ("sfhh", "stag_hunt", 0.05, 6), ("malawi", "harmony", 0, 3)],
+)
+def test_groups_that_a_rough_fit_misses_at_consensus_are_no_fault(
+    shared_data, name, game, wrong, seed
+):
+    contacts = fetch_complex(name, data_home=shared_data / "contacts")
+    X = simulate(contacts, game, 95, strategy_noise=wrong, random_state=seed)
+    est = (BayesianReconstructor(random_state=0) if wrong else GLOCReconstructor()).fit(X)
+    assert (est.complex_, est.doubts_) == (contacts, [])
 
 
 def test_sound_payoffs_are_kept_where_play_seldom_varies(shared_data):
