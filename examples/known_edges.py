@@ -5,6 +5,7 @@ import warnings
 
 import matplotlib.pyplot as plt
 import xarray as xr
+from sklearn.exceptions import ConvergenceWarning
 
 from skrecon import GLOReconstructor
 from skrecon.exceptions import ReconstructionWarning
@@ -19,6 +20,7 @@ parser.add_argument("--complexes", type=int, default=5, help="how many to averag
 args = parser.parse_args()
 # The shortest records are too short on purpose.
 warnings.simplefilter("ignore", ReconstructionWarning)
+warnings.simplefilter("ignore", ConvergenceWarning)
 
 curves = {"no edges known": [], "half of the edges known": []}
 for seed in range(1000, 1000 + args.complexes):
