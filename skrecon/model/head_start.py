@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from joblib import cpu_count
+from numba.extending import is_jitted
 
 #: The seconds after which a helper is given up. Compiling takes a few.
 _LONGEST_WAIT = 30
@@ -23,8 +24,7 @@ def compiling_aside(kernel: Any, call_it: Callable[[], object]) -> Iterator[None
 
     The two share nothing but numba's cache. If the helper fails, the kernel is compiled as usual.
     """
-    folder, pattern = kernel.stats.cache_path, f"*.{kernel.py_func.__qualname__}-*.nbc"
-    if folder and not any(Path(folder).glob(pattern)) and cpu_count() > 1:
+    if _awaits_caching(kernel) and cpu_count() > 1:
         script = _HELPER.format(call_it.__module__, call_it.__name__)
         command, null = [sys.executable, "-P", "-c", script], subprocess.DEVNULL
         with suppress(OSError):
@@ -35,6 +35,13 @@ def compiling_aside(kernel: Any, call_it: Callable[[], object]) -> Iterator[None
         while _helpers:
             with _helpers.pop() as helper:
                 helper.kill()
+
+
+def _awaits_caching(kernel: Any) -> bool:
+    # Under NUMBA_DISABLE_JIT a kernel is a plain function.
+    if not is_jitted(kernel) or not (folder := kernel.stats.cache_path):
+        return False
+    return not any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbc"))
 
 
 def wait_for_helpers() -> None:

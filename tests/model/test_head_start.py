@@ -45,3 +45,9 @@ def test_the_helper_compiles_what_a_descent_needs_and_only_once(tmp_path):
 )
 def test_a_helper_that_fails_is_done_without(tmp_path, mishap, n_helpers):
     assert run(tmp_path, SCRIPT.format(mishap)) == (n_helpers, 0, 1)
+
+
+def test_no_helper_starts_where_numba_is_switched_off(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    script = SCRIPT.format("").replace("len(descent._sweeps.stats.cache_hits), ", "")
+    assert run(tmp_path, script) == (0, 1)
