@@ -59,7 +59,7 @@ def untied(
     if len(support) > _MOST_PER_PAYOFF * np.count_nonzero(problem.recorded):
         return chosen
     tied = np.setdiff1d(support, np.intersect1d(keys[np.abs(weights - 1) <= _WHOLE], rounded))
-    nearby = support[np.isin(index.members(support), _players(problem, tied)).any(axis=1)]
+    nearby = support[np.isin(index.members(support), players_in(index.members(tied))).any(axis=1)]
     for doubtful in (tied, nearby):
         if (found := fitting_groups(problem, demand, rounded, doubtful, clock)) is not None:
             return found
@@ -106,10 +106,6 @@ def _unpaid(problem: Problem, kind: np.ndarray) -> np.ndarray:
     return keys[
         [not problem.rule.forward(index.members(key), np.ones(1)).any() for key in keys[:, None]]
     ]
-
-
-def _players(problem: Problem, keys: np.ndarray) -> np.ndarray:
-    return players_in(problem.index.members(keys))
 
 
 def _opened(
