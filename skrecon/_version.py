@@ -1,3 +1,3 @@
 """The version, apart from the package's root so that any layer may import it."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

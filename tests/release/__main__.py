@@ -1,8 +1,8 @@
 """Record what a release does, or compare the working tree's fits with the record.
 
     git worktree add ../release 70c093c
-    python -m tests.release record ../release
-    python -m tests.release compare
+    python -m tests.release record 70c093c ../release
+    python -m tests.release compare 70c093c
 
 Record only from the release itself. `compare` is far stricter than the tests, and holds only on
 the machine that recorded: elsewhere, record again first, and do not commit the result.
@@ -10,34 +10,48 @@ the machine that recorded: elsewhere, record again first, and do not commit the 
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
+
+from tests.release import records
 
 #: With the same BLAS and CPU, only the order of summation may differ.
 TOLERANCE = 1e-9
 
 
-def record(checkout):
+def record(release, checkout):
     sys.path.insert(0, str(checkout))
     import skrecon
-    from tests.release import fits, interface, pickles, records, runs
+
+    # The checkout has tests of its own.
+    sys.path.pop(0)
+    from tests.release import cases, fits, interface, pickles
+    from tests.release.records import plain
 
     if not Path(skrecon.__file__).is_relative_to(checkout):
         sys.exit(f"{checkout} holds no skrecon package.")
-    records.save("signatures", {name: interface.describe(name) for name in interface.names()})
-    records.save("options", interface.options())
-    records.save("simulations", {name: runs.simulation(name) for name in runs.SIMULATIONS})
-    records.save("reports", runs.reports())
-    records.save("fits", {name: fits.outcome(name) for name in fits.FITS})
-    records.save("pickles", pickles.store_all())
+    own, save = cases.of(release), partial(records.save, release)
+    save("signatures", {name: interface.describe(name) for name in interface.names()})
+    save("options", interface.options())
+    save("simulations", {name: plain(run()) for name, run in own.simulations.items()})
+    save("reports", own.reports())
+    save("fits", {name: fits.outcome(case) for name, case in own.fits.items()})
+    save("pickles", pickles.store(release, *own.pickled()))
+    if release != records.FIRST:
+        from tests.release import second
+
+        (folder := records.folder(release) / "files").mkdir(exist_ok=True)
+        second.write_files(folder)
+        save("files", {name: plain(each) for name, each in second.read_files(folder).items()})
     return 0
 
 
-def compare():
-    from tests.release import fits, records
+def compare(release):
+    from tests.release import cases, fits
 
-    recorded, largest, n_failed = records.load("fits"), {}, 0
+    recorded, largest, n_failed = records.load(release, "fits"), {}, 0
     for name, old in recorded.items():
-        new = fits.outcome(name)
+        new = fits.outcome(cases.of(release).fits[name])
         sizes = {key: records.distance(old[key], new[key]) for key in old}
         largest = {key: max(sizes.get(key, 0), largest.get(key, 0)) for key in largest | sizes}
         if wrong := {key: size for key, size in sizes.items() if size > TOLERANCE}:
@@ -55,7 +69,10 @@ if __name__ == "__main__":
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     modes = parser.add_subparsers(dest="mode", required=True)
-    modes.add_parser("record").add_argument("checkout", type=Path)
-    modes.add_parser("compare")
+    for mode in ("record", "compare"):
+        modes.add_parser(mode).add_argument("release", choices=records.RELEASES)
+    modes.choices["record"].add_argument("checkout", type=Path)
     args = parser.parse_args()
-    sys.exit(record(args.checkout.resolve()) if args.mode == "record" else compare())
+    if args.mode == "compare":
+        sys.exit(compare(args.release))
+    sys.exit(record(args.release, args.checkout.resolve()))

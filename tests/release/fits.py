@@ -73,12 +73,14 @@ _ATTRIBUTES = [
     "candidates",
     "strategy_noise",
     "payoff_noise",
+    "certain",
+    "possible",
+    "unique",
 ]
 
 
-def prepare(name):
+def prepare(make, parameters, data, seed):
     """Return an estimator and its data."""
-    make, parameters, data, seed = FITS[name]
     X = data(seed)
     if "known" in parameters:
         edges = X.true_complex.simplices(1)
@@ -87,8 +89,8 @@ def prepare(name):
     return make(**parameters), X
 
 
-def outcome(name):
-    estimator, X = prepare(name)
+def outcome(case):
+    estimator, X = prepare(*case)
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         estimator.fit(X)

@@ -55,7 +55,7 @@ def _full_name(cls):
 
 def describe(name):
     value = pkgutil.resolve_name(name)
-    if isinstance(value, property):
+    if inspect.isdatadescriptor(value):
         return {"property": True}
     if not callable(value):
         return {"items": plain(value)}
@@ -81,7 +81,9 @@ def signature_breaks(name, old):
     value, new = pkgutil.resolve_name(name), describe(name)
     if old.keys() != new.keys():
         return ["it is another kind of thing"]
-    breaks = [f"{item} is gone" for item in old.get("items", ()) if item not in new["items"]]
+    if not isinstance(items := old.get("items", []), list):
+        return differences(old, new)
+    breaks = [f"{item} is gone" for item in items if item not in new["items"]]
     # Pickles name a class's home, so it must still be found there.
     if "home" in old and pkgutil.resolve_name(old["home"]) is not value:
         breaks.append(f"{old['home']} is another class")

@@ -4,18 +4,24 @@ import json
 import math
 from pathlib import Path
 
-FOLDER = Path(__file__).with_name("recorded")
+#: The commits that count as released, in order.
+RELEASES = FIRST, SECOND = "70c093c", "d2dc096"
 
 
-def save(name, entries):
+def folder(release):
+    return Path(__file__).with_name("recorded") / release
+
+
+def save(release, name, entries):
     """Write a line for each entry, so that a diff names what changed."""
-    FOLDER.mkdir(exist_ok=True)
+    folder(release).mkdir(exist_ok=True)
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-    (FOLDER / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    (folder(release) / f"{name}.json").write_text(text, encoding="utf-8")
 
 
-def load(name):
-    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+def load(release, name):
+    return json.loads((folder(release) / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def differences(old, new, tolerance=0.0):
@@ -47,18 +53,28 @@ def _compare(old, new, path):
 def plain(value):
     """Return the content of one of the library's values, in JSON's types."""
     import numpy as np
+    import pandas as pd
     import xarray as xr
+    from sklearn.base import BaseEstimator
 
     from skrecon import Game, SimplicialComplex
 
     match value:
-        case Game():
+        case Game() if getattr(value, "has_tables", True):
             return {"tables": value.to_tables()}
+        case Game():
+            return value.to_record()
         case SimplicialComplex():
             return {"nodes": plain(value.nodes), "simplices": plain(value.simplices())}
+        case _ if type(value).__name__ == "Hypergraph":
+            return {"nodes": plain(value.nodes), "groups": plain(value.groups())}
+        case BaseEstimator():
+            return {name: plain(each) for name, each in vars(value).items() if name[0] != "_"}
+        case pd.DataFrame():
+            return {name: plain(column.tolist()) for name, column in value.items()}
         case xr.Dataset():
             variables = {name: plain(each) for name, each in value.variables.items()}
-            return variables | {"game": plain(value.game), "truth": plain(value.true_complex)}
+            return variables | {"game": plain(value.game), "truth": plain(_truth(value))}
         case xr.DataArray():
             coords = {name: plain(each.variable) for name, each in value.coords.items()}
             return plain(value.variable) | {"name": value.name, "coords": coords}
@@ -68,8 +84,15 @@ def plain(value):
             return plain(value.tolist())
         case dict():
             return [[plain(key), plain(each)] for key, each in value.items()]
-        case list() | tuple():
+        case list() | tuple() | range():
             return [plain(each) for each in value]
         case float() if math.isnan(value):
             return None
     return value
+
+
+def _truth(observations):
+    try:
+        return observations.true_complex
+    except ValueError:  # The structure changes.
+        return None

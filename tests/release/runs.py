@@ -4,11 +4,11 @@ import contextlib
 import io
 import json
 import tempfile
+from functools import partial
 
 from skrecon import Game, SimplicialComplex
 from skrecon.cli import main
 from skrecon.simulator import make_complex, simulate
-from tests.release.records import plain
 
 # Stated here and not in tests.helpers, which is free to change.
 FOUR_PLAYERS = Game.from_tables(
@@ -19,7 +19,7 @@ _ERRORS = {"payoff_noise": 0.1, "strategy_noise": 0.1}
 _GAPS = {"missing_payoffs": 0.1, "missing_strategies": 0.1}
 
 #: ``{name: (growth, game, play)}``
-SIMULATIONS = {
+_SIMULATED = {
     "imitation": ({"model": "npa"}, "prisoners_dilemma", {}),
     "fermi": ({"model": "pa"}, "snowdrift", {"update": "fermi"}),
     "hot fermi": ({"model": "mix"}, "stag_hunt", {"update": "fermi", "temperature": 2}),
@@ -33,10 +33,12 @@ SIMULATIONS = {
 }
 
 
-def simulation(name):
-    growth, game, play = SIMULATIONS[name]
+def _simulation(growth, game, play):
     truth = make_complex(n_nodes=8, **growth, random_state=1)
-    return plain(simulate(truth, game, 16, **play, random_state=2))
+    return simulate(truth, game, 16, **play, random_state=2)
+
+
+SIMULATIONS = {name: partial(_simulation, *case) for name, case in _SIMULATED.items()}
 
 
 def lettered(complex):
@@ -62,12 +64,19 @@ COMMANDS = (
 DOUBTFUL = "fit short.nc"
 
 
-def reports():
+def reports(commands, sampled=()):
     """Return ``{command: JSON report}``."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        found = {command: _report(command) for command in COMMANDS}
+        found = {command: _report(command) for command in commands}
+        found |= {command: _outline(_report(command)) for command in sampled}
         doubts = _report(DOUBTFUL)["doubts"]
     return found | {DOUBTFUL: {"types of doubts": sorted({type(d).__name__ for d in doubts})}}
+
+
+def _outline(report):
+    return {
+        key: _outline(v) if isinstance(v, dict) else type(v).__name__ for key, v in report.items()
+    }
 
 
 def _report(command):

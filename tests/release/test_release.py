@@ -1,6 +1,8 @@
-"""What worked with release 0.1.0 still works. See `python -m tests.release --help`."""
+"""What worked with each release still works. See `python -m tests.release --help`."""
 
 import pickle
+import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,12 +13,10 @@ from skrecon.payoffs import PayoffOperator
 from skrecon.simplices import SimplexIndex
 from skrecon.solvers.reference import explicit_matrix
 from tests.helpers import loop_matrix, play
-from tests.release import fits, interface, pickles, runs
-from tests.release.records import differences, load
+from tests.release import cases, fits, interface, pickles, records, second
+from tests.release.records import FIRST, RELEASES, SECOND, differences, plain
 
-SIGNATURES, OPTIONS, FITS, PICKLES = map(load, ["signatures", "options", "fits", "pickles"])
-SIMULATIONS, REPORTS = load("simulations"), load("reports")
-ESTIMATORS = ("pbp", "glo", "gloc", "bayesian")
+load = cache(records.load)
 
 #: For sums that another CPU may add up in another order.
 ROUNDING = 1e-12
@@ -28,14 +28,20 @@ WEIGHTS = 2e-3
 SAMPLED = 0.02
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_signatures(name):
-    assert interface.signature_breaks(name, SIGNATURES[name]) == []
+def each_of(record, wanted=lambda entry: True):
+    """Run a test for each entry of this record, in each release."""
+    entries = [(r, name) for r in RELEASES for name, e in load(r, record).items() if wanted(e)]
+    return pytest.mark.parametrize(("release", "name"), entries)
 
 
-@pytest.mark.parametrize("command", OPTIONS)
-def test_options(command):
-    assert interface.option_breaks(OPTIONS[command], interface.options()[command]) == []
+@each_of("signatures")
+def test_signatures(release, name):
+    assert interface.signature_breaks(name, load(release, "signatures")[name]) == []
+
+
+@each_of("options")
+def test_options(release, name):
+    assert interface.option_breaks(load(release, "options")[name], interface.options()[name]) == []
 
 
 def test_the_matrix_is_built_as_the_released_benchmark_builds_it():
@@ -48,26 +54,27 @@ def test_the_matrix_is_built_as_the_released_benchmark_builds_it():
     assert matrix == pytest.approx(expected.reshape(30, 35))
 
 
-@pytest.mark.parametrize("name", SIMULATIONS)
-def test_simulations(name):
-    assert differences(SIMULATIONS[name], runs.simulation(name), ROUNDING) == []
+@each_of("simulations")
+def test_simulations(release, name):
+    new = plain(cases.of(release).simulations[name]())
+    assert differences(load(release, "simulations")[name], new, ROUNDING) == []
 
 
 @pytest.fixture(scope="module")
 def reports():
-    return runs.reports()
+    return cases.of(RELEASES[-1]).reports()
 
 
-@pytest.mark.parametrize("command", REPORTS)
-def test_reports(command, reports):
-    fitted = SAMPLED if "bayesian" in command else WEIGHTS
-    tolerance = fitted if command.startswith("fit") else ROUNDING
-    assert differences(REPORTS[command], reports[command], tolerance) == []
+@each_of("reports")
+def test_reports(release, name, reports):
+    fitted = SAMPLED if "bayesian" in name else WEIGHTS
+    tolerance = fitted if name.startswith("fit") else ROUNDING
+    assert differences(load(release, "reports")[name], reports[name], tolerance) == []
 
 
-@pytest.mark.parametrize("name", FITS)
-def test_fits(name):
-    old, new = dict(FITS[name]), fits.outcome(name)
+@each_of("fits")
+def test_fits(release, name):
+    old, new = dict(load(release, "fits")[name]), fits.outcome(cases.of(release).fits[name])
     assert differences(old.pop("weights"), new["weights"], _slack(name, WEIGHTS)) == []
     assert differences(old, new, _slack(name, OBJECTIVE)) == []
 
@@ -76,23 +83,43 @@ def _slack(name, otherwise):
     return SAMPLED if name.startswith("bayesian") else otherwise
 
 
-@pytest.mark.parametrize("name", [name for name in PICKLES if name != "scorer"])
-def test_pickles_open_whole(name):
-    old, value, X = PICKLES[name], pickles.load(name), pickles.load("observations")
+def _opened(release, name):
+    """Return what a pickle held, the pickle, and any records that it was fitted to."""
+    old = dict(load(release, "pickles")[name])
+    X = pickles.load(release, old.pop("records", "observations")) if "predict" in old else None
+    return old, pickles.load(release, name), X
+
+
+@each_of("pickles", lambda entry: "type" in entry)
+def test_pickles_open_whole(release, name):
+    old, value, X = _opened(release, name)
     for each in (value, pickle.loads(pickle.dumps(value))):
         assert differences(old, pickles.content(each, X, old.get("attributes")), ROUNDING) == []
         assert type(each).__name__ in repr(each)
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
-def test_pickled_estimators_clone_and_refit(name):
-    estimator, X = pickles.load(name), pickles.load("observations")
-    stored = estimator.complex_
+@each_of("pickles", lambda entry: "predict" in entry)
+def test_pickled_estimators_summarise_clone_and_refit(release, name):
+    old, estimator, X = _opened(release, name)
+    assert old["type"] in estimator.summary()
+    stored = set(estimator.to_frame().query("selected")["group"])
     for each in (clone(estimator), estimator):
-        assert each.fit(X).complex_ == stored
-        assert all(hasattr(each, attribute) for attribute in PICKLES[name]["attributes"])
+        with warnings.catch_warnings(
+            action="ignore" if old["attributes"].get("doubts_") else "error"
+        ):
+            each.fit(X)
+        assert set(each.to_frame().query("selected")["group"]) == stored
+        assert all(hasattr(each, attribute) for attribute in old["attributes"])
 
 
 def test_a_pickled_scorer_scores():
-    score = pickles.load("scorer")(pickles.load("gloc"), pickles.load("observations"))
-    assert score == pytest.approx(PICKLES["scorer"]["score"], rel=ROUNDING)
+    scorer, estimator, X = (pickles.load(FIRST, n) for n in ("scorer", "gloc", "observations"))
+    score = load(FIRST, "pickles")["scorer"]["score"]
+    assert scorer(estimator, X) == pytest.approx(score, rel=ROUNDING)
+
+
+def test_format_2_is_read_and_written_as_it_was(tmp_path):
+    second.write_files(tmp_path)
+    for folder, tolerance in ((records.folder(SECOND) / "files", ROUNDING), (tmp_path, WEIGHTS)):
+        new = {name: plain(each) for name, each in second.read_files(folder).items()}
+        assert differences(load(SECOND, "files"), new, tolerance) == []
