@@ -15,9 +15,11 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path("results"), help="the results' folder")
     parser.add_argument("--quick", action="store_true", help="a few cells, one realisation each")
     parser.add_argument(
+        "--as-published",
         "--literal",
+        dest="literal",
         action="store_true",
-        help="the tables with the paper's literal settings: signed, alpha=0, gap threshold",
+        help="the tables of the three methods as published, one realisation each",
     )
     parser.add_argument("--data-home", help="the folder with the contact files, if already there")
     parser.add_argument("--jobs", type=int, default=-1, help="workers (default: one for each core)")

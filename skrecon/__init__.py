@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from skrecon import _former
 from skrecon._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -48,6 +49,8 @@ _HOMES = {
     **{name: "estimators" for name in __all__ if name.endswith("Reconstructor")},
 }
 _MODULES = ("datasets", "exceptions", "io", "metrics", "model_selection", "plot", "simulator")
+
+_former.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from common import FIRST_SEED, play, usual_fit
+from common import FIRST_SEED, play, timed_fit, usual_fit
 from mishaps import CAUSES, RULES, TABLES, TABLES_ONLY, Case, sound, spoilt, tenfold
 
 import skrecon
@@ -166,39 +166,21 @@ def refusals(args: argparse.Namespace) -> None:
 def overhead(args: argparse.Namespace) -> None:
     """The checks of a sound fit, as a share of the rest of it."""
     for method, n_nodes, noise in product(args.methods, args.players, (0, 0.01, 0.05)):
-        timed = _timed(getattr(skrecon, f"{method}Reconstructor"))
-        timed().fit(play("pa", 70))  # Loads the compiled kernels.
-        checks = whole = 0.0
+        kind = getattr(skrecon, f"{method}Reconstructor")
+        kind().fit(play("pa", 70))  # Loads the compiled kernels.
+        seconds = np.zeros(2)
         for seed in args.seeds:
             model, n_rounds = ("pa", 95) if n_nodes <= 200 else ("npa", 200)
             X = play(model, n_nodes, n_rounds, seed=seed, payoff_noise=noise)
-            start = time.process_time()
-            checks += timed().fit(X).checking
-            whole += time.process_time() - start
+            seconds += [
+                min(timed_fit(kind(diagnose=each), X, time.process_time) for _ in range(3))
+                for each in (False, True)
+            ]
         print(
-            f"{method}, N = {n_nodes}, q = {noise:.0%}: {checks / (whole - checks):.1%} of "
-            f"{(whole - checks) / len(args.seeds):.2f} s",
+            f"{method}, N = {n_nodes}, q = {noise:.0%}: {seconds[1] / seconds[0] - 1:.1%} of "
+            f"{seconds[0] / len(args.seeds):.2f} s",
             flush=True,
         )
-
-
-def _timed(estimator: type) -> type:
-    class Timed(estimator):
-        checking = 0.0
-
-        def _fit_and_doubt(self, *arguments: object) -> object:
-            self.checking -= time.process_time()
-            result = super()._fit_and_doubt(*arguments)
-            self.checking += time.process_time()
-            return result
-
-        def _fit(self, *arguments: object) -> object:
-            self.checking += time.process_time()
-            result = super()._fit(*arguments)
-            self.checking -= time.process_time()
-            return result
-
-    return Timed
 
 
 def _named(functions: Iterable) -> dict:

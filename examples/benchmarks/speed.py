@@ -23,9 +23,9 @@ from threadpoolctl import threadpool_limits
 
 from skrecon import BayesianReconstructor, GLOCReconstructor, GLOReconstructor, Observations
 from skrecon.games import stack_tables
-from skrecon.payoffs import PayoffOperator
-from skrecon.simplices import SimplexIndex
-from skrecon.solvers.reference import explicit_matrix
+from skrecon.model.simplices import SimplexIndex
+from skrecon.model.tables import TableRule
+from skrecon.solvers.convex.reference import explicit_matrix
 
 MODELS = ("npa", "pa", "mix")
 EQUAL_OBJECTIVE = 1e-4
@@ -43,7 +43,7 @@ def celer_run(
     start = time.perf_counter()
     strategy = np.ascontiguousarray(observations["strategy"].values.T, dtype=np.uint8)
     tables, index = stack_tables(observations.game, 2), SimplexIndex(len(strategy), 2)
-    operator = PayoffOperator(strategy, np.zeros(strategy.shape, dtype=int), tables)
+    operator = TableRule(strategy, np.zeros(strategy.shape, dtype=int), tables)
     matrix = explicit_matrix(operator, index.members(np.arange(index.size)))
     building = time.perf_counter() - start
     payoff = observations["payoff"].values.T.ravel()

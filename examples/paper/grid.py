@@ -23,8 +23,6 @@ CLEAN_ROUNDS, NOISY_ROUNDS = (10, 15, 20, 25, 29, TABLE_ROUNDS), (15, 25, 45, TA
 CURVE_NOISE = {"clean": (0.0, 0.0), "payoff-noise": (0.01, 0.0), "strategy-noise": (0.0, 0.01)}
 SEEDS = range(1000, 1005)
 
-# Interpolating noisy payoffs takes thousands of simplices, so the literal fits are cut short.
-_LITERAL = {"threshold": "gap", "alpha": 0, "tol": 1e-3, "max_iter": 9}
 ESTIMATORS = {
     "default": {
         "PBP": PBPReconstructor,
@@ -33,9 +31,9 @@ ESTIMATORS = {
         "Bayesian": lambda: BayesianReconstructor(random_state=0),
     },
     "literal": {
-        "PBP": lambda: PBPReconstructor(positive=False, threshold="gap"),
-        "GLO": lambda: GLOReconstructor(positive=False, **_LITERAL),
-        "GLOC": lambda: GLOCReconstructor(**_LITERAL),
+        "PBP": PBPReconstructor.as_published,
+        "GLO": GLOReconstructor.as_published,
+        "GLOC": GLOCReconstructor.as_published,
     },
 }
 

@@ -26,8 +26,11 @@ def summarise_fit(estimator: Any, method: str) -> Report:
     estimates, details = _estimates(estimator)
     value = "probability" if hasattr(estimator, "probabilities_") else "weight"
     proof, proof_lines = _proof(estimator)
+    if estimator.selected_by_ != "threshold" and not proof:
+        details += f", selected by {estimator.selected_by_.replace('_', ' ')}"
     return {
         "method": method,
+        "selected_by": estimator.selected_by_,
         "estimates": estimates,
         "players": found.nodes,
         "counts": counts,
@@ -72,7 +75,11 @@ def summarise_stretches(estimator: Any, method: str) -> Report:
 
 def _doubts(estimator: Any) -> dict[str, Any]:
     causes = [summarise_doubt(doubt) for doubt in estimator.doubts_]
-    return {"undetermined": estimator.undetermined_, "causes": causes}
+    tried = (
+        estimator.alternatives_.to_dict("records") if hasattr(estimator, "alternatives_") else []
+    )
+    tried = [row | {"cure": reword(row["cure"])} for row in tried]
+    return {"undetermined": estimator.undetermined_, "causes": causes, "alternatives": tried}
 
 
 def _proof(estimator: Any) -> Report:

@@ -87,7 +87,10 @@ def _build_estimator(method: str, game: Any, args: Namespace) -> Any:
         )
     if game == "infer" and method != "bayesian":
         raise ValueError(f"--method {method} cannot infer the game. Use --method bayesian.")
-    estimator = getattr(estimators, METHODS[method])(game)
+    kind = getattr(estimators, METHODS[method])
+    if args.as_published and not hasattr(kind, "as_published"):
+        raise ValueError(f"--method {method} is not in the paper. Leave out --as-published.")
+    estimator = kind.as_published(game) if args.as_published else kind(game)
     accepted, settings = estimator.get_params(), given(args, SETTINGS)
     foreign = [each.flag for each in SETTINGS if each.name in settings.keys() - accepted.keys()]
     if foreign:

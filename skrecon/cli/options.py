@@ -196,6 +196,13 @@ SETTINGS = (
     choice(
         "outliers", "HOW", ("auto", "keep"), "leave wild payoffs out (auto, the default) or keep"
     ),
+    Option("diagnose", "yes|no", yes_or_no, "whether to check the result (default: yes)"),
+    Option(
+        "refine", "yes|no", yes_or_no, "no makes the result a threshold on the method's own weights"
+    ),
+    choice(
+        "pursuit", "HOW", ("faces_first", "plain"), "for pbp: faces_first (the default) or plain"
+    ),
     Option("alpha", "X", number_or_word, "the penalty of glo and gloc (default: auto)"),
     Option(
         "threshold",
@@ -224,6 +231,9 @@ SETTINGS = (
     Option("tol", "X", float, "the relative duality gap of glo and gloc (default: 1e-6)"),
     Option("max_iter", "N", int, "iterations of glo and gloc, or of a sampler"),
     Option("n_chains", "N", int, "the chains of a sampler (default: 4)", "--chains"),
+)
+AS_PUBLISHED = switch(
+    "as_published", "run pbp, glo or gloc with the paper's settings, and no checks"
 )
 BREAKS = Option(
     "breaks",

@@ -161,7 +161,9 @@ def _add_fit(commands: Any) -> Any:
     )
     method = options.choice("method", "METHOD", METHODS, methods)
     _add_group(
-        parser, "the method", [method, options.BREAKS, *options.SETTINGS, *options.WHERE_USED]
+        parser,
+        "the method",
+        [method, options.AS_PUBLISHED, options.BREAKS, *options.SETTINGS, *options.WHERE_USED],
     )
     reading = "reading (needed only where a file leaves doubt)"
     _add_group(parser, reading, [options.WHERE, *options.READING])

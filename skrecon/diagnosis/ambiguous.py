@@ -6,20 +6,22 @@ from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import players_in
-from skrecon.solvers import Demand, Proof
+from skrecon.solvers import Constraints, Proof
 
 #: The most payoffs that a message lists.
 _MOST_CELLS = 5
 
 
-def unsettled(problem: Problem, demand: Demand, proof: Proof, time_limit: float) -> list[Finding]:
+def unsettled(
+    problem: Problem, constraints: Constraints, proof: Proof, time_limit: float
+) -> list[Finding]:
     """Name the players of groups that are possible but not certain."""
     undecided = np.setdiff1d(proof.possible, proof.certain)
     members = problem.index.members(undecided)
     players, findings = players_in(members), []
     if proof.fits and not proof.unique:
         cure = "More rounds, or known groups, would narrow it down"
-        if (demand.least, demand.most) == (0, np.inf):
+        if (constraints.least, constraints.most) == (0, np.inf):
             cure = "More rounds, known groups or groups_per_player= would narrow it down"
         why = (
             f"several structures {'reproduce' if proof.unique is False else 'may reproduce'} every "
@@ -52,9 +54,11 @@ def tied_partitions(players: np.ndarray) -> list[Finding]:
     return [Finding("ambiguous", why, players)] if len(players) else []
 
 
-def obstacles(problem: Problem, demand: Demand, keys: np.ndarray, setting: Setting) -> Finding:
+def obstacles(
+    problem: Problem, constraints: Constraints, keys: np.ndarray, setting: Setting
+) -> Finding:
     """Say which payoffs keep the nearest structure from fitting, where none does."""
-    errors, miscounted = demand.errors(problem, keys), demand.miscounted(problem, keys)
+    errors, miscounted = constraints.errors(problem, keys), constraints.miscounted(problem, keys)
     players, rounds = np.nonzero(errors)
     worst = np.argsort(-np.abs(errors[players, rounds]), kind="stable")[:_MOST_CELLS]
     cells = "; ".join(
@@ -62,7 +66,9 @@ def obstacles(problem: Problem, demand: Demand, keys: np.ndarray, setting: Setti
         f"{setting.name_payoff(abs(errors[players[cell], rounds[cell]]))}"
         for cell in worst
     )
-    why = f"no structure reproduces them all to within {setting.name_payoff(demand.tolerance)}."
+    why = (
+        f"no structure reproduces them all to within {setting.name_payoff(constraints.tolerance)}."
+    )
     if len(players):
         why += (
             f" The nearest that was found misses {len(players):,} of "
@@ -76,3 +82,22 @@ def obstacles(problem: Problem, demand: Demand, keys: np.ndarray, setting: Setti
             "groups_per_player= does not allow."
         )
     return fault("misfit", why, np.union1d(players, miscounted), np.unique(rounds))
+
+
+def breaks_by_chance(rounds: np.ndarray) -> list[Finding]:
+    """Name the rounds that one partition could fit although they had several."""
+    why = (
+        "These rounds say so little that the same groups could fit them by chance, so there "
+        "may be more breaks than were found. If groups were drawn anew in every round, use "
+        'breaks="round". If you know when they were, give the positions.'
+    )
+    return [Finding("ambiguous", why, rounds=rounds)] if len(rounds) else []
+
+
+def loose_breaks(rounds: np.ndarray, name: str) -> Finding:
+    """Say that a change point could lie anywhere in these rounds, which `name` puts into words."""
+    why = (
+        "These data cannot settle when the structure changed: new groups could begin anywhere "
+        f"in {name}. See break_ranges_, or give breaks= if you know."
+    )
+    return Finding("ambiguous", why, rounds=rounds)

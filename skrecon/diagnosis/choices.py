@@ -6,21 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skrecon.diagnosis import convergence
 from skrecon.diagnosis.findings import Finding
 from skrecon.exceptions import MisfitWarning
+from skrecon.solvers import excess_cusum
 
 #: A result is in doubt if it expects this many wrong groups, and this share of those it reports.
 _LEAST_ERRORS, _LEAST_SHARE_OF_ERRORS = 0.5, 0.02
 #: A group is open if it is wrong with at least this probability.
 _OPEN = 0.1
-#: Chains disagree about an edge if their probabilities for it differ by more than this.
-_DISAGREEMENT = 0.9
 #: Linked players' surprises go together if their mean correlation is above the first number, and
 #: above the second in standard errors. Under each rule it is 0: all choose independently.
 _LEAST_CORRELATION, _LEAST_Z = 0.04, 5.0
-#: An edge's chi-square counts toward a break beyond the first number. Chance leaves 0.03 an edge
-#: beyond that, and a break needs the second number and the third for each edge.
-_CHANCE_SQUARE, _LEAST_EXCESS, _EXCESS_PER_EDGE = 6.0, 25.0, 0.1
+#: Chance leaves an excess CUSUM of 0.03 an edge. A break needs the first number, and the second for
+#: each edge.
+_LEAST_EXCESS, _EXCESS_PER_EDGE = 25.0, 0.1
 #: Either side of a break must hold this share of what is known of an edge.
 _LEAST_SIDE = 0.05
 
@@ -100,7 +100,7 @@ def _changed_links(fit: ChoiceFit) -> Iterator[Finding]:
     """Test whether each neighbour has the same say before and after some step.
 
     The score for a neighbour's weight is the player's surprise times the neighbour's departure from
-    all the neighbours. If the weight is constant, its running sum is a Brownian bridge.
+    all the neighbours. The test is a CUSUM of those scores.
     """
     edges, surprise = fit.edges, fit.surprise
     count, degree = np.zeros_like(fit.before), np.bincount(edges.ravel(), minlength=len(surprise))
@@ -110,11 +110,8 @@ def _changed_links(fit: ChoiceFit) -> Iterator[Finding]:
     excess = np.zeros((len(edges), surprise.shape[1]), dtype=np.float32)
     for row, ends in zip(excess, edges, strict=True):
         score = (surprise[ends] * (fit.before[ends[::-1]] - share[ends])).sum(axis=0)
-        total, variance = np.cumsum(score), np.cumsum(score**2)
-        past = variance / (variance[-1] or 1)
-        inner = np.minimum(past, 1 - past) > _LEAST_SIDE
-        square = (total - past * total[-1])[inner] ** 2 / (variance * (1 - past))[inner]
-        row[inner] = np.maximum(square - _CHANCE_SQUARE, 0)
+        past = np.cumsum(score**2) / (score @ score or 1)
+        row[:] = excess_cusum(score, score**2) * (np.minimum(past, 1 - past) > _LEAST_SIDE)
     last = int(excess.sum(axis=0).argmax())
     if excess[:, last].sum() > _LEAST_EXCESS + _EXCESS_PER_EDGE * len(edges):
         changed = edges[excess[:, last] > 0]
@@ -197,7 +194,7 @@ def _open_groups(fit: ChoiceFit) -> Iterator[Finding]:
 
 
 def _chains(fit: ChoiceFit) -> Iterator[Finding]:
-    disputed = fit.members[np.ptp(fit.by_chain, axis=0) > _DISAGREEMENT]
+    disputed = fit.members[convergence.disputed(fit.by_chain)]
     if len(disputed):
         why = (
             f"The chains disagree about {len(disputed)} of the groups, so those probabilities are "

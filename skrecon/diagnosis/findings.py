@@ -1,5 +1,6 @@
 """What a check is given, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ class Fit:
     #: How the problem's sums became the recorded payoffs, and the payoffs as recorded.
     readout: Readout
     as_recorded: Problem
+    #: What the method noticed while it ran.
+    findings: Sequence["Finding"] = ()
 
 
 class Finding(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skrecon._checks import Label, brief, label_order
-from skrecon.solvers import Unknowns
+from skrecon.model.readout import Unknowns
 
 #: The stretches of rounds, and the players, that a message lists.
 _MOST_LISTED = 6
@@ -32,20 +32,21 @@ class Setting:
     corrects_strategies: bool = False
     infers_game: bool = False
     keeps_outliers: bool = False
-    #: Whether the outliers are out already, so that no further ones are sought.
-    is_cleaned: bool = False
-    #: Whether missing actions are only guessed so far, which makes sound payoffs look far off.
-    guesses_actions: bool = False
-    #: Whether the solver stopped short, which may leave some sound payoffs unexplained.
-    has_stopped: bool = False
     #: The arguments that may keep the best groups out, each with the value that would not.
     overrides: Sequence[tuple[str, Any, Any]] = ()
+    #: The actions as the method corrected them, if it changed any.
+    corrected: np.ndarray | None = None
 
     @cached_property
     def run_number(self) -> np.ndarray:
         """Each round's run, numbered from 0 as they first occur."""
         numbers: dict[Any, int] = {}
         return np.array([numbers.setdefault(str(run), len(numbers)) for run in self.run.tolist()])
+
+    @property
+    def run_starts(self) -> np.ndarray:
+        """The rounds, other than the first, with which a run begins."""
+        return np.flatnonzero(np.diff(self.run_number)) + 1
 
     def earlier(self, lag: int) -> np.ndarray:
         """Return the round that came `lag` before each within its run, or -1 if it is not here."""

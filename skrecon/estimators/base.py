@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,23 +20,11 @@ from skrecon._checks import (
     check_number,
 )
 from skrecon.complex import SimplicialComplex
-from skrecon.diagnosis import (
-    Doubt,
-    Finding,
-    Fit,
-    Setting,
-    Verdict,
-    deserves_a_look,
-    diagnose,
-    examine_fit,
-    examine_record,
-    in_order,
-)
-from skrecon.diagnosis.ambiguous import tied_partitions
-from skrecon.diagnosis.few_rounds import drowned
+from skrecon.diagnosis import Doubt, Finding, Fit, Report, Setting, diagnose, revised
 from skrecon.estimators.constraints import Search, SimplexList
 from skrecon.estimators.doubts import (
     OUTLIER_COLUMNS,
+    alternatives_frame,
     as_doubt,
     describe_fit,
     outlier_frame,
@@ -56,11 +44,12 @@ from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
 from skrecon.model.choice import paid_dims
 from skrecon.model.problem import Problem
-from skrecon.model.readout import Readout
+from skrecon.model.readout import Readout, Unknowns
+from skrecon.model.regression import Regression
 from skrecon.model.tables import additive_dims
 from skrecon.observations import Observations, node_labels
-from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
-from skrecon.solvers.exact import separate_groups
+from skrecon.solvers.readout import fit_readout
+from skrecon.solvers.regression import fit_groups
 from skrecon.solvers.threads import single_thread, using_threads
 
 
@@ -75,6 +64,8 @@ class Result:
     selected: np.ndarray
     #: What the method noticed while it ran, such as that it stopped short.
     findings: Sequence[Finding] = ()
+    #: The step that chose the `selected` groups.
+    selected_by: str = "threshold"
 
 
 class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
@@ -90,6 +81,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
     fit_intercept: bool | str
     fit_scale: bool
     outliers: str
+    diagnose: bool
     verbose: int
 
     #: The peak memory of a fit for each player and round, rounded up from measurements.
@@ -127,13 +119,20 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
             naming_unpaid_groups(observations, encoded.labels),
         ):
-            fit, findings, left_out = self._fit_and_doubt(
-                encoded, observations, setting, bar.update
-            )
+            fit = self._fit(encoded, observations, bar.update)
+            report = self._diagnose(fit, setting) if self.diagnose else Report()
+            left_out = np.zeros_like(encoded.problem.recorded)
+            if report.outliers is not None and self.outliers == "auto":
+                left_out = report.outliers
+                cleaned = encoded.having(encoded.problem.without(left_out))
+                fit = self._fit(cleaned, observations, bar.update)
+                report = revised(report, fit, setting)
+            findings = self._doubts(fit, report, setting)
         self._describe(whole, describe_fit(fit, encoded.unit))
         self._publish(encoded, observations, search, fit)
         expected = self._payoffs(observations, True) if left_out.any() else None
         self.outliers_ = outlier_frame(observations, encoded.by_column(left_out).T, expected)
+        self.alternatives_ = alternatives_frame(report.trials)
         self._raise_doubts([(as_doubt(encoded, setting, each), each.category) for each in findings])
         return self
 
@@ -147,13 +146,15 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         """Run the checks that suit this method alone."""
         return []
 
-    def _diagnose(self, fit: Fit) -> list[Finding]:
-        """Run the checks of what the data cannot settle."""
-        return self._own_findings(fit) + diagnose(fit)
-
-    def _examine(self, fit: Fit, setting: Setting) -> Verdict:
+    def _diagnose(self, fit: Fit, setting: Setting) -> Report:
         """Look for the faults behind residuals that are more than noise."""
-        return examine_fit(fit, setting)
+        return diagnose(fit, setting)
+
+    def _doubts(self, fit: Fit, report: Report, setting: Setting) -> list[Finding]:
+        """Put all that is in doubt in order."""
+        if not self.diagnose:
+            return [*fit.findings]
+        return report.with_checks(fit, [*fit.findings, *self._own_findings(fit)])
 
     def _check_parameters(self) -> None:
         check_integer("max_dim", self.max_dim, 1)
@@ -166,6 +167,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         check_flag("fit_intercept", self.fit_intercept, "player")
         check_flag("fit_scale", self.fit_scale)
         check_choice("outliers", self.outliers, ("auto", "keep"))
+        check_flag("diagnose", self.diagnose)
         check_verbose(self.verbose)
 
     @property
@@ -226,52 +228,29 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             overrides=overridden(self, ("alpha", "threshold")),
         )
 
-    def _fit_and_doubt(
-        self,
-        encoded: Encoded,
-        observations: Observations,
-        setting: Setting,
-        progress: Callable[[], object],
-    ) -> tuple[Fit, list[Finding], np.ndarray]:
-        """Fit, and fit again if there are outliers. The array tells which cells were left out."""
-        problem = encoded.problem
-        at_first = replace(setting, guesses_actions=bool((encoded.record < 0).any()))
-        verdict = Verdict() if self._infers_game else examine_record(problem, at_first)
-        if verdict.outliers is None or setting.keeps_outliers:
-            # A sampler would spend its whole budget on bending the actions to suit a clear fault.
-            is_futile = verdict.is_futile or (verdict.is_clear and setting.corrects_strategies)
-            marked = replace(encoded, is_futile=is_futile)
-            fit, findings = self._fit(marked, observations, progress)
-            if not verdict.is_futile and (not verdict.findings or deserves_a_look(fit, setting)):
-                has_stopped = any(each.cause == "not_converged" for each in findings)
-                verdict = self._examine(fit, replace(setting, has_stopped=has_stopped))
-        left_out = np.zeros_like(problem.recorded)
-        if verdict.outliers is not None and not setting.keeps_outliers:
-            left_out = verdict.outliers
-            cleaned = encoded.having(problem.without(left_out))
-            fit, findings = self._fit(cleaned, observations, progress)
-            verdict = verdict.mended(lambda: self._examine(fit, replace(setting, is_cleaned=True)))
-        return fit, in_order(verdict, findings + self._diagnose(fit)) or drowned(fit), left_out
-
     def _fit(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
-    ) -> tuple[Fit, list[Finding]]:
+    ) -> Fit:
         """Undo the readout, run the method, and refit the readout to the groups that it found."""
         recorded, readout = encoded.problem, Readout()
         if self._unknowns:
-            encoded = encoded.having(calibrate(recorded, self._unknowns, progress).sums)
-        if not (encoded.is_futile or self._infers_game):
-            separation = separate_groups(encoded.problem, encoded.record, encoded.unit)
-            encoded = replace(encoded, separation=separation)
+            encoded = encoded.having(self._calibrated(encoded).sums)
         result = self._solve(encoded, observations, progress)
         problem = result.problem
         keys = problem.structure.settle(result.selected, problem.additive_dims)
         recorded = problem.with_payoff(recorded.payoff) if self._unknowns else problem
         if self._unknowns:
-            readout, _, problem, _ = fit_readout(recorded, self._unknowns, keys)
+            readout = fit_readout(recorded, self._unknowns, keys)
+            problem = problem.with_payoff(
+                readout.sums(recorded.payoff, problem.index.members(keys))
+            )
         weighted = problem.with_known(result.keys, result.weights)
-        findings = [*tied_partitions(encoded.separation.undecided), *result.findings]
-        return Fit(problem, encoded.record, keys, weighted, readout, recorded), findings
+        self.selected_by_ = result.selected_by
+        return Fit(problem, encoded.record, keys, weighted, readout, recorded, result.findings)
+
+    def _calibrated(self, encoded: Encoded) -> Regression:
+        """Find the readout, with the groups unknown too."""
+        return fit_groups(Regression.of(encoded.problem, self._unknowns, encoded.unit), "squared")
 
     def _publish(
         self, encoded: Encoded, observations: Observations, search: Search, fit: Fit
@@ -303,6 +282,12 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
                 own = observations.isel(time=rounds, node=players)
                 payoff[np.ix_(rounds, players)] = part._payoffs(own, fill_gaps)
         return payoff
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "complex_" in state and "alternatives_" not in state:
+            # Version 0.1.0 kept no record of either.
+            self.__dict__.update(alternatives_=alternatives_frame([]), selected_by_=None)
 
     def _upgrade_first_release(self, complex: SimplicialComplex) -> None:
         dims = tuple(range(1, max(map(len, self.weights_), default=2)))

@@ -5,20 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from joblib import delayed, effective_n_jobs
-from sklearn.exceptions import ConvergenceWarning
 
 from skrecon._checks import (
     Role,
     Seed,
     as_generator,
     as_role,
-    brief,
     check_integer,
     check_n_jobs,
     label_order,
 )
 from skrecon.complex import Simplex
-from skrecon.diagnosis import Finding, Fit
+from skrecon.diagnosis import ambiguous, convergence
 from skrecon.estimators.base import BaseReconstructor, Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
@@ -36,14 +34,13 @@ from skrecon.solvers.bayes import (
     without_stuck,
 )
 from skrecon.solvers.convex import approximate_gloc
+from skrecon.solvers.exact import Separation, separate_groups
 from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.game.search import guess_tables
+from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import screen
 from skrecon.solvers.threads import run_tasks, single_thread
-from skrecon.solvers.thresholds import above_threshold
 
-#: Chains disagree about a simplex if their probabilities for it differ by more than this.
-_DISAGREEMENT = 0.9
 #: A fit owes more to invented strategies than to the record if it finds the record wrong at this
 #: share of the rate of an unrelated one, and at more than the plain rate below. Free tables can
 #: fit unrelated payoffs with fewer changes.
@@ -113,6 +110,7 @@ class BayesianReconstructor(BaseReconstructor):
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
         outliers: str = "auto",
+        diagnose: bool = True,
         n_chains: int = 4,
         max_iter: int = 300,
         n_jobs: int | None = None,
@@ -129,6 +127,7 @@ class BayesianReconstructor(BaseReconstructor):
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
         self.outliers = outliers
+        self.diagnose = diagnose
         self.n_chains = n_chains
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -168,7 +167,10 @@ class BayesianReconstructor(BaseReconstructor):
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
-        every_chain = self._run_chains(encoded, progress)
+        separation = Separation()
+        if not self._infers_game:
+            separation = separate_groups(encoded.problem, encoded.record, encoded.unit)
+        every_chain = self._run_chains(encoded, separation, progress)
         chains = without_stuck(encoded.problem, every_chain)
         keys, by_chain = pooled(chains)
         probability = by_chain.mean(axis=0)
@@ -190,28 +192,35 @@ class BayesianReconstructor(BaseReconstructor):
         self.payoff_noise_ = (noise / signal) ** 0.5 if signal > 0 else np.inf if noise else 0.0
         self.n_iter_ = max(chain.n_sweeps for chain in chains)
         self.candidates_ = "all" if problem.is_small else "screened"
-        findings = self._about_unidentified()
+        findings = ambiguous.tied_partitions(separation.undecided)
+        findings += convergence.unidentified_entries(self.unidentified_)
         if self._ignores_record(encoded.record):
+            findings.append(convergence.invented_actions(self.strategy_noise_, len(strategy)))
             return Result(problem, keys[:0], probability[:0], keys[:0], findings)
-        findings += _about_few_rounds(unsettled_players(problem, keys, probability))
+        findings += convergence.unsettled_by_chains(unsettled_players(problem, keys, probability))
         # One chain alone has nothing to confirm it.
-        findings += _about_convergence(encoded, chains if len(chains) > 1 else every_chain)
+        compared = chains if len(chains) > 1 else every_chain
+        sampled, by_chain = pooled(compared)
+        disputed = encoded.simplices(sampled[convergence.disputed(by_chain)])
+        findings += convergence.of_chains(disputed, [chain.cut_short for chain in compared])
         selected = above_threshold(problem, keys, probability, self.threshold)
         return Result(problem, keys, probability, selected, findings)
 
-    def _run_chains(self, encoded: Encoded, progress: Callable[[], object]) -> list[Draws]:
+    def _run_chains(
+        self, encoded: Encoded, separation: Separation, progress: Callable[[], object]
+    ) -> list[Draws]:
         problem = encoded.problem
         seeds = as_generator(self.random_state).integers(2**63, size=self.n_chains)
         with single_thread():
             if self._infers_game:
                 problem = problem.having(tables=guess_tables(problem))
-            keys, fits, _ = encoded.separation
+            keys, fits, _ = separation
             start = keys, np.ones(len(keys))
             if not fits:
                 first = screen(problem, keys) if len(keys) else None
                 start = approximate_gloc(problem, first, progress)
         chains = self._sample(encoded.having(problem), start, seeds, progress)
-        if self._infers_game or encoded.is_futile:
+        if self._infers_game:
             return chains
         rng = np.random.default_rng(seeds)
         if (better := better_start(problem, encoded.record, chains, rng, progress)) is None:
@@ -237,7 +246,6 @@ class BayesianReconstructor(BaseReconstructor):
                 infer_game=self._infers_game,
                 n_sweeps=self.max_iter,
                 is_warm=is_warm,
-                is_futile=encoded.is_futile,
                 **options,
             )
             for seed in seeds
@@ -253,50 +261,8 @@ class BayesianReconstructor(BaseReconstructor):
         ]
         return problem.having(tables=fit.tables())
 
-    def _about_unidentified(self) -> list[Finding]:
-        why = (
-            "These data cannot identify the table entries (role, dim, own, k) = "
-            f"{brief(self.unidentified_)}: those situations never arise, or only together. "
-            "Their values in game_ are arbitrary. See unidentified_."
-        )
-        return [Finding("ambiguous", why)] if self.unidentified_ else []
-
     def _ignores_record(self, record: np.ndarray) -> bool:
         shares = np.bincount(record[record >= 0]) / np.count_nonzero(record >= 0)
         chance = float(1 - shares @ shares)
         share = _SHARE_OF_CHANCE_IF_INFERRING if self._infers_game else _SHARE_OF_CHANCE
         return self.strategy_noise_ > max(_CREDIBLE_FLIP_RATE, share * chance)
-
-    def _own_findings(self, fit: Fit) -> list[Finding]:
-        if not self._ignores_record(fit.record):
-            return []
-        why = (
-            f"the payoffs fit only if {self.strategy_noise_:.0%} of the strategies are wrong, so "
-            "no simplex is reported. Check that payoffs and strategies come from the same rounds"
-        )
-        return [Finding("misfit", why, np.arange(len(fit.record)))]
-
-
-def _about_few_rounds(players: np.ndarray) -> list[Finding]:
-    why = (
-        "with so few rounds, the best groups found leave payoffs unexplained or may not be the "
-        "only ones that fit. Add rounds, or pass what is certain as known= and forbidden="
-    )
-    return [Finding("few_rounds", why, players)] if len(players) else []
-
-
-def _about_convergence(encoded: Encoded, chains: list[Draws]) -> list[Finding]:
-    keys, by_chain = pooled(chains)
-    if disputed := encoded.simplices(keys[np.ptp(by_chain, axis=0) > _DISAGREEMENT]):
-        why = (
-            f"The chains disagree about {len(disputed)} simplices ({brief(disputed, 3)}), so "
-            "their probabilities are rough. Raise n_chains and max_iter, or add rounds."
-        )
-    elif n_short := sum(chain.cut_short for chain in chains):
-        why = (
-            f"{n_short} of {len(chains)} chains used up their budget of work before they had "
-            "settled, so their probabilities are rough. Raise max_iter, which raises the budget."
-        )
-    else:
-        return []
-    return [Finding("not_converged", why, category=ConvergenceWarning)]

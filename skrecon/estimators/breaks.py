@@ -1,36 +1,33 @@
 """The search for breaks on an estimator's terms: its game, its constraints and its readout."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 
-from skrecon.diagnosis import Doubt, Finding
-from skrecon.diagnosis.account import Account
-from skrecon.diagnosis.breaks import find_breaks
-from skrecon.diagnosis.noise import payoff_step
+from skrecon.diagnosis import Doubt, Finding, ambiguous, convergence
 from skrecon.estimators.base import BaseReconstructor
+from skrecon.estimators.calendar import run_starts
 from skrecon.estimators.encoding import Encoded, encode, naming_unpaid_groups
 from skrecon.estimators.exact import ExactReconstructor
-from skrecon.estimators.placing import run_starts
 from skrecon.estimators.sessions import find_sessions
 from skrecon.estimators.stretches import Raised, name_of, narrowed
 from skrecon.exceptions import TooLargeError
 from skrecon.groups import Simplex
+from skrecon.model.regression import Regression
 from skrecon.observations import Observations
-from skrecon.solvers.calibration import calibrate
-from skrecon.solvers.exact import Breaks, Clock, beyond_chance, partition_breaks
+from skrecon.solvers.budget import Budget, Deadline
+from skrecon.solvers.changepoint import Breaks, beyond_chance, find_breaks, partition_breaks
+from skrecon.solvers.regression import fit_groups
 from skrecon.solvers.threads import single_thread
 
 #: The seconds for trying one group for each player, where the estimator does not demand it.
 _FOR_A_TRIAL = 10.0
 
 
-class Timetable(NamedTuple):
+class Segmentation(NamedTuple):
     """The breaks, their ranges and doubts, and any groups that were found for each stretch."""
 
     breaks: list[int]
@@ -47,7 +44,7 @@ class Found(NamedTuple):
     groups: list[list[Simplex]]
 
 
-def search_sessions(estimator: BaseReconstructor, observations: Observations) -> Timetable:
+def search_sessions(estimator: BaseReconstructor, observations: Observations) -> Segmentation:
     """Search each session by itself."""
     session = np.full(observations.shape[0], np.nan)
     for number, each in enumerate(find_sessions(observations)):
@@ -63,7 +60,7 @@ def search_sessions(estimator: BaseReconstructor, observations: Observations) ->
             own = rounds[finding.rounds] if len(finding.rounds) else rounds
             why = f"In {name_of(observations, own)}: {finding.why}"
             doubts.append((Doubt(finding.cause, why, (), tuple(own.tolist())), finding.category))
-    return Timetable(breaks[1:], ranges[1:], doubts, groups)
+    return Segmentation(breaks[1:], ranges[1:], doubts, groups)
 
 
 def _search(estimator: BaseReconstructor, observations: Observations) -> Found:
@@ -77,7 +74,7 @@ def _search(estimator: BaseReconstructor, observations: Observations) -> Found:
     with single_thread(), naming_unpaid_groups(observations, encoded.labels):
         if found := _of_partitions(estimator, encoded, starts, findings):
             return found
-        breaks, keys = find_breaks(_without_groups(estimator, encoded), starts)
+        breaks, keys = find_breaks(_as_one_stretch(estimator, encoded), starts, Budget())
     return Found(breaks, findings, [encoded.simplices(each) for each in keys])
 
 
@@ -92,15 +89,11 @@ def _of_partitions(
         return None
     trial = ExactReconstructor(groups_per_player=1, time_limit=_FOR_A_TRIAL)
     exact: Any = estimator if is_demanded else trial
-    demand = exact._demand(encoded)
+    constraints = exact._constraints(problem, encoded.record, encoded.unit)
     try:
-        breaks = partition_breaks(problem, demand, Clock(exact.time_limit), starts)
+        breaks = partition_breaks(problem, constraints, Deadline(exact.time_limit), starts)
     except TimeoutError:
-        why = (
-            f"The breaks could not be proved within time_limit={exact.time_limit:g} seconds, and "
-            "were estimated as in noisy records. Raise time_limit, or give breaks=."
-        )
-        findings += [Finding("not_converged", why, category=ConvergenceWarning)] * is_demanded
+        findings += [convergence.breaks_unproved(exact.time_limit)] * is_demanded
         return None
     except TooLargeError:
         if is_demanded:
@@ -109,30 +102,19 @@ def _of_partitions(
     if breaks is None:
         return None
     lengths = np.diff([0, *breaks.positions, problem.payoff.shape[1]])
-    is_sure = beyond_chance(problem, demand, breaks.positions)
+    is_sure = beyond_chance(problem, constraints, breaks.positions)
     if not is_demanded and lengths[is_sure].sum() < lengths.sum() / 2:
         return None
-    if len(rounds := np.flatnonzero(np.repeat(~is_sure & (lengths > 1), lengths))):
-        why = (
-            "These rounds say so little that the same groups could fit them by chance, so there "
-            "may be more breaks than were found. If groups were drawn anew in every round, use "
-            'breaks="round". If you know when they were, give the positions.'
-        )
-        findings.append(Finding("ambiguous", why, rounds=rounds))
+    by_chance = np.repeat(~is_sure & (lengths > 1), lengths)
+    findings += ambiguous.breaks_by_chance(np.flatnonzero(by_chance))
     return Found(breaks, findings, [[]] * len(lengths))
 
 
-def _without_groups(estimator: BaseReconstructor, encoded: Encoded) -> Account:
+def _as_one_stretch(estimator: BaseReconstructor, encoded: Encoded) -> Regression:
     # A missing action has been guessed. The robust fit copes with what that does to co-players.
     # Rounds that pay nobody, such as those for practice, are outliers and no structure.
     is_unpaid = ~encoded.problem.payoff.any(axis=0) & encoded.problem.payoff.any()
     problem = encoded.problem.without((encoded.record < 0) | is_unpaid)
-    unknowns = estimator._unknowns
     if not problem.recorded.any():
         raise ValueError("No payoff is recorded with its strategy, so no break can be found.")
-    step = payoff_step(problem.payoff[problem.recorded] * encoded.unit) / encoded.unit
-    account = Account(problem, unknowns, step).having(problem.known)
-    if not unknowns:
-        return account
-    found = calibrate(problem, unknowns)
-    return replace(account, readout=found.readout).having(found.keys)
+    return fit_groups(Regression.of(problem, estimator._unknowns, encoded.unit))

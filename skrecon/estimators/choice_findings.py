@@ -12,7 +12,7 @@ def examine_choices(
 ) -> list[Finding]:
     """Return the reasons for doubt. `sought` also has the sizes that could not be sampled."""
     steps, rule, best = problem.steps, posterior.predictor.rule, posterior.best_rule
-    is_beaten = is_clearly_better(posterior.foresight[best], posterior.foresight[rule])
+    is_beaten = is_clearly_better(posterior.elpd[best], posterior.elpd[rule])
     fit = ChoiceFit(
         steps.before,
         steps.outcome,

@@ -2,34 +2,30 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-
-import numpy as np
-from sklearn.exceptions import ConvergenceWarning
+from types import MappingProxyType
 
 from skrecon._checks import check_choice, check_flag, check_integer, check_n_jobs, check_number
-from skrecon.diagnosis import Finding, Fit
-from skrecon.diagnosis.account import CELLS_PER_GROUP
-from skrecon.diagnosis.few_rounds import blurred_weights, outnumbered
-from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon.diagnosis import Finding, Fit, ambiguous, convergence
+from skrecon.diagnosis.identifiability import blurred_weights, outnumbered
+from skrecon.estimators.base import Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
+from skrecon.estimators.published import PublishedMethod
 from skrecon.games import GameLike
-from skrecon.model.problem import Problem
 from skrecon.observations import Observations
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
-from skrecon.solvers.exact import untied
+from skrecon.solvers.exact import Separation, separate_groups, untied
+from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import screen
-from skrecon.solvers.thresholds import above_threshold
 
 #: A larger share of blurred weights goes with an F1 below about 0.8.
 _MOST_BLURRED = 0.35
-#: The iterations spent on a record that is known to be hopeless or misread.
-_IF_FUTILE = 3
 
 
-class _ConvexReconstructor(BaseReconstructor):
+class _ConvexReconstructor(PublishedMethod):
     _BYTES_PER_ENTRY = 150
+    _PUBLISHED = MappingProxyType({"alpha": 0, "candidates": "all"})
 
     def __init__(
         self,
@@ -47,6 +43,8 @@ class _ConvexReconstructor(BaseReconstructor):
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
         outliers: str = "auto",
+        diagnose: bool = True,
+        refine: bool = True,
         tol: float = 1e-6,
         max_iter: int = 200,
         n_jobs: int | None = None,
@@ -65,6 +63,8 @@ class _ConvexReconstructor(BaseReconstructor):
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
         self.outliers = outliers
+        self.diagnose = diagnose
+        self.refine = refine
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
@@ -95,7 +95,8 @@ class _ConvexReconstructor(BaseReconstructor):
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
         problem, form, unit = encoded.problem, self._form(), encoded.unit
-        separation, automatic = encoded.separation, self.alpha == "auto"
+        separation = separate_groups(problem, encoded.record, unit) if self.refine else Separation()
+        automatic = self.alpha == "auto"
         self.alpha_ = automatic_alpha(problem, form) * unit if automatic else float(self.alpha)
         # Among many groups that fit equally well, the optimum over all is very slow to prove.
         is_quick = problem.is_small and not len(separation.undecided)
@@ -109,7 +110,7 @@ class _ConvexReconstructor(BaseReconstructor):
                 self.alpha_ / unit,
                 exhaustive=exhaustive,
                 tol=self.tol,
-                max_iter=min(self.max_iter, _IF_FUTILE) if encoded.is_futile else self.max_iter,
+                max_iter=self.max_iter,
                 start=screen(problem, separation.keys) if len(separation.keys) else None,
                 progress=progress,
             )
@@ -118,27 +119,22 @@ class _ConvexReconstructor(BaseReconstructor):
         self.objective_, self.dual_gap_ = solution.objective * unit, solution.gap * unit
         self.n_iter_ = solution.n_iter
         self.candidates_ = "all" if exhaustive else "screened"
-        selected = above_threshold(problem, solution.keys, solution.weights, self.threshold)
-        if self.threshold == "auto" and automatic and separation.fits:
-            selected = separation.keys
-        elif self.threshold == "auto" and not encoded.is_futile:
-            selected = untied(problem, solution.keys, solution.weights, selected, encoded.unit)
-        findings = [] if solution.converged else [self._stopped_short(problem, len(selected))]
-        return Result(problem, solution.keys, solution.weights, selected, findings)
-
-    def _stopped_short(self, problem: Problem, n_groups: int) -> Finding:
-        cure = "Raise max_iter, tol or alpha."
-        n_payoffs = np.count_nonzero(problem.recorded)
-        if self.n_iter_ < self.max_iter and n_payoffs < CELLS_PER_GROUP * n_groups:
-            cure = (
-                f"With {n_payoffs} payoffs for {n_groups} groups, many weights fit nearly as well. "
-                "Add rounds, or use BayesianReconstructor; a higher max_iter seldom helps."
-            )
-        why = (
-            f"The solver stopped short after {self.n_iter_} iterations: the duality gap is "
-            f"{self.dual_gap_:.3g}, and tol asks for {self.tol * self.objective_:.3g}. {cure}"
-        )
-        return Finding("not_converged", why, category=ConvergenceWarning)
+        keys, weights = solution.keys, solution.weights
+        selected = above_threshold(problem, keys, weights, self.threshold, is_checked=self.refine)
+        selected_by, is_refined = "threshold", self.refine and self.threshold == "auto"
+        if is_refined and automatic and separation.fits:
+            selected, selected_by = separation.keys, "exact_cover"
+        elif (
+            is_refined
+            and (found := untied(problem, keys, weights, selected, encoded.unit)) is not None
+        ):
+            selected, selected_by = found, "integer_program"
+        findings = ambiguous.tied_partitions(separation.undecided)
+        if not solution.converged:
+            gaps = self.dual_gap_, self.tol * self.objective_
+            sizes = int(problem.recorded.sum()), len(selected)
+            findings.append(convergence.open_gap(self.n_iter_, self.max_iter, *gaps, *sizes))
+        return Result(problem, keys, weights, selected, findings, selected_by)
 
 
 @with_shared_docs
@@ -148,6 +144,7 @@ class GLOReconstructor(_ConvexReconstructor):
     Parameters
     ----------
     {parameters}
+    {refine}
     {convex_parameters}
     positive : bool, default True
         Whether weights must be non-negative. False is the paper's signed form.
@@ -164,6 +161,8 @@ class GLOReconstructor(_ConvexReconstructor):
     >>> GLOReconstructor().fit(simulate(truth, "snowdrift", 60, random_state=0)).complex_ == truth
     True
     """
+
+    _PUBLISHED = MappingProxyType({**_ConvexReconstructor._PUBLISHED, "positive": False})
 
     def __init__(
         self,
@@ -182,6 +181,8 @@ class GLOReconstructor(_ConvexReconstructor):
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
         outliers: str = "auto",
+        diagnose: bool = True,
+        refine: bool = True,
         tol: float = 1e-6,
         max_iter: int = 200,
         n_jobs: int | None = None,
@@ -201,6 +202,8 @@ class GLOReconstructor(_ConvexReconstructor):
             fit_intercept=fit_intercept,
             fit_scale=fit_scale,
             outliers=outliers,
+            diagnose=diagnose,
+            refine=refine,
             tol=tol,
             max_iter=max_iter,
             n_jobs=n_jobs,
@@ -219,6 +222,7 @@ class GLOCReconstructor(_ConvexReconstructor):
     Parameters
     ----------
     {parameters}
+    {refine}
     {convex_parameters}
 
     Attributes

@@ -30,8 +30,16 @@ _PARTS = {
         outliers : {"auto", "keep"}, default "auto"
             ``"auto"`` leaves out the payoffs that are far beyond the rest of the residuals, with a
             warning. ``"keep"`` fits every cell, and only warns.
+        diagnose : bool, default True
+            Whether to check the result. False runs the method once: no cause is sought, no payoff
+            is left out, and ``doubts_`` holds only what the solver knows.
         verbose : int, default 0
             Whether to show progress.
+        """,
+    "refine": """
+        refine : bool, default True
+            Whether other steps may help to choose the groups, such as an integer program where
+            weights are tied. With False the result is a threshold on the method's own weights.
         """,
     "convex_parameters": """
         alpha : "auto" or float, default "auto"
@@ -65,6 +73,11 @@ _PARTS = {
             player is a DataArray over ``node``.
         doubts_ : list of Doubt
             The reasons to doubt the result, most likely cause first. Each is also warned.
+        alternatives_ : DataFrame
+            What was tried to explain a misfit, the best first: its ``cause``, its ``cure``, the
+            description length in ``nats_saved``, and whether what is left ``passes_as_noise``.
+        selected_by_ : str
+            What chose the groups: ``"threshold"``, ``"exact_cover"`` or ``"integer_program"``.
         outliers_ : DataFrame
             The payoffs left out: ``time``, ``run``, ``node``, ``recorded`` and ``expected``.
         undetermined_ : list

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import Label, brief
-from skrecon.diagnosis import Doubt, Finding, Fit, Setting
+from skrecon.diagnosis import Doubt, Finding, Fit, Setting, Trial
 from skrecon.estimators.encoding import Encoded
 from skrecon.exceptions import UndeterminedWarning
 from skrecon.observations import Observations
@@ -58,6 +58,12 @@ def outlier_frame(
         recorded if expected is None else expected[t, v],
     )
     return pd.DataFrame(dict(zip(OUTLIER_COLUMNS, columns, strict=True)))
+
+
+def alternatives_frame(trials: list[Trial]) -> pd.DataFrame:
+    """List the alternatives that were tried."""
+    types = dict(zip(Trial._fields, (object, object, float, bool), strict=True))
+    return pd.DataFrame(trials, columns=Trial._fields).astype(types)
 
 
 def overridden(estimator: Any, names: Iterable[str]) -> list[tuple[str, Any, str]]:

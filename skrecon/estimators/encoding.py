@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ from skrecon.model.formulas import NoFinitePayoff
 from skrecon.model.payer import check_numeric_roles
 from skrecon.model.problem import Problem
 from skrecon.observations import Observations, node_labels, role_codes, run_numbers
-from skrecon.solvers.exact import Separation
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,6 @@ class Encoded:
     labels: tuple[Label, ...]
     actions: tuple[Role, ...]
     roles: tuple[Role, ...] | None
-    #: Whether the record is already known to be hopeless or misread, and worth no long search.
-    is_futile: bool = False
-    #: The separate groups that reproduce their members' payoffs, for a method to start from.
-    separation: Separation = field(default_factory=Separation)
 
     def simplices(self, keys: np.ndarray) -> list[Simplex]:
         """Return the groups with these keys."""

@@ -7,17 +7,19 @@ from numbers import Integral
 import numpy as np
 
 from skrecon._checks import check_choice, check_number, label_order
-from skrecon.diagnosis import Finding, Fit, Setting, Verdict, ambiguous
+from skrecon.diagnosis import Finding, Fit, Report, Setting, ambiguous
 from skrecon.estimators.base import BaseReconstructor, Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.games import GameLike
 from skrecon.groups import Simplex
+from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout
+from skrecon.model.residuals import read_rounding
 from skrecon.observations import Observations
-from skrecon.solvers.calibration import calibrate
-from skrecon.solvers.exact import Clock, Demand, prove, read_rounding
+from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact import Constraints, prove
 
 #: A fitted intercept or unit has an error of its own, at most about that of one rounded payoff.
 _FOR_THE_READOUT = 2
@@ -32,8 +34,8 @@ class ExactReconstructor(BaseReconstructor):
 
     Parameters
     ----------
-    game, max_dim, known, forbidden, closed, aggregate, fit_intercept, fit_scale, outliers, verbose
-        As for `GLOCReconstructor`.
+    game, max_dim, known, forbidden, closed, aggregate, fit_intercept, fit_scale, outliers, diagnose
+        As for `GLOCReconstructor`, and so is `verbose`.
     groups_per_player : int or (least, most), optional
         In how many paying groups each player is. `most` may be None. With 1, as in most
         laboratories, the proof is much quicker, and rounds with missing actions are used too.
@@ -83,6 +85,7 @@ class ExactReconstructor(BaseReconstructor):
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
         outliers: str = "auto",
+        diagnose: bool = True,
         verbose: int = 0,
     ):
         self.game = game
@@ -97,6 +100,7 @@ class ExactReconstructor(BaseReconstructor):
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
         self.outliers = outliers
+        self.diagnose = diagnose
         self.verbose = verbose
 
     def _check_parameters(self) -> None:
@@ -131,58 +135,48 @@ class ExactReconstructor(BaseReconstructor):
             return self.tolerance
         return of_rounding * (_FOR_THE_READOUT if self.fit_intercept or self.fit_scale else 1)
 
-    def _demand(self, encoded: Encoded, scale: float = 1) -> Demand:
+    def _constraints(
+        self, problem: Problem, record: np.ndarray, unit: float, scale: float = 1
+    ) -> Constraints:
         """Say what it takes to fit these payoffs, once they are divided by `scale`."""
-        problem, (least, most) = encoded.problem, self._bounds()
-        step, tolerance = read_rounding(problem.payoff[problem.recorded] * encoded.unit)
+        least, most = self._bounds()
+        step, tolerance = read_rounding(problem.payoff[problem.recorded] * unit)
         tolerance = self._tolerance(tolerance)
-        unit, unseen = encoded.unit * scale, encoded.record < 0
+        unit, unseen = unit * scale, record < 0
         averaged = self.aggregate == "mean" and most > 1
-        return Demand(
+        return Constraints(
             tolerance / unit, step / unit, least, most, averaged, unseen if unseen.any() else None
         )
 
-    def _fit_and_doubt(
-        self,
-        encoded: Encoded,
-        observations: Observations,
-        setting: Setting,
-        progress: Callable[[], object],
-    ) -> tuple[Fit, list[Finding], np.ndarray]:
+    def _diagnose(self, fit: Fit, setting: Setting) -> Report:
         """Look for faults only if nothing fits: a proof needs no other check."""
-        fit, findings = self._fit(encoded, observations, progress)
-        left_out = np.zeros_like(encoded.problem.recorded)
+        return super()._diagnose(fit, setting) if self._fits is False else Report()
+
+    def _doubts(self, fit: Fit, report: Report, setting: Setting) -> list[Finding]:
         if self._fits is not False:
-            return fit, findings, left_out
-        fit, findings, left_out = super()._fit_and_doubt(encoded, observations, setting, progress)
-        if self._fits is False:
-            in_sums = replace(setting, unit=setting.unit * fit.readout.scale)
-            demand = self._demand(encoded.having(fit.as_recorded), fit.readout.scale)
-            demand = replace(demand, averaged=False)
-            causes = [each for each in findings if each.cause not in ("misfit", "few_rounds")]
-            findings = [*causes, ambiguous.obstacles(fit.problem, demand, fit.keys, in_sums)]
-        return fit, findings, left_out
-
-    def _diagnose(self, fit: Fit) -> list[Finding]:
-        return []
-
-    def _examine(self, fit: Fit, setting: Setting) -> Verdict:
-        return super()._examine(fit, setting) if self._fits is False else Verdict()
+            return [*report.faults, *fit.findings]
+        in_sums = replace(setting, unit=setting.unit * fit.readout.scale)
+        constraints = self._constraints(
+            fit.as_recorded, fit.record, setting.unit, fit.readout.scale
+        )
+        constraints = replace(constraints, averaged=False)
+        causes = [each for each in report.faults if each.cause != "misfit"]
+        obstacles = ambiguous.obstacles(fit.problem, constraints, fit.keys, in_sums)
+        return [*causes, *fit.findings, obstacles]
 
     def _fit(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
-    ) -> tuple[Fit, list[Finding]]:
+    ) -> Fit:
         """Undo only the intercept and the unit. A mean over groups is part of the proof."""
         recorded, readout = encoded.problem, Readout(self.aggregate == "mean")
         if self.fit_intercept or self.fit_scale:
-            readout = calibrate(recorded, self._unknowns, progress).readout
+            readout = self._calibrated(encoded).readout
         result = self._solve(encoded, observations, progress, readout)
-        sums = readout.sums(recorded.payoff, recorded.index.members(result.keys))
-        weighted = result.keys, result.weights
-        fit = Fit(
-            recorded.with_payoff(sums), encoded.record, result.keys, weighted, readout, recorded
+        sums = recorded.with_payoff(
+            readout.sums(recorded.payoff, recorded.index.members(result.keys))
         )
-        return fit, [*result.findings]
+        weighted, self.selected_by_ = (result.keys, result.weights), "integer_program"
+        return Fit(sums, encoded.record, result.keys, weighted, readout, recorded, result.findings)
 
     def _solve(
         self,
@@ -194,14 +188,14 @@ class ExactReconstructor(BaseReconstructor):
         readout, recorded = readout or Readout(), encoded.problem
         levelled = recorded.payoff - np.reshape(readout.intercept, (-1, 1))
         problem = recorded.with_payoff(levelled / readout.scale)
-        demand = self._demand(encoded, readout.scale)
-        proof = prove(problem, demand, Clock(self.time_limit, progress))
+        constraints = self._constraints(recorded, encoded.record, encoded.unit, readout.scale)
+        proof = prove(problem, constraints, Deadline(self.time_limit, progress))
         self.certain_ = _in_order(encoded.simplices(proof.certain))
         self.possible_ = _in_order(encoded.simplices(proof.possible))
         self.unique_ = None if proof.unique is None else bool(proof.unique)
-        self.tolerance_ = float(demand.tolerance * encoded.unit * readout.scale)
+        self.tolerance_ = float(constraints.tolerance * encoded.unit * readout.scale)
         self._fits = proof.fits
-        findings = ambiguous.unsettled(problem, demand, proof, self.time_limit)
+        findings = ambiguous.unsettled(problem, constraints, proof, self.time_limit)
         return Result(problem, proof.keys, np.ones(len(proof.keys)), proof.keys, findings)
 
 

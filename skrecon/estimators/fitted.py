@@ -32,6 +32,8 @@ class Reconstructor(BaseEstimator):
     A subclass's `fit` calls `_forget`, `_describe`, `_set_result`, and last `_raise_doubts`.
     """
 
+    #: The step that chose the groups.
+    selected_by_: str
     #: What estimators that were pickled without a parameter did, where that is not its default.
     _FORMER_BEHAVIOUR: Mapping[str, Any] = {}
 
@@ -123,6 +125,7 @@ class Reconstructor(BaseEstimator):
         cut, nodes = check_number("threshold", threshold, 0), self.complex_.nodes
         other = copy.deepcopy(self)
         other._quality = f"cut at {cut:g} afterwards; the doubts are those of the first cut"
+        other.selected_by_ = "threshold"
         if "threshold" in self.get_params(deep=False):
             other.set_params(threshold=threshold)
         if hasattr(self, "parts_"):

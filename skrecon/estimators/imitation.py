@@ -275,7 +275,7 @@ class ImitationReconstructor(Reconstructor):
         self.game_, self.actions_, self.update_ = book.games, book.actions, posterior.predictor.rule
         self.candidates_ = "screened" if posterior.is_screened else "all"
         self.update_scores_ = {
-            rule: float(each.sum() / n_choices) for rule, each in posterior.foresight.items()
+            rule: float(each.sum() / n_choices) for rule, each in posterior.elpd.items()
         }
         self.parameters_ = book.parameters(posterior.predictor, steps, tables)
         if not posterior.has_links:
@@ -301,6 +301,7 @@ class ImitationReconstructor(Reconstructor):
         weights = dict(zip(groups_of(index, keys, labels), probability.tolist(), strict=True))
         groups = groups_of(index, structure.complete(keys[probability > self.threshold]), labels)
         self._set_result(groups, node_labels(observations), weights, search)
+        self.selected_by_ = "threshold"
 
     def _as_doubt(self, finding: Finding, later: np.ndarray) -> Doubt:
         concerned = {self._book.labels[v] for v in finding.players}

@@ -1,22 +1,32 @@
 """PBP: one pursuit for each player."""
 
 from collections.abc import Callable
+from functools import partial
+from types import MappingProxyType
 
 import numpy as np
 from joblib import delayed
 
-from skrecon._checks import check_flag, check_n_jobs
-from skrecon.diagnosis import Finding, Fit
-from skrecon.diagnosis.few_rounds import blurred_weights
-from skrecon.estimators.base import BaseReconstructor, Result
+from skrecon._checks import check_choice, check_flag, check_n_jobs
+from skrecon.diagnosis import Finding, Fit, ambiguous
+from skrecon.diagnosis.identifiability import blurred_weights, steady_players
+from skrecon.estimators.base import Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
+from skrecon.estimators.published import PublishedMethod
 from skrecon.games import GameLike
 from skrecon.observations import Observations
-from skrecon.solvers.pursuit import listed_groups, pooled_weights, pursue_each
+from skrecon.solvers.exact import separate_groups
+from skrecon.solvers.pursuit import (
+    listed_groups,
+    pooled_weights,
+    pursue,
+    pursue_each,
+    pursue_plainly,
+)
+from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.threads import run_tasks
-from skrecon.solvers.thresholds import above_threshold
 
 #: Enough work to repay sending the problem to a worker.
 _PLAYERS_PER_TASK = 10
@@ -25,17 +35,23 @@ _MOST_BLURRED = 0.5
 
 
 @with_shared_docs
-class PBPReconstructor(BaseReconstructor):
+class PBPReconstructor(PublishedMethod):
     """The point-by-point estimator: matching pursuit for each player, then the union.
 
     The gap rule is applied to each player's own weights. ``weights_`` holds the value of largest
-    size that any member gave a simplex. Groups that need no faces are refitted together instead.
+    size that any member gave a simplex. With `refine`, groups that need no faces are refitted
+    together instead.
 
     Parameters
     ----------
     {parameters}
+    {refine}
     positive : bool, default True
         Whether weights must be non-negative. False is the paper's signed form.
+    pursuit : {"faces_first", "plain"}, default "faces_first"
+        The first offers a group only once its faces are taken, centres the columns, and stops at
+        the noise. ``"plain"`` is the paper's: orthogonal matching pursuit on all of a player's
+        columns, until the payoffs are reproduced or the rounds are used up.
     n_jobs : int, optional
         The number of joblib workers that share the players.
 
@@ -52,12 +68,15 @@ class PBPReconstructor(BaseReconstructor):
     True
     """
 
+    _PUBLISHED = MappingProxyType({"positive": False, "pursuit": "plain"})
+
     def __init__(
         self,
         game: GameLike | None = None,
         *,
         max_dim: int = 2,
         positive: bool = True,
+        pursuit: str = "faces_first",
         threshold: str | float = "auto",
         known: SimplexList = None,
         forbidden: SimplexList = None,
@@ -66,12 +85,15 @@ class PBPReconstructor(BaseReconstructor):
         fit_intercept: bool | str = False,
         fit_scale: bool = False,
         outliers: str = "auto",
+        diagnose: bool = True,
+        refine: bool = True,
         n_jobs: int | None = None,
         verbose: int = 0,
     ):
         self.game = game
         self.max_dim = max_dim
         self.positive = positive
+        self.pursuit = pursuit
         self.threshold = threshold
         self.known = known
         self.forbidden = forbidden
@@ -80,38 +102,43 @@ class PBPReconstructor(BaseReconstructor):
         self.fit_intercept = fit_intercept
         self.fit_scale = fit_scale
         self.outliers = outliers
+        self.diagnose = diagnose
+        self.refine = refine
         self.n_jobs = n_jobs
         self.verbose = verbose
 
     def _own_findings(self, fit: Fit) -> list[Finding]:
-        findings = blurred_weights(fit, _MOST_BLURRED)
-        steady = np.flatnonzero(np.ptp(fit.record, axis=1) == 0)
-        if 1 < len(steady) < len(fit.record) and fit.problem.structure.is_simplicial:
-            why = "they never change strategy, so PBP sees no link among them"
-            findings.append(Finding("consensus", why, steady))
-        return findings
+        steady = steady_players(fit) if self.pursuit == "faces_first" else []
+        return blurred_weights(fit, _MOST_BLURRED) + steady
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_flag("positive", self.positive)
+        check_choice("pursuit", self.pursuit, ("faces_first", "plain"))
         check_n_jobs(self.n_jobs)
 
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
     ) -> Result:
         problem = encoded.problem
-        players, listed = range(problem.index.n_nodes), listed_groups(problem)
+        players, is_plain = range(problem.index.n_nodes), self.pursuit == "plain"
+        listed = None if is_plain else listed_groups(problem)
+        method = pursue_plainly if is_plain else partial(pursue, listed=listed)
         batches = (
             players[first : first + _PLAYERS_PER_TASK] for first in players[::_PLAYERS_PER_TASK]
         )
-        tasks = (delayed(pursue_each)(problem, batch, self.positive, listed) for batch in batches)
+        tasks = (delayed(pursue_each)(method, problem, batch, self.positive) for batch in batches)
         views = [view for batch in run_tasks(tasks, self.n_jobs, progress) for view in batch]
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         owners = np.repeat(players, [len(own) for own, _ in views])
-        if listed is not None:
+        if self.refine and not problem.structure.is_simplicial:
             weights = pooled_weights(problem, keys, self.positive)
             keys, weights, owners = (each[weights != 0] for each in (keys, weights, owners))
-        selected = above_threshold(problem, keys, weights, self.threshold, owners)
+        selected = above_threshold(problem, keys, weights, self.threshold, owners, self.refine)
         by_size = np.argsort(-np.abs(weights), kind="stable")
         keys, largest = np.unique(keys[by_size], return_index=True)
-        return Result(problem, keys, weights[by_size][largest], selected)
+        findings = []
+        if self.refine:
+            tied = separate_groups(problem, encoded.record, encoded.unit).undecided
+            findings = ambiguous.tied_partitions(tied)
+        return Result(problem, keys, weights[by_size][largest], selected, findings)

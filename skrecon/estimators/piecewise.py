@@ -14,11 +14,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrecon._alignment import match_players
 from skrecon._checks import check_breaks, check_choice
-from skrecon.diagnosis import Doubt
+from skrecon.diagnosis import ambiguous
 from skrecon.estimators.base import BaseReconstructor
-from skrecon.estimators.breaks import Timetable, search_sessions
-from skrecon.estimators.placing import Calendar, order_of_play, run_starts
+from skrecon.estimators.breaks import Segmentation, search_sessions
+from skrecon.estimators.calendar import Calendar, order_of_play, run_starts
+from skrecon.estimators.doubts import worded
 from skrecon.estimators.scoring import PayoffPredictor
+from skrecon.estimators.sessions import merged
 from skrecon.estimators.stretches import (
     Raised,
     fit_stretches,
@@ -27,7 +29,7 @@ from skrecon.estimators.stretches import (
     with_one_tolerance,
 )
 from skrecon.estimators.summary import Summary, describe_records, summarise
-from skrecon.exceptions import DataWarning, UndeterminedWarning, plain_interrupts, warn
+from skrecon.exceptions import DataWarning, plain_interrupts, warn
 from skrecon.observations import Observations, node_labels
 
 #: A break that could lie further than this from where it is put raises a doubt.
@@ -62,8 +64,10 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         The doubts about the breaks, and those of the stretches, one for each cause.
     undetermined_ : list of labels
         The players whose groups the data cannot settle in some stretch.
-    outliers_ : DataFrame
-        The payoffs that the stretches left out.
+    outliers_, alternatives_ : DataFrame
+        The payoffs that the stretches left out, and the alternatives that they tried.
+    selected_by_ : str
+        The steps that chose the stretches' groups.
     game_ : Game or dict
         The game of the first stretch. Only an inferred game differs between stretches.
 
@@ -111,8 +115,10 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         self.stretches_ = [range(rounds[0], rounds[-1] + 1) for rounds in stretches]
         self.estimators_ = [fit for fit, _ in fits]
         self.game_ = self.estimators_[0].game_
-        frames = [fit.outliers_ for fit in self.estimators_]
-        self.outliers_ = pd.concat([*filter(len, frames)] or frames[:1], ignore_index=True)
+        self.outliers_, self.alternatives_, self.selected_by_ = (
+            merged(name, [getattr(fit, name) for fit in self.estimators_], [], observations)
+            for name in ("outliers_", "alternatives_", "selected_by_")
+        )
         self._nodes, self._records = node_labels(observations), describe_records(observations)
         self._time, self._run = observations["time"].values, observations["run"].values
         number = np.repeat(np.arange(len(stretches)), list(map(len, stretches)))
@@ -186,7 +192,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         )
         return observations.isel(time=order)
 
-    def _breaks(self, estimator: BaseReconstructor, observations: Observations) -> Timetable:
+    def _breaks(self, estimator: BaseReconstructor, observations: Observations) -> Segmentation:
         n_rounds = observations.shape[0]
         if not isinstance(self.breaks, str):
             given = check_breaks(self.breaks, n_rounds)
@@ -195,7 +201,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         else:
             given = list(range(1, n_rounds))
             given = run_starts(observations).tolist() if self.breaks == "run" else given
-        return Timetable(given, [(each, each) for each in given], [], [[]] * (len(given) + 1))
+        return Segmentation(given, [(each, each) for each in given], [], [[]] * (len(given) + 1))
 
     def _loose(self, observations: Observations) -> list[Raised]:
         """Doubt the breaks that could lie far from where they are put."""
@@ -207,11 +213,8 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         if not loose:
             return []
         rounds = np.unique(np.concatenate(loose))
-        why = (
-            "These data cannot settle when the structure changed: new groups could begin anywhere "
-            f"in {name_of(observations, rounds)}. See break_ranges_, or give breaks= if you know."
-        )
-        return [(Doubt("ambiguous", why, (), tuple(rounds.tolist())), UndeterminedWarning)]
+        finding = ambiguous.loose_breaks(rounds, name_of(observations, rounds))
+        return [(worded(finding, (), rounds), finding.category)]
 
     def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
         places = match_players(self._nodes, node_labels(observations), "the fitted model")

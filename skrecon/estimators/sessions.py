@@ -103,6 +103,7 @@ _SPECIAL: dict[str, Callable[[list[Any]], Any]] = {
     "objective_": sum,
     "dual_gap_": sum,
     "n_iter_": max,
+    "selected_by_": lambda values: ", ".join(dict.fromkeys(values)),
     "candidates_": lambda values: "screened" if "screened" in values else "all",
     "unique_": lambda values: False if False in values else None if None in values else True,
 }

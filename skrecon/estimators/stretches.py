@@ -9,7 +9,6 @@ from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
 from skrecon.diagnosis import Doubt
-from skrecon.diagnosis.breaks import are_alike
 from skrecon.diagnosis.setting import name_rounds
 from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.constraints import within
@@ -17,8 +16,9 @@ from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.fitted import fit_part
 from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.groups import Simplex
+from skrecon.model.residuals import read_rounding
 from skrecon.observations import Observations, node_labels, run_numbers
-from skrecon.solvers.exact import read_rounding
+from skrecon.solvers.changepoint import are_alike
 
 #: What a second fit may lose in likelihood for each group that it no longer changes.
 _CHANGE_NATS = 8.0

@@ -20,7 +20,7 @@ Row = tuple[str, str]
 #: The columns of a terminal, and the groups, and stretches or sessions, that are listed.
 _WIDTH, _MOST_GROUPS, _MOST_PARTS = 100, 8, 10
 #: The fitted attributes that are shown where an estimator has them.
-_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "update", "unique")
+_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "update", "unique", "selected_by")
 
 
 class Summary(str):

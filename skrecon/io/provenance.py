@@ -18,6 +18,7 @@ def describe_fit(estimator: Any) -> dict[str, Any]:
     return {
         "game": None if games is None else games_to_record(games),
         **_method(estimator),
+        "selected_by": getattr(estimator, "selected_by_", None),
         "version": __version__,
         "doubts": _plain(getattr(estimator, "doubts_", [])),
     }

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from skrecon.model.rule import MAX_STORED_ENTRIES, Rule
-from skrecon.model.simplices import SimplexIndex
+from skrecon.model.simplices import SimplexIndex, carry_over
 from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
 
@@ -109,6 +109,11 @@ class Problem:
         """Append the known groups, with weight 1."""
         return np.append(keys, self.known), np.append(weights, np.ones(len(self.known)))
 
+    def free_part(self, keys: np.ndarray, weights: np.ndarray) -> Weighted:
+        """Return the free groups among these and their faces, with weights from 0 to 1."""
+        order, free = np.argsort(keys), self.structure.free(self.structure.with_faces(keys))
+        return free, np.clip(carry_over(weights[order], keys[order], free), 0, 1)
+
     def with_payoff(self, payoff: np.ndarray) -> "Problem":
         """Return the same problem with other payoffs, of which only the recorded ones are read."""
         return replace(self, payoff=np.where(self.recorded, payoff, 0))
@@ -121,6 +126,14 @@ class Problem:
         """Return the problem of some ascending players, who keep their whole payoffs."""
         rule = self.rule.having(strategy=self.rule.strategy[players], role=self.rule.role[players])
         return Problem(self.structure.among(players), rule, self.payoff[players])
+
+    def during(self, rounds: np.ndarray | slice) -> "Problem":
+        """Return the problem of some of the rounds."""
+        strategy, role, payoff = (
+            np.ascontiguousarray(table[:, rounds])
+            for table in (self.rule.strategy, self.rule.role, self.payoff)
+        )
+        return replace(self, rule=self.rule.having(strategy=strategy, role=role), payoff=payoff)
 
     def having(self, **parts: np.ndarray) -> "Problem":
         """Return the same problem with another `strategy`, or other `tables`."""

@@ -29,3 +29,20 @@ class Readout:
         """Invert `record`."""
         gain = self.gain(members, len(recorded))
         return (recorded - np.reshape(self.intercept, (-1, 1))) / gain[:, None]
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """What is not known about the readout. `intercept` is False, True or "player"."""
+
+    averaged: bool = False
+    scale: bool = False
+    intercept: bool | str = False
+
+    def __bool__(self) -> bool:
+        return self.has_gain or bool(self.intercept)
+
+    @property
+    def has_gain(self) -> bool:
+        """Whether the factor from a player's sum to its payoff is to be found."""
+        return self.averaged or self.scale

@@ -5,6 +5,7 @@ Set operations on simplices of mixed dimension are then numpy's own.
 """
 
 from functools import lru_cache
+from itertools import combinations
 from math import comb
 
 import numpy as np
@@ -195,6 +196,14 @@ def group_rows(table: np.ndarray, n_groups: int) -> tuple[np.ndarray, np.ndarray
     order = np.argsort(values.astype(np.min_scalar_type(n_groups)), kind="stable")
     start = np.append(0, np.cumsum(np.bincount(values, minlength=n_groups)))
     return start, *np.divmod(cells[order], max(table.shape[1], 1))
+
+
+def pairs_in(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lower and the higher player of each pair that shares one of these groups."""
+    places = combinations(range(members.shape[1]), 2)
+    pairs = np.concatenate([members[members[:, b] >= 0][:, [a, b]] for a, b in places])
+    base = int(members.max(initial=0)) + 1
+    return np.divmod(np.unique(pairs @ [base, 1]), base)
 
 
 def players_in(members: np.ndarray) -> np.ndarray:

@@ -1,56 +1,44 @@
-"""The algorithms. They see integer arrays only: no xarray and no labels.
+"""The algorithms. They see integer arrays only: no xarray and no labels, and nothing of the checks.
 
-The names here are all that `skrecon.diagnosis` may use, to try a cure or to get a second opinion.
+The names here are all that `skrecon.diagnosis` may use, to fit an alternative.
 """
 
-from skrecon.solvers.actions import corrected_actions
-from skrecon.solvers.calibration import Unknowns, calibrate, fit_readout
-from skrecon.solvers.exact import (
-    Breaks,
-    Demand,
-    Proof,
-    during,
-    interchangeable_groups,
-    twin_classes,
-)
+from skrecon.solvers.bayes.warm_up import corrected_actions
+from skrecon.solvers.budget import Budget
+from skrecon.solvers.changepoint import are_partitions, find_breaks, fit_stretch
+from skrecon.solvers.changepoint.cusum import SHORTEST_STRETCH, excess_cusum, likeliest_break
+from skrecon.solvers.exact import Constraints, Proof, interchangeable_groups, twin_classes
 from skrecon.solvers.game import fit_tables, guess_tables
-from skrecon.solvers.quick import quick_fit, rough_groups
-from skrecon.solvers.regrouping import regrouped
-from skrecon.solvers.robust import (
-    SD_PER_MEDIAN,
-    groups_of_any_gain,
-    relaxed_weights,
-    robust_groups,
-    robust_readout,
-    robust_weights,
-    row_medians,
-    without_extremes,
+from skrecon.solvers.regression import (
+    PASS_OVERHEAD,
+    calibrated,
+    fit_groups,
+    relaxed,
+    screened,
+    winsorised,
 )
-from skrecon.solvers.suspects import refitted_among
+from skrecon.solvers.robust import extreme_payoffs
 
 __all__ = [
-    "SD_PER_MEDIAN",
-    "Breaks",
-    "Demand",
+    "PASS_OVERHEAD",
+    "SHORTEST_STRETCH",
+    "Budget",
+    "Constraints",
     "Proof",
-    "Unknowns",
-    "calibrate",
+    "are_partitions",
+    "calibrated",
     "corrected_actions",
-    "during",
-    "fit_readout",
+    "excess_cusum",
+    "extreme_payoffs",
+    "find_breaks",
+    "fit_groups",
+    "fit_stretch",
     "fit_tables",
-    "groups_of_any_gain",
     "guess_tables",
     "interchangeable_groups",
-    "quick_fit",
-    "refitted_among",
-    "regrouped",
-    "relaxed_weights",
-    "robust_groups",
-    "robust_readout",
-    "robust_weights",
-    "rough_groups",
-    "row_medians",
+    "likeliest_break",
+    "relaxed",
+    "screened",
     "twin_classes",
-    "without_extremes",
+    "winsorised",
 ]

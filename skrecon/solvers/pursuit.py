@@ -4,13 +4,16 @@ References: Pati, Rezaiifar and Krishnaprasad, Asilomar (1993), for the pursuit;
 Biometrika 95, 759 (2008), for the extended BIC.
 """
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
 from itertools import combinations
 from math import comb, log
 
 import numpy as np
 from scipy.optimize import nnls
+from sklearn.linear_model import orthogonal_mp
 
+from skrecon._checks import check_memory
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers.candidates import Candidates
@@ -32,6 +35,8 @@ _STEPS_PER_ROUND, _MOST_USED = 3, 0.75
 _NNLS_STEPS = 50
 #: Ample for centred columns, which are far from parallel.
 _POOLED_SWEEPS = 500
+#: The copies of a player's columns that a plain pursuit holds at once.
+_COPIES = 4
 #: Weights, shares of a column's square, and correlations below these are rounding error.
 _NO_WEIGHT, _DEPENDENT, _NO_CORRELATION = 1e-9, 1e-9, 1e-6
 
@@ -61,12 +66,46 @@ def pooled_weights(problem: Problem, keys: np.ndarray, positive: bool) -> np.nda
 
 
 def pursue_each(
-    problem: Problem, players: Iterable[int], positive: bool, listed: np.ndarray | None
+    method: Callable[[Problem, int, bool], Weighted],
+    problem: Problem,
+    players: Iterable[int],
+    positive: bool,
 ) -> list[Weighted]:
-    """Run `pursue` for several players."""
+    """Run one of the two pursuits for several players."""
     # One BLAS thread is quicker on such small matrices, and rounds alike in every worker.
     with single_thread():
-        return [pursue(problem, player, positive, listed) for player in players]
+        return [method(problem, player, positive) for player in players]
+
+
+def pursue_plainly(problem: Problem, player: int, positive: bool) -> Weighted:
+    """Return the keys and weights that orthogonal matching pursuit takes among all of a player's.
+
+    It goes on until the payoffs are reproduced or the rounds are used up. If the weights must be
+    `positive`, those columns are then refitted.
+    """
+    index, rows, dims = problem.index, problem.recorded[player], problem.structure.dims
+    n_columns = sum(comb(index.n_nodes - 1, dim) for dim in dims)
+    check_memory(
+        _COPIES * 8 * n_columns * (len(rows) + index.max_dim + 1),
+        f"A plain pursuit among {n_columns:,} groups for each player",
+        'Use pursuit="faces_first".',
+    )
+    others = np.delete(np.arange(index.n_nodes), player)
+    groups = (np.array([*combinations(others, dim)]).reshape(-1, dim) for dim in dims)
+    keys = [index.keys(np.sort(np.insert(each, 0, player, axis=1), axis=1)) for each in groups]
+    free, target = problem.structure.free(np.concatenate(keys)), problem.target[player, rows]
+    columns = problem.rule.columns(player, index.members(free))[:, rows]
+    lengths = np.linalg.norm(columns, axis=1)
+    free, columns, lengths = (each[lengths > 0] for each in (free, columns, lengths))
+    if not len(free) or not target.any():
+        return free[:0], np.empty(0)
+    # Once the payoffs are reproduced, it warns that it ends early or adds only rounding error.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        weights = orthogonal_mp(columns.T / lengths, target, n_nonzero_coefs=min(columns.shape))
+    weights = np.atleast_1d(weights) / lengths
+    if positive and (used := np.flatnonzero(np.abs(weights) > _NO_WEIGHT)).size:
+        weights[used] = nnls(columns[used].T, target, maxiter=_NNLS_STEPS * len(used))[0]
+    return free[np.abs(weights) > _NO_WEIGHT], weights[np.abs(weights) > _NO_WEIGHT]
 
 
 def pursue(problem: Problem, player: int, positive: bool, listed: np.ndarray | None) -> Weighted:

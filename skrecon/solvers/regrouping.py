@@ -1,7 +1,9 @@
-"""Better groups from those that screening found while the gains were free.
+"""Groups where the factor from sums to payoffs is unknown: a unit, or a mean over groups.
 
 With a free gain, a player's triangle passes for heavier edges, so screening misses many. A readout
 that is fitted without them is then too large, and a fit under it would miss them again.
+
+Reference: Nocedal and Wright, Numerical Optimization (2006), for the Gauss-Newton method.
 """
 
 from collections.abc import Callable
@@ -14,6 +16,8 @@ from skrecon.model.simplices import among, carry_over, union
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
+from skrecon.solvers.robust import extreme_payoffs
+from skrecon.solvers.screening import FreeGainFit, screen
 
 #: The room that weights have above 1, in case the unit in hand is too small.
 _HEADROOM = 1.2
@@ -23,6 +27,14 @@ _STEPS, _SWEEPS = 4, 40
 _HUBS = 15
 #: No player counts as better explained than this share of one co-player's effect.
 _NOISE_FLOOR = 0.05
+
+
+def groups_of_any_gain(problem: Problem, progress: Callable[[], object]) -> np.ndarray:
+    """Screen with a factor for each player, and without each player's most extreme payoffs."""
+    usual = problem.without(extreme_payoffs(problem))
+    keys, weights = screen(usual, fitting=FreeGainFit, is_hasty=True, progress=progress)
+    # An edge between hubs is hidden by its own triangles, which imply it.
+    return problem.structure.complete(problem.structure.with_faces(keys[weights > 1 / 2]))
 
 
 def regrouped(

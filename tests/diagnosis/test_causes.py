@@ -20,7 +20,7 @@ from skrecon import (
 )
 from skrecon.cli import main
 from skrecon.datasets import contact_complex, fetch_complex
-from skrecon.diagnosis import UNSETTLED, allowance, examination
+from skrecon.diagnosis import UNSETTLED, report
 from skrecon.io import read_observations
 from skrecon.simulator import simulate
 from tests.helpers import doubts_ignored, each_estimator, quick_bayesian
@@ -256,14 +256,14 @@ def test_residuals_that_drown_the_groups_are_doubted_though_they_pass_for_noise(
     assert doubted(PBPReconstructor(), tiny.observations).doubts_
 
 
-def test_the_search_for_a_cause_ends_when_its_allowance_is_spent(monkeypatch):
-    monkeypatch.setattr(allowance, "_PASSES", 0)
+def test_the_search_for_a_cause_ends_when_its_budget_is_spent(monkeypatch):
+    monkeypatch.setattr(report, "_PASSES", 0)
     assert causes(doubted(GLOCReconstructor(), read("open_groups")))[0] in {"few_rounds", "misfit"}
 
 
 def test_a_fit_is_kept_if_memory_is_too_short_to_look_for_the_cause(monkeypatch):
     expected = fitted("endowment").weights_
-    monkeypatch.setattr(examination, "_BYTES_PER_CELL", 1e15)
+    monkeypatch.setattr(report, "_BYTES_PER_CELL", 1e15)
     est = doubted(GLOCReconstructor(), read("endowment"))
     assert "too little memory" in est.doubts_[0].message
     assert est.weights_ == expected

@@ -13,7 +13,7 @@ from skrecon.estimators import bayesian
 from skrecon.exceptions import ReconstructionWarning, UndeterminedWarning
 from skrecon.io import read_observations
 from skrecon.simulator import make_complex, simulate
-from skrecon.solvers.bayes import budget
+from skrecon.solvers.bayes import costs
 from tests.helpers import (
     COORDINATION,
     GAMES,
@@ -129,7 +129,7 @@ def test_a_chain_out_of_work_returns_its_draws_so_far(monkeypatch):
     X = play(n_rounds=40, payoff_noise=0.5)
     with doubts_ignored():
         whole = quick_bayesian(n_chains=1, max_iter=300).fit(X)
-        monkeypatch.setattr(budget, "_SAMPLING_PER_ENTRY", 1000)
+        monkeypatch.setattr(costs, "_SAMPLING_PER_ENTRY", 1000)
         short, again = (quick_bayesian(n_chains=1, max_iter=300).fit(X) for _ in range(2))
     assert "not_converged" not in [doubt.cause for doubt in whole.doubts_]
     assert any(d.cause == "not_converged" and "budget" in d.message for d in short.doubts_)

@@ -1,5 +1,6 @@
 import pickle
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,6 +26,8 @@ PUBLIC_GOODS = Game.from_rule("20 - own + 0.4 * total", size=3)
 A = make_complex("npa", 14, random_state=0)
 CUT = A.groups(2)[7]
 B = SimplicialComplex([g for g in A.groups() if not set(CUT) <= set(g)], A.nodes)
+
+RECORDS = Path(__file__).parents[1] / "diagnosis" / "records"
 
 
 def one_group_each(breaks="auto", **options):
@@ -216,18 +219,17 @@ def test_other_mistakes_are_named():
 
 
 @pytest.mark.parametrize(("name", "position"), [("two_networks", 60), ("links_cut", 40)])
-def test_the_faulty_records_are_exact(shared_data, name, position):
-    folder = shared_data.parent / "faults" / "records"
-    X = read_observations(folder / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))
+def test_the_faulty_records_are_exact(name, position):
+    X = read_observations(RECORDS / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))
     estimator = PiecewiseReconstructor(GLOCReconstructor()).fit(X)
     assert (estimator.breaks_, estimator.doubts_) == ([position], [])
-    truths = [read_complex(folder / each) for each in ("truth.csv", f"truth_{name}.csv")]
+    truths = [read_complex(RECORDS / each) for each in ("truth.csv", f"truth_{name}.csv")]
     assert [fit.complex_ for fit in estimator.estimators_] == truths
 
 
 @pytest.mark.parametrize("name", ["open_groups", "hidden_player"])
-def test_another_fault_is_no_break(shared_data, name):
-    path = shared_data.parent / "faults" / "records" / f"{name}.csv"
+def test_another_fault_is_no_break(name):
+    path = RECORDS / f"{name}.csv"
     X = read_observations(path, game=Game(R=3, S=0, T=5, P=1))
     with doubts_ignored():
         estimator = PiecewiseReconstructor(GLOCReconstructor()).fit(X)

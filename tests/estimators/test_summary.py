@@ -78,6 +78,6 @@ def test_both_need_a_fit():
 
 @pytest.mark.parametrize("name", ["pbp", "glo", "gloc", "bayesian"])
 def test_a_fit_that_the_first_release_pickled_has_a_summary(name):
-    est = pickles.load(name)
+    est = pickles.load("70c093c", name)
     assert f"{len(est.complex_.simplices(1))} edges" in est.summary()
     assert est.outliers == "keep"

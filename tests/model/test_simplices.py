@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skrecon.simplices import SimplexIndex, carry_over, locate
+from skrecon.model.simplices import SimplexIndex, carry_over, locate
 from tests.helpers import all_simplices
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from skrecon import Game, make_observations
 from skrecon.games import stack_tables
-from skrecon.payoffs import PayoffOperator, expected_payoffs
-from skrecon.simplices import padded_members
+from skrecon.model.simplices import padded_members
+from skrecon.model.tables import TableRule, expected_payoffs
 from tests.helpers import all_simplices, loop_matrix
 
 
@@ -29,7 +29,7 @@ class Case:
         self.simplices = all_simplices(self.nodes, max_dim)
         self.matrix = loop_matrix(X, self.simplices).swapaxes(0, 1) * paid[..., None]
         self.members = padded_members([self.rows(dim + 1) for dim in self.dims])
-        self.operator = PayoffOperator(
+        self.operator = TableRule(
             strategy.astype(np.uint8), np.where(paid, role, -1), stack_tables(games, max_dim)
         )
         self.weights, self.residual = rng.normal(size=len(self.members)), rng.normal(size=shape)
@@ -76,7 +76,7 @@ def test_expected_payoffs_average_over_all_strategies(case):
     mean = np.where(role >= 0, 0, np.nan)
     for profile in product([0, 1], repeat=len(role)):
         strategy = np.tile(np.array(profile, np.uint8)[:, None], role.shape[1])
-        paid = PayoffOperator(strategy, role, tables).forward(case.members, case.weights**0)
+        paid = TableRule(strategy, role, tables).forward(case.members, case.weights**0)
         mean += np.where(strategy, chance, 1 - chance).prod(axis=0) * paid
     np.testing.assert_allclose(
         expected_payoffs(case.members, chance, role, tables), mean, atol=1e-9

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import pytest
 from sklearn.base import clone
-
-from skrecon.games import stack_tables
 from skrecon.payoffs import PayoffOperator
 from skrecon.simplices import SimplexIndex
 from skrecon.solvers.reference import explicit_matrix
+
+from skrecon.games import stack_tables
 from tests.helpers import loop_matrix, play
 from tests.release import cases, fits, interface, pickles, records, second
 from tests.release.records import FIRST, RELEASES, SECOND, differences, plain

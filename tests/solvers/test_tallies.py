@@ -10,8 +10,8 @@ from skrecon.solvers.bayes import few_rounds
 from skrecon.solvers.bayes.adequacy import Adequacy
 from skrecon.solvers.bayes.tallies import Tallies, TallySites, read_tallies
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.exact import Demand
-from skrecon.solvers.exact.overlap import Ledger
+from skrecon.solvers.exact import Constraints
+from skrecon.solvers.exact.overlap import Domains
 from tests.helpers import loop_matrix
 
 TRUTH = make_complex("pa", 20, random_state=1)
@@ -52,8 +52,8 @@ def test_the_true_count_is_an_option_and_meets_the_programs_rows(options):
 
     every = np.union1d(candidates.keys, data.problem.known)
     for shift in (0, 1):
-        demand = Demand(1e-7, tallies=(tallies.amount, tallies.likeliest + shift))
-        program = Ledger(data.problem, demand, every).program()
+        constraints = Constraints(1e-7, tallies=(tallies.amount, tallies.likeliest + shift))
+        program = Domains(data.problem, constraints, every).program()
         assert program.holds(1.0 * np.isin(candidates.keys, keys)) == (shift == 0)
 
 

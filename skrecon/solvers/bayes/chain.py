@@ -99,7 +99,7 @@ def sample(
             rule, play.residual, play.precision, lattice, present, absent_faces, priors, rng
         )
         n_still = n_still + 1 if np.array_equal(chosen, np.flatnonzero(present > 0)) else 0
-        burnt_in = sweep >= burn_in or play.budget.share_spent > 1 / _BURN_IN
+        burnt_in = sweep >= burn_in or play.budget.spent > play.budget.allowed / _BURN_IN
         if burnt_in or n_draws or n_still > _STILL_SWEEPS:
             n_draws += 1
             frequency[present > 0] += 1

@@ -12,12 +12,12 @@ import numpy as np
 from skrecon.model.problem import Problem
 from skrecon.model.rule import MAX_STORED_ENTRIES
 from skrecon.solvers.bayes.adequacy import NEVER_FEW, Adequacy
-from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.chain import Draws, pooled
-from skrecon.solvers.bayes.last_players import is_nearly_settled, mended
+from skrecon.solvers.bayes.last_players import is_nearly_settled, solved_locally
 from skrecon.solvers.bayes.propagation import MAX_STEPS, Propagation, cost_of_a_step
 from skrecon.solvers.bayes.tallies import read_tallies
 from skrecon.solvers.bayes.warm_up import likeliest_actions
+from skrecon.solvers.budget import Budget
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.exact import twin_classes
 from skrecon.solvers.threads import single_thread
@@ -85,9 +85,9 @@ def pass_messages(
     problem = found.problem
     budget = Budget(_WORK * max(problem.index.n_nodes / _USUAL_PLAYERS, 1) ** 2)
     if not _is_within_reach(problem, budget, with_tallies=False):
-        return mended(found, None, budget)
+        return solved_locally(found, None, budget)
     candidates = Candidates(problem)
-    best = mended(found, candidates, budget)
+    best = solved_locally(found, candidates, budget)
     if best.is_settled or not len(candidates):
         return best
     propagation = Propagation(candidates)
@@ -113,7 +113,7 @@ def pass_messages(
         budget.spent += n_steps * step
         latest, n_failed = Adequacy(problem, candidates.keys[chance > 0.5]), n_failed + 1
         if latest.loss < best.loss:
-            best, n_failed = mended(latest, candidates, budget), 0
+            best, n_failed = solved_locally(latest, candidates, budget), 0
         if best.is_settled or n_failed >= (_PATIENCE_IF_NOISY if _is_noisy(best) else _PATIENCE):
             break
         held = _held(candidates, best, n_failed, rng)

@@ -9,13 +9,13 @@ from itertools import combinations
 import numpy as np
 
 from skrecon.solvers.bayes.adequacy import Adequacy
-from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.tallies import read_tallies
+from skrecon.solvers.budget import Budget, Deadline
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.exact import Clock, Demand, fitting_groups, twin_classes
+from skrecon.solvers.exact import Constraints, fitting_groups, twin_classes
 
 #: The most players that the program takes, and the most of its branchings.
-_MOST_MENDED, _MAX_NODES = 15, 50
+_MOST_PLAYERS, _MAX_NODES = 15, 50
 #: The most entries, and the measured work for each if no solution is found. With noise, hardly
 #: any group is ruled out beforehand, and the program is far harder.
 _WITHOUT_NOISE, _WITH_NOISE = (40_000, 3e4), (12_000, 5e5)
@@ -27,10 +27,10 @@ _TOLERATED, _EQUAL = 4, 1e-7
 
 def is_nearly_settled(found: Adequacy) -> bool:
     """Tell whether so few players are unexplained that the program could take them."""
-    return found.is_mostly_explained and int(found.unexplained.sum()) <= _MOST_MENDED
+    return found.is_mostly_explained and int(found.unexplained.sum()) <= _MOST_PLAYERS
 
 
-def mended(found: Adequacy, candidates: Candidates | None, budget: Budget) -> Adequacy:
+def solved_locally(found: Adequacy, candidates: Candidates | None, budget: Budget) -> Adequacy:
     """Return groups that explain these players too, or else those `found`.
 
     `candidates` are all groups, if they are few enough to read the payoffs' tallies from.
@@ -43,10 +43,14 @@ def mended(found: Adequacy, candidates: Candidates | None, budget: Budget) -> Ad
     noise = _TOLERATED * found.noise_level**0.5 * problem.effect_size
     max_entries, per_entry = _WITH_NOISE if noise > _EQUAL else _WITHOUT_NOISE
     tallies = read_tallies(candidates, found.keys) if candidates and noise <= _EQUAL else None
-    demand = Demand(noise + _EQUAL, tallies=tallies and (tallies.amount, tallies.likeliest))
-    clock = Clock(np.inf, max_nodes=_MAX_NODES, max_entries=max_entries)
-    keys = fitting_groups(problem, demand, problem.structure.complete(found.keys), doubtful, clock)
-    budget.spent += _PER_DOUBTFUL * len(doubtful) + per_entry * clock.entries_unsolved
+    constraints = Constraints(
+        noise + _EQUAL, tallies=tallies and (tallies.amount, tallies.likeliest)
+    )
+    deadline = Deadline(np.inf, max_nodes=_MAX_NODES, max_entries=max_entries)
+    keys = fitting_groups(
+        problem, constraints, problem.structure.complete(found.keys), doubtful, deadline
+    )
+    budget.spent += _PER_DOUBTFUL * len(doubtful) + per_entry * deadline.entries_unsolved
     if keys is not None and (better := Adequacy(problem, keys)).loss < found.loss:
         return better
     return found

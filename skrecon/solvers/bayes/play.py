@@ -9,8 +9,8 @@ from scipy.special import betainc, betaincinv
 from skrecon.model.problem import Problem
 from skrecon.model.rule import CompiledPlay
 from skrecon.model.simplices import group_rows
-from skrecon.solvers.bayes.budget import Budget
 from skrecon.solvers.bayes.moves import sweep_strategies
+from skrecon.solvers.budget import Budget
 from skrecon.solvers.game import fit_tables
 
 #: The players' noise variances scatter about a common level as if it were seen this many times.

@@ -11,8 +11,8 @@ import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.tables import TableRule
-from skrecon.solvers.bayes.budget import chain_budgets, cost_of_refit
 from skrecon.solvers.bayes.chain import Draws, sample
+from skrecon.solvers.bayes.costs import chain_budgets, cost_of_refit
 from skrecon.solvers.bayes.graded_play import GradedPlay
 from skrecon.solvers.bayes.play import BinaryPlay, Play
 from skrecon.solvers.candidates import Candidates
@@ -20,9 +20,9 @@ from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.game.rounding import with_edges_held
 from skrecon.solvers.game.search import without_idle_dims
+from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import with_runners_up
 from skrecon.solvers.threads import single_thread
-from skrecon.solvers.thresholds import above_threshold
 
 #: Even a quarter of wrong strategies is corrected in this many turns.
 _MAX_TURNS = 20
@@ -53,14 +53,13 @@ def run_chain(
     infer_game: bool,
     n_sweeps: int,
     is_warm: bool = False,
-    is_futile: bool = False,
     progress: Callable[[], object] = lambda: None,
 ) -> Draws:
     """Warm up from these keys and weights, unless the start `is_warm`. Then sample."""
     # One BLAS thread everywhere, or rounding would make the draws depend on n_jobs.
     with single_thread():
         play = _kind_of_play(problem)(problem, record, rng)
-        play.budget, for_sampling = chain_budgets(problem, n_sweeps, is_futile)
+        play.budget, for_sampling = chain_budgets(problem, n_sweeps)
         keys, weights, finished = (
             (*start, True) if is_warm else _warm_up(play, *start, infer_game, progress)
         )
@@ -86,6 +85,17 @@ def likeliest_actions(problem: Problem, chains: list[Draws]) -> np.ndarray:
     """Return each entry's most probable action, over all chains."""
     votes = sum((chain.votes for chain in chains[1:]), chains[0].votes) / len(chains)
     return _kind_of_play(problem).most_voted(votes, problem.payoff.shape)
+
+
+def corrected_actions(problem: Problem, groups: Weighted, record: np.ndarray) -> np.ndarray:
+    """Return the likeliest true actions ``[player, round]``, given these groups and the record."""
+    play = _kind_of_play(problem)(problem, record, np.random.default_rng(0))
+    _correct_strategies(play, *problem.free_part(*groups))
+    # The cooling ends above the noise, where small changes of action do not show.
+    for _ in _COOLING:
+        play.set_complex(*groups)
+        play.draw_strategies(problem.index.members(groups[0]), groups[1])
+    return play.problem.rule.strategy
 
 
 def _kind_of_play(problem: Problem) -> type[Play]:

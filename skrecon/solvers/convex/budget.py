@@ -1,8 +1,9 @@
-"""The work that a solve may do, counted in operations so that no result depends on a clock."""
+"""The work that a solve may do, in operations."""
 
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.solvers.budget import Budget
 from skrecon.solvers.convex.objective import Form
 
 #: The operations for each of `max_iter`, at the size below. By default that is some 2 s in all,
@@ -24,38 +25,24 @@ _IF_OUTNUMBERED, _HARDLY_ANY = 0.25, 0.02
 _FEW_ITERATIONS = 50
 
 
-class Budget:
-    """The operations that are left. `alpha_share` is alpha over its automatic value."""
+class OperationBudget(Budget):
+    """A budget that follows the solve. `alpha_share` is alpha over its automatic value."""
 
     def __init__(self, problem: Problem, form: Form, alpha_share: float, max_iter: int):
         n_nodes, n_rounds = problem.payoff.shape
         size = max(n_nodes / _USUAL_PLAYERS, 1) * max(n_rounds / _USUAL_ROUNDS, 1)
         hardness = 1 / min(max(alpha_share, 1 / _MOST_FOR_SMALL_ALPHA), 1)
         self._granted = _PER_ITERATION * max(max_iter, _FEW_ITERATIONS) * size * hardness
-        self._factor, self.spent = 1.0, 0.0
+        super().__init__(self._granted)
         self._most_weight = _MOST_WEIGHT_PER_PAYOFF[form] * np.count_nonzero(problem.recorded)
         self._most_groups = n_nodes * max(_GROUPS_PER_PLAYER, _GROUPS_PER_PAYOFF * n_rounds)
-
-    @property
-    def left(self) -> float:
-        """The operations not yet spent."""
-        return max(self._granted * self._factor - self.spent, 0)
-
-    def spend(self, operations: float) -> None:
-        """Count work that was done."""
-        self.spent += operations
-
-    def spend_if_left(self, operations: float) -> bool:
-        """Count work that is about to be done, and tell whether it can be afforded."""
-        affordable = operations <= self.left
-        self.spent += operations * affordable
-        return affordable
 
     def review(self, weights: np.ndarray) -> None:
         """Raise or lower the budget, according to the present weights."""
         n_counting, n_decided = (np.count_nonzero(weights > bound) for bound in _UNDECIDED)
         is_decided = n_counting - n_decided <= _MOST_UNDECIDED * n_counting
-        self._factor = _FOR_A_PROOF if is_decided and n_decided <= self._most_groups else 1
+        factor = _FOR_A_PROOF if is_decided and n_decided <= self._most_groups else 1.0
         is_whole = n_counting - n_decided <= _HARDLY_ANY * n_counting
         if np.abs(weights).sum() > self._most_weight and not is_whole:
-            self._factor = _IF_OUTNUMBERED
+            factor = _IF_OUTNUMBERED
+        self.allowed = factor * self._granted

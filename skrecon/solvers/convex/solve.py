@@ -12,7 +12,7 @@ import numpy as np
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import carry_over, locate
 from skrecon.solvers.candidates import Candidates
-from skrecon.solvers.convex.budget import Budget
+from skrecon.solvers.convex.budget import OperationBudget
 from skrecon.solvers.convex.objective import Form, Solution, automatic_alpha
 from skrecon.solvers.convex.schedules import PenaltySchedule, ToleranceSchedule, warm_up_penalty
 from skrecon.solvers.convex.stopping import EqualityGap, PenalisedGap
@@ -48,7 +48,7 @@ def solve_convex(
     and weights that by default come from screening.
     """
     usual_alpha = automatic_alpha(problem, form)
-    budget = Budget(problem, form, alpha / usual_alpha, max_iter)
+    budget = OperationBudget(problem, form, alpha / usual_alpha, max_iter)
     lasso = WorkingSet(*_start(problem, exhaustive, start, progress), form, budget)
     stopping = PenalisedGap(alpha, tol) if alpha > 0 else EqualityGap(tol)
     penalty, tolerance = PenaltySchedule(problem, alpha), ToleranceSchedule(form, tol)

@@ -5,7 +5,7 @@ import numpy as np
 from skrecon.model.problem import Weighted
 from skrecon.model.simplices import carry_over, locate, union
 from skrecon.solvers.candidates import Candidates, longest_chain, lower_to_faces
-from skrecon.solvers.convex.budget import Budget
+from skrecon.solvers.convex.budget import OperationBudget
 from skrecon.solvers.convex.certificate import Certificate, pass_costs_to_faces
 from skrecon.solvers.convex.objective import BOUNDS, Form
 from skrecon.solvers.lasso.blocks import Blocks, build_blocks, dense_gram
@@ -59,7 +59,7 @@ class WorkingSet:
         active: np.ndarray,
         weights: np.ndarray,
         form: Form,
-        budget: Budget,
+        budget: OperationBudget,
     ):
         self._budget = budget
         self.candidates, self.problem, self.form = candidates, candidates.problem, form

@@ -11,8 +11,9 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from skrecon.solvers.exact.overlap import Ledger, Rows
-from skrecon.solvers.exact.program import INFEASIBLE, OPTIMAL, Clock
+from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact.overlap import Domains, Rows
+from skrecon.solvers.exact.program import INFEASIBLE, OPTIMAL
 
 #: A bound decides a group only if it does so by this much, far above the error of its sums.
 _MARGIN = 1e-6
@@ -26,41 +27,41 @@ _MOVED = 0.02
 _FEW = 3
 
 
-def eliminate(ledger: Ledger, guess: np.ndarray, clock: Clock) -> bool:
+def eliminate(domains: Domains, guess: np.ndarray, deadline: Deadline) -> bool:
     """Decide what groups can be decided, in place. Return False if nothing can fit.
 
     `guess` holds the keys of a likely structure. It affects only how much is decided.
     """
-    likely, members = np.isin(ledger.keys, guess), ledger.problem.index.members(guess)
-    n_groups = np.bincount(members[members >= 0], minlength=ledger.problem.index.n_nodes)
+    likely, members = np.isin(domains.keys, guess), domains.problem.index.members(guess)
+    n_groups = np.bincount(members[members >= 0], minlength=domains.problem.index.n_nodes)
     last_open = np.full(len(n_groups), np.inf)
     for _ in range(_MAX_PASSES):
-        before = np.count_nonzero(ledger.open)
+        before = np.count_nonzero(domains.open)
         for player in np.argsort(n_groups, kind="stable").tolist():
-            if not clock.left:
-                return not ledger.is_contradictory
-            if len(ledger.open_groups(player)) >= _WORTH_AGAIN * last_open[player]:
+            if not deadline.left:
+                return not domains.is_contradictory
+            if len(domains.open_groups(player)) >= _WORTH_AGAIN * last_open[player]:
                 continue
-            clock.progress()
-            rows = ledger.rows(player)
+            deadline.progress()
+            rows = domains.rows(player)
             if (rows.lower > rows.upper + _MARGIN).any():
                 return False
-            if _decide(ledger, rows, *_by_bounds(rows)):
-                rows = ledger.rows(player)
+            if _decide(domains, rows, *_by_bounds(rows)):
+                rows = domains.rows(player)
             if len(rows.groups) > _FEW and len(rows.lower):
-                _decide(ledger, rows, *_by_relaxation(rows, likely[rows.groups], clock))
-            if (ledger.on[rows.groups] & ~ledger.possible[rows.groups]).any():
+                _decide(domains, rows, *_by_relaxation(rows, likely[rows.groups], deadline))
+            if (domains.on[rows.groups] & ~domains.possible[rows.groups]).any():
                 return False
-            last_open[player] = len(ledger.open_groups(player))
-        ledger.close()
-        if ledger.is_contradictory or np.count_nonzero(ledger.open) == before:
+            last_open[player] = len(domains.open_groups(player))
+        domains.close()
+        if domains.is_contradictory or np.count_nonzero(domains.open) == before:
             break
-    return not ledger.is_contradictory
+    return not domains.is_contradictory
 
 
-def _decide(ledger: Ledger, rows: Rows, on: np.ndarray, off: np.ndarray) -> bool:
-    ledger.on[rows.groups[on]] = True
-    ledger.possible[rows.groups[off]] = False
+def _decide(domains: Domains, rows: Rows, on: np.ndarray, off: np.ndarray) -> bool:
+    domains.on[rows.groups[on]] = True
+    domains.possible[rows.groups[off]] = False
     return bool(on.any() or off.any())
 
 
@@ -73,7 +74,9 @@ def _by_bounds(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     return on, ((matrix > room_above) | (-matrix > room_below)).any(axis=0)
 
 
-def _by_relaxation(rows: Rows, likely: np.ndarray, clock: Clock) -> tuple[np.ndarray, np.ndarray]:
+def _by_relaxation(
+    rows: Rows, likely: np.ndarray, deadline: Deadline
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the groups that must be on, and off, as `likely` has them.
 
     A linear program bounds how many of the watched groups can differ from `likely`. The bound is
@@ -92,7 +95,7 @@ def _by_relaxation(rows: Rows, likely: np.ndarray, clock: Clock) -> tuple[np.nda
             b_eq=np.zeros(n_rows),
             bounds=bounds,
             method="highs-ds",
-            options={"presolve": False, "time_limit": clock.left},
+            options={"presolve": False, "time_limit": deadline.left},
         )
         if result.status == INFEASIBLE:
             return np.ones_like(fixed), np.ones_like(fixed)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import group_rows, locate
-from skrecon.solvers.exact.demand import SLACK, Demand
+from skrecon.solvers.exact.constraints import SLACK, Constraints
 from skrecon.solvers.exact.program import Program
 
 #: A payment this close to a multiple of the step, as a share of the step, is one.
@@ -24,14 +24,14 @@ class Rows(NamedTuple):
     upper: np.ndarray
 
 
-class Ledger:
+class Domains:
     """Candidate groups, each of which is `on`, ruled out, or still open.
 
     `keys` are sorted, and hold the known groups. A group whose faces they lack is ruled out.
     """
 
-    def __init__(self, problem: Problem, demand: Demand, keys: np.ndarray):
-        self.problem, self.demand, self.keys = problem, demand, keys
+    def __init__(self, problem: Problem, constraints: Constraints, keys: np.ndarray):
+        self.problem, self.constraints, self.keys = problem, constraints, keys
         self.members = problem.index.members(keys)
         #: The groups that must stand, and those that may.
         self.on, self.possible = np.isin(keys, problem.known), np.ones(len(keys), dtype=bool)
@@ -67,7 +67,7 @@ class Ledger:
 
     def rows(self, player: int) -> Rows:
         """Return a player's constraints, without those that always hold or that repeat."""
-        problem, demand, groups = self.problem, self.demand, self.open_groups(player)
+        problem, constraints, groups = self.problem, self.constraints, self.open_groups(player)
         own = self._groups[self._start[player] : self._start[player + 1]]
         on, seen = own[self.on[own]], problem.recorded[player]
         pays, paid = (
@@ -75,11 +75,11 @@ class Ledger:
         )
         payoff, tolerance, least = (
             problem.payoff[player, seen],
-            demand.tolerance + SLACK,
-            demand.least,
+            constraints.tolerance + SLACK,
+            constraints.least,
         )
         rest = payoff - paid.sum(axis=1)
-        if demand.averaged:
+        if constraints.averaged:
             # The mean is within bounds if the groups' excesses over each bound add up on its side.
             bounds = np.append(payoff - tolerance, payoff + tolerance)
             matrix = np.vstack([pays, pays]) - bounds[:, None]
@@ -90,17 +90,20 @@ class Ledger:
         else:
             matrix, (lower, upper) = (
                 pays,
-                _tightened(pays, rest - tolerance, rest + tolerance, demand),
+                _tightened(pays, rest - tolerance, rest + tolerance, constraints),
             )
-        if demand.tallies is not None:
-            amount, number = (each[player, seen, None] for each in demand.tallies)
+        if constraints.tallies is not None:
+            amount, number = (each[player, seen, None] for each in constraints.tallies)
             is_free = ~np.isin(self.keys[on], problem.known)
             left = number[:, 0] - np.isclose(paid[:, is_free], amount).sum(axis=1)
             told = ~np.isnan(left)
             matrix = np.vstack([matrix, np.isclose(pays, amount)[told]])
             lower, upper = np.append(lower, left[told]), np.append(upper, left[told])
         matrix = np.vstack([matrix, np.ones(len(groups))])
-        lower, upper = np.append(lower, least - len(on)), np.append(upper, demand.most - len(on))
+        lower, upper = (
+            np.append(lower, least - len(on)),
+            np.append(upper, constraints.most - len(on)),
+        )
         lowest, highest = matrix.clip(max=0).sum(axis=1), matrix.clip(min=0).sum(axis=1)
         lower, upper = np.maximum(lower, lowest), np.minimum(upper, highest)
         binding = np.flatnonzero((lower > lowest + SLACK) | (upper < highest - SLACK))
@@ -129,10 +132,10 @@ class Ledger:
 
 
 def _tightened(
-    pays: np.ndarray, lower: np.ndarray, upper: np.ndarray, demand: Demand
+    pays: np.ndarray, lower: np.ndarray, upper: np.ndarray, constraints: Constraints
 ) -> tuple[np.ndarray, np.ndarray]:
     """Move the bounds of each round in which every group pays whole steps to whole steps too."""
-    if not (step := demand.step):
+    if not (step := constraints.step):
         return lower, upper
     on_grid = (np.abs(pays / step - np.round(pays / step)) <= _ON_GRID).all(axis=1)
     return (

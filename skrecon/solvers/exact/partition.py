@@ -14,9 +14,10 @@ from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
 from skrecon.model.rule import CACHED_ENTRIES, MAX_STORED_ENTRIES
 from skrecon.model.simplices import NO_KEYS, ranks_within
-from skrecon.solvers.exact.demand import MOST_LISTED, SLACK, Demand, Proof
+from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact.constraints import MOST_LISTED, SLACK, Constraints, Proof
 from skrecon.solvers.exact.patterns import Types
-from skrecon.solvers.exact.program import Clock, Program, smallest, survey
+from skrecon.solvers.exact.program import Program, smallest, survey
 
 #: The filter is not interrupted. It is given this many patterns a second, a fraction of its speed.
 _PATTERNS_A_SECOND = 500_000
@@ -30,14 +31,14 @@ _SCALINGS = 50
 _TYPICAL_GAP, _NEAREST_GAP = 0.01, 0.001
 
 
-def prove_partition(problem: Problem, demand: Demand, clock: Clock) -> Proof:
+def prove_partition(problem: Problem, constraints: Constraints, deadline: Deadline) -> Proof:
     """Prove what the partitions that fit have in common."""
-    types, known = Types(problem, demand.unseen), problem.known
-    keys = fitting_patterns(problem, demand, types, clock)
-    program = cover(problem, demand, types, keys)
-    found = survey(program, clock)
-    if found.fits is False or not _known_fit(problem, demand):
-        return Proof(_nearest(problem, demand, types, clock), False)
+    types, known = Types(problem, constraints.unseen), problem.known
+    keys = fitting_patterns(problem, constraints, types, deadline)
+    program = cover(problem, constraints, types, keys)
+    found = survey(program, deadline)
+    if found.fits is False or not _known_fit(problem, constraints):
+        return Proof(_nearest(problem, constraints, types, deadline), False)
     n_groups = np.zeros(len(keys))
     n_groups[found.possible] = types.n_groups(keys[found.possible])
     if n_groups.sum() > MOST_LISTED:
@@ -47,94 +48,106 @@ def prove_partition(problem: Problem, demand: Demand, clock: Clock) -> Proof:
         )
     possible = np.union1d(types.groups(keys[found.possible]), known)
     if not found.fits:
-        return Proof(_nearest(problem, demand, types, clock), None, None, known, possible, False)
+        return Proof(
+            _nearest(problem, constraints, types, deadline), None, None, known, possible, False
+        )
     # An exchange of two players of one type turns a group into another that overlaps it.
     certain = np.union1d(keys[found.certain & (n_groups == 1)], known)
     several = found.several or (n_groups[found.best > 0] > 1).any()
     best = (
-        _most_typical(program, types, found.best, found.possible, clock) if several else found.best
+        _most_typical(program, types, found.best, found.possible, deadline)
+        if several
+        else found.best
     )
     unique = False if several else found.finished or None
     chosen = np.union1d(types.dealt(keys, best), known)
     return Proof(chosen, True, unique, certain, possible, found.finished)
 
 
-def can_be_partitioned(problem: Problem, demand: Demand, clock: Clock) -> bool | None:
+def can_be_partitioned(
+    problem: Problem, constraints: Constraints, deadline: Deadline
+) -> bool | None:
     """Tell whether any partition fits, or return None if time ran out."""
-    if not _known_fit(problem, demand):
+    if not _known_fit(problem, constraints):
         return False
-    types = Types(problem, demand.unseen)
-    program = cover(problem, demand, types, fitting_patterns(problem, demand, types, clock))
-    x, proved = smallest(program, clock)
+    types = Types(problem, constraints.unseen)
+    program = cover(
+        problem, constraints, types, fitting_patterns(problem, constraints, types, deadline)
+    )
+    x, proved = smallest(program, deadline)
     return True if x is not None else False if proved else None
 
 
-def _known_fit(problem: Problem, demand: Demand) -> bool:
+def _known_fit(problem: Problem, constraints: Constraints) -> bool:
     members = problem.index.members(problem.known)
     players = members[members >= 0]
     if len(np.unique(players)) < len(players):
         return False
-    return not len(players) or not demand.errors(problem, problem.known)[players].any()
+    return not len(players) or not constraints.errors(problem, problem.known)[players].any()
 
 
-def _patterns(problem: Problem, types: Types, clock: Clock) -> Iterator[np.ndarray]:
+def _patterns(problem: Problem, types: Types, deadline: Deadline) -> Iterator[np.ndarray]:
     # A group that needs its faces would share players with them.
     structure = problem.structure
     sizes = [dim + 1 for dim in (structure.dims[:1] if structure.closed else structure.dims)]
     count = sum(map(types.count, sizes))
-    if count > max(MOST_LISTED, _PATTERNS_A_SECOND * clock.seconds):
+    if count > max(MOST_LISTED, _PATTERNS_A_SECOND * deadline.seconds):
         raise TooLargeError(
             f"A proof would have to try {count:,} groups, too many for time_limit="
-            f"{clock.seconds:g}. Fit fewer players at once, or use GLOCReconstructor."
+            f"{deadline.seconds:g}. Fit fewer players at once, or use GLOCReconstructor."
         )
     for size in sizes:
         yield from types.patterns(size)
 
 
-def misses(problem: Problem, demand: Demand, groups: np.ndarray, rounds: np.ndarray) -> np.ndarray:
+def misses(
+    problem: Problem, constraints: Constraints, groups: np.ndarray, rounds: np.ndarray
+) -> np.ndarray:
     """Return ``[member, group, round]``: by how much each group alone misses each payoff."""
     rule = problem.rule
     strategy, role, payoff = (
         table[:, rounds][groups.T] for table in (rule.strategy, rule.role, problem.payoff)
     )
-    excess = np.abs(rule.pay(strategy, role) - payoff) - demand.tolerance - SLACK
-    if demand.unseen is not None:
-        excess *= ~demand.unseen[:, rounds][groups.T].any(axis=0)
+    excess = np.abs(rule.pay(strategy, role) - payoff) - constraints.tolerance - SLACK
+    if constraints.unseen is not None:
+        excess *= ~constraints.unseen[:, rounds][groups.T].any(axis=0)
     return excess
 
 
-def fitting_patterns(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
+def fitting_patterns(
+    problem: Problem, constraints: Constraints, types: Types, deadline: Deadline
+) -> np.ndarray:
     """Return the keys of the patterns that reproduce all their members' payoffs."""
     # Rounds in which the payoffs differ most rule out most.
     variety = np.count_nonzero(np.diff(np.sort(problem.payoff, axis=0), axis=0), axis=0)
     kept = [NO_KEYS]
-    for groups in _patterns(problem, types, clock):
-        clock.progress()
+    for groups in _patterns(problem, types, deadline):
+        deadline.progress()
         rounds = np.argsort(-variety, kind="stable")
         while len(groups) and len(rounds):
             now, rounds = np.split(rounds, [max(1, CACHED_ENTRIES // 10 // groups.size)])
-            groups = groups[(misses(problem, demand, groups, now) <= 0).all(axis=(0, 2))]
+            groups = groups[(misses(problem, constraints, groups, now) <= 0).all(axis=(0, 2))]
         kept.append(problem.index.keys(groups))
     return problem.structure.free(np.sort(np.concatenate(kept)))
 
 
-def _alone(problem: Problem, demand: Demand, types: Types) -> np.ndarray:
+def _alone(problem: Problem, constraints: Constraints, types: Types) -> np.ndarray:
     """Return how many payoffs a player of each type misses without a group."""
     first = np.array([players[0] for players in types.players], dtype=int)
-    return (np.abs(problem.payoff[first]) > demand.tolerance + SLACK).sum(axis=1)
+    return (np.abs(problem.payoff[first]) > constraints.tolerance + SLACK).sum(axis=1)
 
 
-def cover(problem: Problem, demand: Demand, types: Types, keys: np.ndarray) -> Program:
+def cover(problem: Problem, constraints: Constraints, types: Types, keys: np.ndarray) -> Program:
     """Return the program that puts each player who needs a group in one of these patterns."""
     matrix = types.matrix(keys)
     room = types.sizes[matrix.indices] // matrix.data
     most = np.minimum.reduceat(room, matrix.indptr[:-1]) if len(keys) else room
-    needs_group = (_alone(problem, demand, types) > 0) | (demand.least > 0)
+    needs_group = (_alone(problem, constraints, types) > 0) | (constraints.least > 0)
     return Program(matrix.tocsr(), types.sizes * needs_group, types.sizes, most)
 
 
 def _most_typical(
-    program: Program, types: Types, best: np.ndarray, possible: np.ndarray, clock: Clock
+    program: Program, types: Types, best: np.ndarray, possible: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
     """Of the covers with as few groups as `best`, choose one whose pairs are likeliest.
 
@@ -150,32 +163,36 @@ def _most_typical(
     right_pairs = np.zeros(len(best))
     right_pairs[possible] = (takes * (chance @ takes - np.diag(chance)[:, None])).sum(axis=0)
     as_few = program.requiring(np.ones(len(best)), 0, best.sum())
-    x = as_few.solve(-right_pairs, clock, gap=_TYPICAL_GAP).x
+    x = as_few.solve(-right_pairs, deadline, gap=_TYPICAL_GAP).x
     return best if x is None else x
 
 
-def _nearest(problem: Problem, demand: Demand, types: Types, clock: Clock) -> np.ndarray:
+def _nearest(
+    problem: Problem, constraints: Constraints, types: Types, deadline: Deadline
+) -> np.ndarray:
     """Return a partition that misses few payoffs, and those by little."""
     n_rounds, index = problem.payoff.shape[1], problem.index
     entries = sum((dim + 1) * types.count(dim + 1) for dim in problem.structure.dims)
     rounds = np.arange(0, n_rounds, 1 + entries * n_rounds // MAX_STORED_ENTRIES)
     keys, costs = NO_KEYS, np.empty(0)
-    for batch in _patterns(problem, types, clock):
+    for batch in _patterns(problem, types, deadline):
         batch = batch[np.isin(index.keys(batch), problem.structure.free(index.keys(batch)))]
         cost = np.zeros(len(batch))
         for t in np.array_split(
             rounds, min(len(rounds), 1 + batch.size * len(rounds) // CACHED_ENTRIES)
         ):
-            excess = misses(problem, demand, batch, t) / problem.effect_size
+            excess = misses(problem, constraints, batch, t) / problem.effect_size
             cost += ((excess > 0) + excess.clip(0, 1)).sum(axis=(0, 2)) / 2
         keys, costs = np.append(keys, index.keys(batch)), np.append(costs, cost)
         order = np.argsort(costs, kind="stable")
         by_type = types.matrix(keys[order]).tocsr().sorted_indices()
         offered = by_type.indices[ranks_within(np.diff(by_type.indptr)) < _NEAR_MISSES]
         keys, costs = keys[order[np.unique(offered)]], costs[order[np.unique(offered)]]
-    whole = cover(problem, demand, types, keys)
-    alone = np.maximum(_alone(problem, demand, types) / n_rounds, 2 * demand.least) * len(rounds)
+    whole = cover(problem, constraints, types, keys)
+    alone = np.maximum(_alone(problem, constraints, types) / n_rounds, 2 * constraints.least) * len(
+        rounds
+    )
     packing = Program(whole.matrix, 0 * whole.lower, whole.upper, whole.most)
-    patience = Clock(max(clock.left, _FOR_THE_NEAREST))
+    patience = Deadline(max(deadline.left, _FOR_THE_NEAREST))
     x = packing.solve(costs - alone @ whole.matrix, patience, gap=_NEAREST_GAP).x
     return np.union1d(NO_KEYS if x is None else types.dealt(keys, x), problem.known)

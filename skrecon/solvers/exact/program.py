@@ -3,8 +3,7 @@
 Reference: Huangfu and Hall, Math. Program. Comput. 10, 119 (2018), for HiGHS.
 """
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +11,8 @@ import numpy as np
 import scipy
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+
+from skrecon.solvers.budget import Deadline
 
 #: scipy's codes for a proved optimum, and for a proof that there is no solution.
 OPTIMAL, INFEASIBLE = 0, 2
@@ -21,31 +22,6 @@ _FEASIBLE = 1e-6
 _ENTRIES_A_SECOND = 50_000
 #: Presolve compares columns in pairs, and cannot be interrupted.
 _MOST_PRESOLVED = 2000
-
-
-class Clock:
-    """The time that a proof may still take. `progress` is called at each step.
-
-    `max_nodes` and `max_entries` limit each program's branching and size. With endless seconds,
-    that is reproducible.
-    """
-
-    def __init__(
-        self,
-        seconds: float,
-        progress: Callable[[], object] = lambda: None,
-        max_nodes: int | None = None,
-        max_entries: float = np.inf,
-    ):
-        self.max_nodes, self.max_entries = max_nodes, max_entries
-        self.seconds, self.progress, self._end = seconds, progress, time.monotonic() + seconds
-        #: The entries of the programs that ran into a limit, which are the dear ones.
-        self.entries_unsolved = 0
-
-    @property
-    def left(self) -> float:
-        """The seconds that are left."""
-        return max(self._end - time.monotonic(), 0)
 
 
 class Answer(NamedTuple):
@@ -76,27 +52,27 @@ class Program:
             matrix, np.append(self.lower, lower), np.append(self.upper, upper), self.most
         )
 
-    def solve(self, cost: np.ndarray, clock: Clock, gap: float = 0) -> Answer:
+    def solve(self, cost: np.ndarray, deadline: Deadline, gap: float = 0) -> Answer:
         """Minimise ``cost @ x`` to within a relative `gap`."""
         if not len(cost):
             return Answer(cost if self.holds(cost) else None, True)
-        if self.matrix.nnz >= min(_ENTRIES_A_SECOND * clock.left, clock.max_entries):
+        if self.matrix.nnz >= min(_ENTRIES_A_SECOND * deadline.left, deadline.max_entries):
             return Answer(None, False)
-        clock.progress()
+        deadline.progress()
         result = scipy.optimize.milp(
             cost,
             integrality=np.ones(len(cost)),
             bounds=scipy.optimize.Bounds(0, self.most),
             constraints=scipy.optimize.LinearConstraint(self.matrix, self.lower, self.upper),
             options={
-                "time_limit": clock.left,
-                "node_limit": clock.max_nodes,
+                "time_limit": deadline.left,
+                "node_limit": deadline.max_nodes,
                 "mip_rel_gap": gap,
                 "presolve": len(cost) <= _MOST_PRESOLVED,
             },
         )
         if result.x is None or not self.holds(result.x.round()):
-            clock.entries_unsolved += self.matrix.nnz * (result.status != INFEASIBLE)
+            deadline.entries_unsolved += self.matrix.nnz * (result.status != INFEASIBLE)
             return Answer(None, result.status == INFEASIBLE)
         return Answer(result.x.round(), result.status == OPTIMAL)
 
@@ -133,11 +109,11 @@ class Survey(NamedTuple):
     finished: bool
 
 
-def smallest(program: Program, clock: Clock) -> Answer:
+def smallest(program: Program, deadline: Deadline) -> Answer:
     """Return a solution with the least sum."""
     best, proved = np.zeros(len(program.most)), True
     for columns, part in program.parts():
-        answer = part.solve(np.ones(len(columns)), clock)
+        answer = part.solve(np.ones(len(columns)), deadline)
         if answer.x is None:
             return answer
         best[columns], proved = answer.x, proved and answer.proved
@@ -145,7 +121,7 @@ def smallest(program: Program, clock: Clock) -> Answer:
 
 
 def survey(
-    program: Program, clock: Clock, start: np.ndarray | None = None, fewest: bool = True
+    program: Program, deadline: Deadline, start: np.ndarray | None = None, fewest: bool = True
 ) -> Survey:
     """Find a solution with the least sum, and then the variables that are never 0, or always.
 
@@ -154,7 +130,7 @@ def survey(
     unless `fewest`, it serves as the best.
     """
     certain, possible = np.zeros(len(program.most), bool), np.ones(len(program.most), bool)
-    best, finished = smallest(program, clock) if fewest else (start, True)
+    best, finished = smallest(program, deadline) if fewest else (start, True)
     if best is None and (finished or start is None):
         return Survey(
             0 * program.most, False if finished else None, certain, possible, False, finished
@@ -162,7 +138,9 @@ def survey(
     found = [x for x in (best, start) if x is not None]
     used, unused = np.any(found, axis=0), ~np.all(found, axis=0)
     for columns, part in program.parts():
-        used[columns], unused[columns], done = _explore(part, used[columns], unused[columns], clock)
+        used[columns], unused[columns], done = _explore(
+            part, used[columns], unused[columns], deadline
+        )
         if done:
             certain[columns], possible[columns] = ~unused[columns], used[columns]
         finished &= done
@@ -170,7 +148,7 @@ def survey(
 
 
 def _explore(
-    program: Program, used: np.ndarray, unused: np.ndarray, clock: Clock
+    program: Program, used: np.ndarray, unused: np.ndarray, deadline: Deadline
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Extend the variables seen above 0, and at 0, until no solution adds to them."""
     # A variable that may be 2 stands for several groups, of which none is certain.
@@ -180,7 +158,7 @@ def _explore(
             break
         novelty = 1.0 * ~used - 1.0 * ~unused
         novel = program.requiring(novelty, 1 - int(np.count_nonzero(~unused)))
-        x, proved = novel.solve(-novelty, clock, gap=np.inf)
+        x, proved = novel.solve(-novelty, deadline, gap=np.inf)
         if x is None:
             return used, unused, proved
         used = used | (x > 0)

@@ -4,49 +4,51 @@ import numpy as np
 
 from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
+from skrecon.model.readout import Unknowns
+from skrecon.model.regression import Regression
 from skrecon.model.rule import MAX_STORED_ENTRIES
-from skrecon.solvers.calibration import Unknowns, calibrate
-from skrecon.solvers.exact.demand import MOST_LISTED, Demand, Proof
+from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact.constraints import MOST_LISTED, Constraints, Proof
 from skrecon.solvers.exact.elimination import eliminate
-from skrecon.solvers.exact.overlap import Ledger
+from skrecon.solvers.exact.overlap import Domains
 from skrecon.solvers.exact.partition import prove_partition
-from skrecon.solvers.exact.program import Clock, survey
-from skrecon.solvers.quick import quick_fit
+from skrecon.solvers.exact.program import survey
+from skrecon.solvers.regression import fit_groups
 
 #: The integer program is not built with more entries than this. HiGHS would not finish it.
 _MOST_ENTRIES = 5_000_000
 
 
-def prove(problem: Problem, demand: Demand, clock: Clock) -> Proof:
+def prove(problem: Problem, constraints: Constraints, deadline: Deadline) -> Proof:
     """Find a structure with the fewest groups that fits, and what all that fit have in common.
 
     Every group of a size that pays is a candidate until it is proved impossible.
     """
-    if demand.is_partition:
-        return prove_partition(problem, demand, clock)
+    if constraints.is_partition:
+        return prove_partition(problem, constraints, deadline)
     structure = problem.structure
     _check_size(problem)
-    guess = _guess(problem, demand)
-    ledger = Ledger(
-        problem, demand, np.union1d(structure.free(structure.all_keys()), problem.known)
+    guess = _guess(problem, constraints)
+    domains = Domains(
+        problem, constraints, np.union1d(structure.free(structure.all_keys()), problem.known)
     )
-    if not eliminate(ledger, guess, clock):
+    if not eliminate(domains, guess, deadline):
         return Proof(guess, False)
-    is_met = demand.is_met(problem, guess)
-    n_entries = np.count_nonzero(ledger.members[ledger.open] >= 0) * problem.payoff.shape[1]
-    if n_entries > _MOST_ENTRIES or (n_entries and not clock.left):
-        certain, possible = ledger.keys[ledger.on], ledger.keys[ledger.possible]
+    is_met = constraints.is_met(problem, guess)
+    n_entries = np.count_nonzero(domains.members[domains.open] >= 0) * problem.payoff.shape[1]
+    if n_entries > _MOST_ENTRIES or (n_entries and not deadline.left):
+        certain, possible = domains.keys[domains.on], domains.keys[domains.possible]
         return Proof(guess, is_met or None, None, certain, possible, False)
-    start = 1.0 * np.isin(ledger.keys[ledger.open], guess) if is_met else None
-    found = survey(ledger.program(), clock, start)
+    start = 1.0 * np.isin(domains.keys[domains.open], guess) if is_met else None
+    found = survey(domains.program(), deadline, start)
     if found.fits is False:
         return Proof(guess, False)
     return Proof(
-        ledger.standing(found.best) if found.fits else guess,
+        domains.standing(found.best) if found.fits else guess,
         found.fits,
         False if found.several else found.finished or None,
-        ledger.standing(found.certain),
-        ledger.standing(found.possible),
+        domains.standing(found.certain),
+        domains.standing(found.possible),
         found.finished,
     )
 
@@ -61,9 +63,7 @@ def _check_size(problem: Problem) -> None:
         )
 
 
-def _guess(problem: Problem, demand: Demand) -> np.ndarray:
+def _guess(problem: Problem, constraints: Constraints) -> np.ndarray:
     """Return a likely structure, which nothing that is proved depends on."""
-    if demand.averaged:
-        return calibrate(problem, Unknowns(averaged=True)).keys
-    keys, weights = quick_fit(problem)
-    return problem.structure.complete(keys[weights > 1 / 2])
+    empty = Regression(problem, Unknowns(constraints.averaged), constraints.step)
+    return problem.structure.complete(fit_groups(empty.having(problem.known), "squared").keys)

@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.model.residuals import read_rounding
 from skrecon.model.simplices import NO_KEYS, ranks_within
-from skrecon.solvers.exact.demand import Demand, read_rounding
+from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact.constraints import Constraints
 from skrecon.solvers.exact.partition import cover, fitting_patterns
 from skrecon.solvers.exact.patterns import Types
-from skrecon.solvers.exact.program import Clock, survey
+from skrecon.solvers.exact.program import survey
 
 #: The most groups that are tried, in about a second: of 6 among 42 players, or of 5 among 60.
 _MOST_TRIED = 6_000_000
@@ -47,31 +49,31 @@ def separate_groups(problem: Problem, record: np.ndarray, unit: float) -> Separa
         return Separation()
     step, tolerance = read_rounding(problem.payoff[problem.recorded] * unit)
     unseen = record < 0 if (record < 0).any() else None
-    demand = Demand(tolerance / unit, step / unit, most=1, unseen=unseen)
+    constraints = Constraints(tolerance / unit, step / unit, most=1, unseen=unseen)
     types = Types(problem, unseen)
-    keys = fitting_patterns(problem, demand, types, Clock(_PATIENCE))
-    keys, is_sole = _narrowed(problem, demand, types, keys)
-    sole, clock = keys[is_sole], Clock(_PATIENCE)
+    keys = fitting_patterns(problem, constraints, types, Deadline(_PATIENCE))
+    keys, is_sole = _narrowed(problem, constraints, types, keys)
+    sole, deadline = keys[is_sole], Deadline(_PATIENCE)
     if len(keys) - len(sole) > _MOST_SURVEYED:
         doubtful, keys = keys[~is_sole], _thinned(types, keys)
-        counts = cover(problem, demand, types, keys).solve(np.zeros(len(keys)), clock).x
+        counts = cover(problem, constraints, types, keys).solve(np.zeros(len(keys)), deadline).x
     else:
-        found = survey(cover(problem, demand, types, keys), clock)
+        found = survey(cover(problem, constraints, types, keys), deadline)
         is_open = ~found.certain | (np.array(types.n_groups(keys)) > 1)
         doubtful, counts = keys[found.possible & is_open], found.best if found.fits else None
     if counts is not None:
         chosen = types.dealt(keys, counts)
-        if demand.is_met(problem, np.union1d(chosen, problem.known)):
+        if constraints.is_met(problem, np.union1d(chosen, problem.known)):
             kinds = types.of[problem.index.members(doubtful)]
             return Separation(chosen, True, np.flatnonzero(np.isin(types.of, kinds[kinds >= 0])))
     return Separation(sole)
 
 
 def _narrowed(
-    problem: Problem, demand: Demand, types: Types, keys: np.ndarray
+    problem: Problem, constraints: Constraints, types: Types, keys: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Drop the patterns that clash with some player's only one, and tell which are the latter."""
-    program = cover(problem, demand, types, keys)
+    program = cover(problem, constraints, types, keys)
     takes, is_needed = program.matrix, program.lower > 0
     is_left, is_sole = np.ones(len(keys), dtype=bool), np.zeros(len(keys), dtype=bool)
     for _ in range(len(types.sizes)):

@@ -11,11 +11,13 @@ from math import comb, prod
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.model.residuals import read_rounding
 from skrecon.model.simplices import NO_KEYS, players_in
-from skrecon.solvers.exact.demand import Demand, read_rounding
+from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact.constraints import Constraints
 from skrecon.solvers.exact.elimination import eliminate
-from skrecon.solvers.exact.overlap import Ledger
-from skrecon.solvers.exact.program import Clock, smallest, survey
+from skrecon.solvers.exact.overlap import Domains
+from skrecon.solvers.exact.program import smallest, survey
 
 #: A weight this close to 0 or 1 is no tie.
 _WHOLE = 0.01
@@ -39,42 +41,46 @@ def twin_classes(problem: Problem) -> np.ndarray:
 
 def untied(
     problem: Problem, keys: np.ndarray, weights: np.ndarray, chosen: np.ndarray, unit: float = 1
-) -> np.ndarray:
+) -> np.ndarray | None:
     """Return groups that reproduce the payoffs, if these weights do and `chosen` does not.
 
-    Otherwise, or if none are found, return `chosen`. Payoffs times `unit` are as recorded.
+    Otherwise, or if none are found, return None. Payoffs times `unit` are as recorded.
     """
     structure, index = problem.structure, problem.index
     rounded = structure.complete(chosen)
     missed = np.abs(problem.residual(rounded)).max()
     if missed <= _EQUAL or problem.additive_dims:
-        return chosen
+        return None
     is_free = ~np.isin(keys, problem.known)
     keys, weights = keys[is_free], weights[is_free]
     if np.abs(problem.remainder(keys, weights)).max() > _TIED * missed:
-        return chosen
+        return None
     step, tolerance = read_rounding(problem.payoff[problem.recorded] * unit)
-    demand, clock = Demand(tolerance / unit, step / unit), Clock(_PATIENCE)
+    constraints, deadline = Constraints(tolerance / unit, step / unit), Deadline(_PATIENCE)
     support = keys[np.abs(weights) > _WHOLE]
     if len(support) > _MOST_PER_PAYOFF * np.count_nonzero(problem.recorded):
-        return chosen
+        return None
     tied = np.setdiff1d(support, np.intersect1d(keys[np.abs(weights - 1) <= _WHOLE], rounded))
     nearby = support[np.isin(index.members(support), players_in(index.members(tied))).any(axis=1)]
     for doubtful in (tied, nearby):
-        if (found := fitting_groups(problem, demand, rounded, doubtful, clock)) is not None:
+        if (found := fitting_groups(problem, constraints, rounded, doubtful, deadline)) is not None:
             return found
-    return chosen
+    return None
 
 
 def fitting_groups(
-    problem: Problem, demand: Demand, standing: np.ndarray, doubtful: np.ndarray, clock: Clock
+    problem: Problem,
+    constraints: Constraints,
+    standing: np.ndarray,
+    doubtful: np.ndarray,
+    deadline: Deadline,
 ) -> np.ndarray | None:
     """Return groups that fit, if any are found by changing the doubtful ones and their copies."""
-    ledger = _opened(problem, demand, standing, doubtful)
-    if ledger is None or not eliminate(ledger, standing, clock):
+    domains = _opened(problem, constraints, standing, doubtful)
+    if domains is None or not eliminate(domains, standing, deadline):
         return None
-    x = smallest(ledger.program(), clock).x
-    return None if x is None else ledger.standing(x)
+    x = smallest(domains.program(), deadline).x
+    return None if x is None else domains.standing(x)
 
 
 def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | None:
@@ -86,15 +92,15 @@ def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | N
     twins = np.flatnonzero(np.bincount(kind)[kind] > 1)
     as_fitted = problem.with_payoff(problem.rule.forward(members, np.ones(len(keys))))
     doubtful = np.append(keys[np.isin(members, twins).any(axis=1)], _unpaid(problem, kind))
-    ledger = _opened(as_fitted, Demand(_EQUAL), keys, doubtful)
-    clock = Clock(_PATIENCE)
-    if ledger is None or not eliminate(ledger, keys, clock):
+    domains = _opened(as_fitted, Constraints(_EQUAL), keys, doubtful)
+    deadline = Deadline(_PATIENCE)
+    if domains is None or not eliminate(domains, keys, deadline):
         return None
-    if not ledger.open.any():
+    if not domains.open.any():
         return NO_KEYS
-    start = 1.0 * np.isin(ledger.keys[ledger.open], keys)
-    found = survey(ledger.program(), clock, start, fewest=False)
-    return ledger.keys[ledger.open][found.possible & ~found.certain]
+    start = 1.0 * np.isin(domains.keys[domains.open], keys)
+    found = survey(domains.program(), deadline, start, fewest=False)
+    return domains.keys[domains.open][found.possible & ~found.certain]
 
 
 def _unpaid(problem: Problem, kind: np.ndarray) -> np.ndarray:
@@ -109,8 +115,8 @@ def _unpaid(problem: Problem, kind: np.ndarray) -> np.ndarray:
 
 
 def _opened(
-    problem: Problem, demand: Demand, standing: np.ndarray, doubtful: np.ndarray
-) -> Ledger | None:
+    problem: Problem, constraints: Constraints, standing: np.ndarray, doubtful: np.ndarray
+) -> Domains | None:
     """Keep the standing groups, but for the doubtful ones and their copies among twins."""
     structure, kind = problem.structure, twin_classes(problem)
     players = defaultdict(list)
@@ -132,7 +138,7 @@ def _opened(
     opened = structure.free(np.unique(problem.index.keys(rows.reshape(-1, width))))
     faces = np.setdiff1d(structure.with_faces(opened), standing)
     opened = np.union1d(opened, structure.free(faces))
-    ledger = Ledger(problem, demand, np.union1d(standing, opened))
-    ledger.on |= ~np.isin(ledger.keys, opened)
-    ledger.close()
-    return ledger
+    domains = Domains(problem, constraints, np.union1d(standing, opened))
+    domains.on |= ~np.isin(domains.keys, opened)
+    domains.close()
+    return domains

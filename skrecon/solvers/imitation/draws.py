@@ -34,13 +34,13 @@ class Sample:
     sociability: np.ndarray
     draws: list[Draw]
     #: By step, the log-likelihood that the choices would have had if left out of the fit (WAIC).
-    foresight: np.ndarray
+    elpd: np.ndarray
 
 
-class Timetable:
+class ScanSchedule:
     """Spends the visits on the groups in doubt, and averages their conditional probabilities.
 
-    The timetable is fixed once the warm-up ends, so it does not bias the chain.
+    The schedule is fixed once the warm-up ends, so it does not bias the chain.
     """
 
     def __init__(self, n_sweeps: int, n_groups: int):
@@ -97,7 +97,5 @@ class Tally:
         self, members: np.ndarray, probability: np.ndarray, sociability: np.ndarray
     ) -> Sample:
         n_draws = len(self.draws)
-        foresight = np.log(self._likelihood / n_draws) - self._squares / max(n_draws - 1, 1)
-        return Sample(
-            members, probability, sociability, self.draws, foresight.sum(axis=0, dtype=float)
-        )
+        elpd = np.log(self._likelihood / n_draws) - self._squares / max(n_draws - 1, 1)
+        return Sample(members, probability, sociability, self.draws, elpd.sum(axis=0, dtype=float))

@@ -8,7 +8,7 @@ import numpy as np
 from skrecon.model.simplices import group_rows
 from skrecon.solvers.imitation.coefficients import Coefficients
 from skrecon.solvers.imitation.designs import Design
-from skrecon.solvers.imitation.draws import Draw, Sample, Tally, Timetable
+from skrecon.solvers.imitation.draws import Draw, Sample, ScanSchedule, Tally
 from skrecon.solvers.imitation.edge_moves import Graph, sweep_edges
 from skrecon.solvers.imitation.graph_prior import GraphPrior
 from skrecon.solvers.imitation.likelihood import Rows, all_chances, count_neighbours, multiply_out
@@ -56,30 +56,30 @@ def run_edge_chain(
     for _ in range(_FIRST_STEPS):
         coefficients.update(graph.cooperators, graph.degree, climbing=True)
 
-    timetable = Timetable(n_sweeps, len(graph.pairs))
+    schedule = ScanSchedule(n_sweeps, len(graph.pairs))
     tally = Tally(terms.outcome)
     sociability = np.zeros(n_nodes)
     for sweep in range(n_sweeps):
-        warming = timetable.is_warming(sweep)
+        warming = schedule.is_warming(sweep)
         coefficients.update(graph.cooperators, graph.degree, climbing=warming)
         prior.update(graph.degree)
         rows = multiply_out(terms, coefficients.by_player())
         if links.is_screened and warming and sweep % _SCREENING_INTERVAL == 0:
             graph = _screened(design, links, graph, rows, prior.sociability)
-            timetable = Timetable(n_sweeps, len(graph.pairs))
+            schedule = ScanSchedule(n_sweeps, len(graph.pairs))
         for _ in range(_PASSES_PER_SWEEP):
-            visits = rng.permutation(timetable.due())
+            visits = rng.permutation(schedule.due())
             movers = rng.integers(n_nodes, size=2 * n_nodes)
             uniform = rng.random(len(visits) + 3 * len(movers))
             log_odds = sweep_edges(terms, rows, graph, prior.sociability, visits, movers, uniform)
-            timetable.note(sweep, visits, log_odds)
-        if timetable.is_kept(sweep):
+            schedule.note(sweep, visits, log_odds)
+        if schedule.is_kept(sweep):
             edges = np.concatenate([links.known, graph.pairs[graph.present]])
             chances = all_chances(terms, rows, graph.cooperators, graph.degree)
             tally.add(Draw(edges, coefficients.by_player()), chances)
             sociability += prior.sociability
         progress()
-    return tally.sample(graph.pairs, timetable.probability(), sociability / len(tally.draws))
+    return tally.sample(graph.pairs, schedule.probability(), sociability / len(tally.draws))
 
 
 def _graph(before: np.ndarray, links: Links, candidates: np.ndarray, edges: np.ndarray) -> Graph:

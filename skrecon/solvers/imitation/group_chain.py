@@ -8,7 +8,7 @@ from scipy.special import logit
 from skrecon.model.simplices import group_rows, locate
 from skrecon.model.structure import Structure
 from skrecon.solvers.imitation.designs import RARE
-from skrecon.solvers.imitation.draws import Draw, Sample, Tally, Timetable
+from skrecon.solvers.imitation.draws import Draw, Sample, ScanSchedule, Tally
 from skrecon.solvers.imitation.fermi import Play, as_rates, chances_and_fit, payoffs_and_drift
 from skrecon.solvers.imitation.group_moves import Lattice, State, sweep_groups
 from skrecon.solvers.imitation.relaxation import Relaxed
@@ -44,7 +44,7 @@ def run_group_chain(
     log_odds, log_absent = sociability[play.members[:, :2]].sum(axis=1), np.zeros(len(keys))
     saved, _ = _state(play, present, coefficients)
 
-    timetable, tally = Timetable(n_sweeps, len(free)), Tally(play.outcome)
+    schedule, tally = ScanSchedule(n_sweeps, len(free)), Tally(play.outcome)
     for sweep in range(n_sweeps):
         closed = _closed(lattice, present)
         for dim in structure.dims[1:]:
@@ -52,10 +52,10 @@ def run_group_chain(
             share = rng.beta(_FILLED + filled.sum(), _EMPTY + (~filled).sum())
             log_odds[dims == dim], log_absent[dims == dim] = logit(share), np.log1p(-share)
         coefficients, state, chances = _update_coefficients(play, present, coefficients, rng)
-        if timetable.is_kept(sweep):
+        if schedule.is_kept(sweep):
             tally.add(Draw(play.members[present], coefficients), chances)
 
-        visits = rng.permutation(timetable.due())
+        visits = rng.permutation(schedule.due())
         was_present = present[free[visits]]
         singles = np.column_stack([free[visits], np.full(len(visits), -1)])
         moves = np.concatenate([singles, _exchanges(lattice, free[visits], free, rng)])
@@ -69,8 +69,8 @@ def run_group_chain(
                 *(moves[part], moved[part], noise[part]),
             )
             progress()
-        timetable.note(sweep, visits, np.where(was_present, -1, 1) * ratios[: len(visits)])
-    return tally.sample(play.members[free], timetable.probability(), sociability)
+        schedule.note(sweep, visits, np.where(was_present, -1, 1) * ratios[: len(visits)])
+    return tally.sample(play.members[free], schedule.probability(), sociability)
 
 
 def _lattice(structure: Structure, start: Relaxed) -> Lattice:

@@ -75,7 +75,7 @@ class Posterior:
     keys: np.ndarray
     by_chain: np.ndarray
     #: How well each rule foretells each step. ``"unlinked"`` is a response to nobody.
-    foresight: dict[str, np.ndarray]
+    elpd: dict[str, np.ndarray]
     #: The rule that foretells best, whichever was fitted.
     best_rule: str
     #: Whether the fitted rule foretells clearly better than ``"unlinked"``.

@@ -47,9 +47,9 @@ _MOST_DRAWS = 48
 _NO_EDGES = np.empty((0, 2), dtype=np.int64)
 
 
-def is_clearly_better(foresight: np.ndarray, other: np.ndarray, errors: float = 2) -> bool:
+def is_clearly_better(elpd: np.ndarray, other: np.ndarray, errors: float = 2) -> bool:
     """Compare two rules' log-likelihoods by step: is the lead above this many standard errors?"""
-    lead = foresight - other
+    lead = elpd - other
     return bool(lead.sum() > max(_LEAST_LEAD, errors * lead.std() * np.sqrt(len(lead))))
 
 
@@ -79,20 +79,18 @@ class ChoiceProblem:
         unlinked, start = self._without_links(links)
         tasks = [partial(self._edge_pilot, each, links, start) for each in RULES]
         pilots = dict(zip(RULES, self.pool.run(tasks), strict=True))
-        foresight = {"unlinked": unlinked.foresight} | {r: p.foresight for r, p in pilots.items()}
+        elpd = {"unlinked": unlinked.elpd} | {r: p.elpd for r, p in pilots.items()}
 
         paid, game_misfits = None, False
         if self.tables is not None and (rule == "fermi" or _may_be_fermi(pilots, unlinked)):
             ((relaxed, pilot),) = self.pool.run([partial(self._group_pilot, pilots["fermi"])])
-            game_misfits = is_clearly_better(foresight["fermi"], pilot.foresight)
+            game_misfits = is_clearly_better(elpd["fermi"], pilot.elpd)
             if not game_misfits:
                 paid = relaxed, pilot
-                foresight["fermi"] = max(foresight["fermi"], pilot.foresight, key=np.sum)
-        best = _best_rule(foresight)
+                elpd["fermi"] = max(elpd["fermi"], pilot.elpd, key=np.sum)
+        best = _best_rule(elpd)
         # With every pair settled beforehand, there are only larger groups and parameters to fit.
-        has_links = not links.free.any() or is_clearly_better(
-            foresight[rule or best], unlinked.foresight
-        )
+        has_links = not links.free.any() or is_clearly_better(elpd[rule or best], unlinked.elpd)
         rule = rule or best
 
         design = make_design(rule, self.steps, self.population)
@@ -109,7 +107,7 @@ class ChoiceProblem:
         return Posterior(
             Predictor(rule, self.population, tables, draws, design.names),
             *self._side_by_side(samples),
-            foresight,
+            elpd,
             best,
             has_links,
             game_misfits and rule == "fermi",
@@ -201,18 +199,16 @@ def _may_be_fermi(pilots: dict[str, Sample], unlinked: Sample) -> bool:
     """Tell whether the game is worth trying, which costs more than all the other pilots."""
     fermi, imitation = pilots["fermi"], pilots["imitation"]
     copying = np.mean([draw.coefficients[:, 0] for draw in imitation.draws])
-    if copying > _EAGER_COPYING and not is_clearly_better(fermi.foresight, imitation.foresight):
+    if copying > _EAGER_COPYING and not is_clearly_better(fermi.elpd, imitation.elpd):
         return False
-    gain = {rule: (pilot.foresight - unlinked.foresight).sum() for rule, pilot in pilots.items()}
+    gain = {rule: (pilot.elpd - unlinked.elpd).sum() for rule, pilot in pilots.items()}
     return bool(gain["fermi"] > max(_WORTH_A_GAME * max(gain.values()), _LEAST_LEAD))
 
 
-def _best_rule(foresight: dict[str, np.ndarray]) -> str:
+def _best_rule(elpd: dict[str, np.ndarray]) -> str:
     """Choose a rule. A narrow lead is chance, or the price of the response's many controls."""
     # Imitation is a special case of the Fermi rule.
-    copier = (
-        "fermi" if is_clearly_better(foresight["fermi"], foresight["imitation"]) else "imitation"
-    )
-    has_links = is_clearly_better(foresight[copier], foresight["unlinked"])
-    leads = is_clearly_better(foresight[copier], foresight["response"], errors=1)
+    copier = "fermi" if is_clearly_better(elpd["fermi"], elpd["imitation"]) else "imitation"
+    has_links = is_clearly_better(elpd[copier], elpd["unlinked"])
+    leads = is_clearly_better(elpd[copier], elpd["response"], errors=1)
     return copier if has_links and leads else "response"

@@ -1,0 +1,68 @@
+"""Another game than the one that was stated: free tables, or other coefficients of a rule."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from skrecon.diagnosis.compare import Alternative, improves
+from skrecon.diagnosis.findings import fault
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.regression import NUMBER_NATS, Regression, shortest
+from skrecon.model.tables import TableRule
+from skrecon.solvers import Budget, fit_groups, fit_tables, guess_tables
+
+#: Turns of fitting the tables and the groups.
+_TURNS = 3
+#: A payoff of more effects than this is a fill value, and tables fitted to it would overflow.
+_LARGEST_PAYOFF = 1e12
+
+
+def tables(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Fit the game's tables freely, and the groups, in turns."""
+    problem = model.problem
+    if setting.infers_game or not isinstance(problem.rule, TableRule):
+        return
+    if np.abs(problem.payoff).max() > _LARGEST_PAYOFF * model.residuals.effect:
+        return
+    penalty = NUMBER_NATS * problem.rule.tables[0].size * len(problem.structure.dims)
+    best = _with_fitted_tables(model.on(problem, penalty))
+    if (
+        not model.is_precise
+        and problem.is_small
+        and problem.structure.is_simplicial
+        and budget.left
+    ):
+        # Groups that were chosen to suit the wrong game would keep the right one from showing.
+        fresh = best.on(problem.having(tables=guess_tables(model.sums))).having(problem.known)
+        best = shortest(best, _with_fitted_tables(fit_groups(fresh, "squared", budget)))
+    last = model
+    for _ in range(_TURNS):
+        if best.leaves_noise or not improves(best, last):
+            break
+        last, best = best, shortest(best, _with_fitted_tables(fit_groups(best, budget=budget)))
+    if improves(best, model):
+        cure = 'BayesianReconstructor with game="infer"' * setting.has_tables
+        why = "other payoff tables explain them. Check the game's payoffs"
+        why += f", and max_dim. {cure} estimates them." if cure else "."
+        yield Alternative("misfit", cure, best, lambda _: fault("misfit", why))
+
+
+def _with_fitted_tables(model: Regression) -> Regression:
+    return model.on(model.problem.having(tables=fit_tables(model.sums, *model.groups).tables()))
+
+
+def coefficients(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Regress the residuals of a rule on what it pays, and on each player's own action."""
+    rule, seen = model.problem.rule, model.seen
+    if setting.has_tables or not len(model.keys):
+        return
+    n_groups = np.bincount(model.members[model.members >= 0], minlength=len(seen))
+    each_group = np.broadcast_to(n_groups[:, None], seen.shape)[seen]
+    own = np.vander(rule.strategy[seen] / rule.n_actions, 3)
+    design = np.column_stack([model.predicted[seen], each_group[:, None] * own])
+    near, error = ~model.residuals.far[seen], model.error.copy()
+    error[seen] -= design @ np.linalg.lstsq(design[near], error[seen][near])[0]
+    other = model.leaving(error, NUMBER_NATS * design.shape[1])
+    if improves(other, model):
+        why = "the residuals follow the actions, so the groups pay by another rule. Check the game."
+        yield Alternative("misfit", "", other, lambda _: fault("misfit", why))

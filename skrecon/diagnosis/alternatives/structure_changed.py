@@ -1,0 +1,161 @@
+"""Groups that are not the same in all rounds.
+
+They may differ from run to run, from some change points on, or from round to round.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import log
+
+import numpy as np
+
+from skrecon.diagnosis.compare import Alternative, improves
+from skrecon.diagnosis.findings import fault
+from skrecon.diagnosis.goodness import is_underdetermined, passes_as_noise
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.regression import Regression, length_of_groups
+from skrecon.model.simplices import players_in
+from skrecon.solvers import (
+    SHORTEST_STRETCH,
+    Budget,
+    are_partitions,
+    find_breaks,
+    fit_stretch,
+    likeliest_break,
+)
+
+#: The most runs that are fitted. A few are enough to name the cause.
+_MOST_RUNS = 4
+#: Two rough fits of one structure share more of their groups than this, beyond chance.
+_MOST_SHARED = 0.3
+#: Groups that are roughly right explain this share of the co-players' effect.
+_WELL_EXPLAINED = 0.85
+
+#: The rounds of a stretch, and its fit.
+Stretch = tuple[np.ndarray, Regression]
+
+
+def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Try each kind of change."""
+    if model.is_precise and not len(model.unexplained):
+        return
+    yield from _by_run(model, setting, budget)
+    yield from _at_change_points(model, setting, budget)
+    yield from _by_round(model, setting)
+
+
+def _by_run(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Fit the longest runs apart, for as long as each has groups of its own."""
+    paid = model.seen.any(axis=0)
+    runs = [np.flatnonzero(paid & (setting.run_number == n)) for n in np.unique(setting.run_number)]
+    runs = sorted((run for run in runs if len(run) >= SHORTEST_STRETCH), key=len, reverse=True)
+    is_fixed = model.r2 > _WELL_EXPLAINED and model.residuals.far_share < 1 / 3
+    if len(runs) < 2 or is_fixed or not budget.left:
+        return
+    stretches = list[Stretch]()
+    for rounds in runs[:_MOST_RUNS]:
+        part = fit_stretch(model, rounds, budget)
+        if part.r2 < _WELL_EXPLAINED or not all(_are_unlike(part, other) for _, other in stretches):
+            return
+        stretches.append((rounds, part))
+    what = "each run has groups of its own, as when players are numbered anew in each session"
+    yield _alternative(model, stretches, what, "run", setting.run_starts, budget)
+
+
+def _at_change_points(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Find the breaks as `PiecewiseReconstructor` does."""
+    if (cut := likeliest_break(model.residuals)) is None or not budget.left:
+        return
+    rounds = np.arange(model.seen.shape[1])
+
+    def between(starts: np.ndarray, models: list[Regression]) -> Alternative:
+        parts = zip(np.split(rounds, starts), models, strict=True)
+        stretches = [(own, fit_stretch(start, own, budget)) for own, start in parts]
+        what = f"other groups pay from {setting.name_rounds(starts)} on"
+        return _alternative(model, stretches, what, "auto", starts, budget)
+
+    # The whole search is dear, so one cut must help first.
+    found = between(np.array([cut]), [model, model])
+    if improves(found.model, model) and not found.passes:
+        (starts, _), groups = find_breaks(model, setting.run_starts, budget)
+        # Rounds that no group pays, such as those for practice, are outliers.
+        if len(starts) and all(map(len, groups)):
+            found = between(starts, [model.having(keys) for keys in groups])
+    if improves(found.model, model):
+        yield found
+
+
+def _by_round(model: Regression, setting: Setting) -> Iterator[Alternative]:
+    """Ask whether separate groups, drawn anew, reproduce the payoffs of each round."""
+    if model.unknowns or not are_partitions(model.problem, setting.unit):
+        return
+    # It takes at most this to name each player's group.
+    other = model.having(model.problem.known)
+    other = other.leaving(0 * model.error, model.seen.sum() * log(len(model.seen)))
+    cure = 'PiecewiseReconstructor with breaks="round"'
+    why = (
+        "no fixed groups explain them, yet groups that are drawn anew in each round do. Use "
+        f'{cure}, or with breaks="auto" if they lasted a while.'
+    )
+    found = fault("structure_changed", why)
+    yield Alternative(
+        "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
+    )
+
+
+def _are_unlike(first: Regression, second: Regression) -> bool:
+    """Compare the smallest groups by Cohen's kappa, which allows for what chance would share."""
+    structure = first.problem.structure
+    dim = structure.dims[0]
+    fewer, more = sorted(
+        (m.keys[structure.index.dims(m.keys) == dim] for m in (first, second)), key=len
+    )
+    chance = len(more) / structure.count(dim)
+    shared = np.isin(fewer, more).mean() if len(fewer) else 1
+    return bool(shared - chance < _MOST_SHARED * (1 - chance))
+
+
+def _changes(stretches: list[Stretch]) -> list[np.ndarray]:
+    return [np.setxor1d(before.keys, after.keys) for (_, before), (_, after) in pairwise(stretches)]
+
+
+def _joined(model: Regression, stretches: list[Stretch]) -> Regression:
+    """Return one model of these stretches, which pays for each break and each changed group."""
+    error, is_fitted = model.error.copy(), np.zeros(model.seen.shape[1], dtype=bool)
+    for rounds, part in stretches:
+        error[:, rounds], is_fitted[rounds] = part.error, True
+    nats = sum(
+        length_of_groups(model.problem, c) + log(len(is_fitted)) for c in _changes(stretches)
+    )
+    first = model.on(model.problem.without(~is_fitted)).having(stretches[0][1].keys)
+    return first.leaving(error, nats)
+
+
+def _alternative(
+    model: Regression,
+    stretches: list[Stretch],
+    what: str,
+    breaks: str,
+    starts: np.ndarray,
+    budget: Budget,
+) -> Alternative:
+    parts, problem = [part for _, part in stretches], model.problem
+    # Structures with nothing in common differ even if neither is settled.
+    are_unlike = all(_are_unlike(*pair) for pair in pairwise(parts))
+    passes = all(
+        passes_as_noise(part, budget)
+        or (are_unlike and part.r2 > _WELL_EXPLAINED and is_underdetermined(part, budget))
+        for part in parts
+    )
+    cure = f'PiecewiseReconstructor with breaks="{breaks}"'
+    players = players_in(problem.index.members(np.concatenate(_changes(stretches))))
+    found = fault("structure_changed", f"{what}. Use {cure}.", players, starts)
+    return Alternative(
+        "structure_changed",
+        cure,
+        _joined(model, stretches),
+        lambda _: found,
+        None,
+        passes,
+        are_unlike,
+    )

@@ -1,0 +1,99 @@
+"""Actions that were recorded wrongly.
+
+One such action moves the payoffs of the player and of all its partners in one round, each by an
+amount that the game fixes. No typo in a payoff does that.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from math import log
+
+import numpy as np
+
+from skrecon.diagnosis.compare import Alternative, improves
+from skrecon.diagnosis.findings import Finding, fault
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.regression import Regression, shortest
+from skrecon.solvers import Budget, corrected_actions, fit_groups, winsorised
+
+#: Turns of correcting the actions and fitting the groups.
+_TURNS = 5
+#: With more than this share changed, the actions were chosen to suit the groups.
+_MOST_WRONG = 0.3
+#: So they were if, with the actions as recorded, the groups predict with an R² below this.
+_LEAST_R2 = 0.25
+
+
+def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Change the actions that the payoffs contradict, and refit the groups, in turns."""
+    record, best, is_flat = model.problem.rule.strategy, model, _flat_rounds(model)
+    if not model.seen[:, ~is_flat].any():
+        return
+    if setting.corrected is not None:
+        best = shortest(
+            best, _with_actions(model, best, np.where(is_flat, record, setting.corrected))
+        )
+    for _ in range(_TURNS):
+        actions = corrected_actions(winsorised(best).without(is_flat), best.groups, record)
+        actions = np.where(is_flat, record, actions)
+        last, best = best, shortest(best, _with_actions(model, best, actions))
+        if best.leaves_noise or not improves(best, model):
+            break
+        best = fit_groups(best, budget=budget)
+        if best.leaves_noise or not improves(best, last):
+            break
+    if improves(best, model) and are_credible(best, record) and _changed(best, record).any():
+        describe = partial(_describe, record, setting)
+        cure = "BayesianReconstructor" * (not setting.corrects_strategies)
+        yield Alternative("wrong_strategies", cure, best, describe)
+
+
+def are_credible(model: Regression, record: np.ndarray) -> bool:
+    """Tell whether a model's actions owe more to the record than to its groups.
+
+    With enough changes, any groups would fit. `record` is negative where an action is missing.
+    """
+    changed, problem = _changed(model, record), model.problem
+    if not changed.any():
+        return True
+    shares = changed.mean(axis=0)
+    if shares.mean() > _MOST_WRONG or (shares > _MOST_WRONG)[_flat_rounds(model)].any():
+        return False
+    recorded = np.where(changed, record, problem.rule.strategy).astype(problem.rule.strategy.dtype)
+    error = model.on(problem.having(strategy=recorded)).mean_square
+    return bool(error < (1 - _LEAST_R2) * problem.payoff[model.seen].var())
+
+
+def _changed(model: Regression, record: np.ndarray) -> np.ndarray:
+    return (model.problem.rule.strategy != record) & (record >= 0)
+
+
+def _with_actions(as_recorded: Regression, model: Regression, actions: np.ndarray) -> Regression:
+    """Give a model these actions, and charge it for all that differ from the record."""
+    rule = as_recorded.problem.rule
+    n_wrong = np.count_nonzero(actions != rule.strategy)
+    nats = n_wrong and n_wrong * (1 + log(actions.size * (rule.n_actions - 1) / n_wrong))
+    problem = model.problem.having(strategy=actions)
+    return replace(model, problem=problem, penalty=as_recorded.penalty + nats)
+
+
+def _flat_rounds(model: Regression) -> np.ndarray:
+    """Tell in which rounds all were paid alike. Invented actions would fit an unpaid round."""
+    payoff, seen = model.problem.payoff, model.seen
+    return np.where(seen, payoff, np.inf).min(axis=0) == np.where(seen, payoff, -np.inf).max(axis=0)
+
+
+def _describe(record: np.ndarray, setting: Setting, model: Regression) -> Finding | None:
+    wrong = _changed(model, record)
+    if setting.corrects_strategies or not wrong.any():
+        return None
+    players, rounds = np.flatnonzero(wrong.any(axis=1)), np.flatnonzero(wrong.any(axis=0))
+    t, player = np.argwhere(wrong.T)[:1].T
+    why = (
+        f"they fit once {wrong.sum():,} of the {wrong.size:,} actions ({wrong.mean():.1%}) are "
+        f"changed, the first being that of {setting.name_players(player)} in "
+        f"{setting.name_rounds(t)}, so those were probably misrecorded. BayesianReconstructor "
+        "corrects them."
+    )
+    return fault("wrong_strategies", why, players, rounds)

@@ -1,0 +1,116 @@
+"""Forward selection among alternatives to the model that was fitted. It names no cause.
+
+Each step fits every alternative on top of the chain so far. It ends with the shortest that leaves
+noise. If none does, the shortest of all joins the chain, and the next step goes on from there.
+
+Reference: Hastie, Tibshirani and Friedman, The Elements of Statistical Learning (2009), 3.3.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skrecon.diagnosis.findings import Finding
+from skrecon.diagnosis.goodness import passes_as_noise
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.regression import Regression, shortest
+from skrecon.solvers import Budget, calibrated, fit_groups
+
+#: The most alternatives in a chain: say a unit, an offset and some outliers.
+_LONGEST_CHAIN = 3
+#: The nats by which a description must be shorter to count: odds of three million to one.
+_LEAST_SAVING = 15.0
+#: One family may use this share of what is left of the budget, so that the last has some too.
+_SHARE_OF_ONE = 0.4
+
+
+class Alternative(NamedTuple):
+    """A fitted model that differs from another by one fault."""
+
+    cause: str
+    #: The argument, or the estimator, that cures it. It is empty if there is none.
+    cure: str
+    model: Regression
+    #: Words the fault from the last model of a chain, or gives None if that has no need of it.
+    describe: Callable[[Regression], Finding | None]
+    #: The payoffs ``[player, round]`` that the model leaves out as wrong.
+    left_out: np.ndarray | None = None
+    #: Whether it leaves noise. An alternative of several parts tests those itself.
+    passes: bool | None = None
+    #: Whether the data show the fault in some way that no error of the groups could mimic.
+    is_evident: bool = False
+
+
+#: Fits those alternatives of one kind to a model that are worth comparing.
+Family = Callable[[Regression, Setting, Budget], Iterable[Alternative]]
+
+
+class Comparison(NamedTuple):
+    """The best model without any alternative, the best chain, and each chain that was tried."""
+
+    null: Regression
+    chain: list[Alternative]
+    tried: list[list[Alternative]]
+
+
+def compare(
+    null: Regression, families: Sequence[Family], setting: Setting, budget: Budget
+) -> Comparison:
+    """Look for the shortest chain of alternatives that leaves noise."""
+    model, chain, tried = null, list[Alternative](), []
+    for _ in range(_LONGEST_CHAIN):
+        step = _fit_each(model, families, setting, budget)
+        tried += [[*chain, each] for each in step]
+        best = min(step, key=rank, default=None)
+        if best is None or not (best.passes or improves(best.model, model)):
+            break
+        # The search under an alternative may have found groups that have no need of it.
+        plain = _with_groups_of(best.model, model, budget)
+        if plain is not model and (plain.leaves_noise or not improves(best.model, plain)):
+            model, null = plain, null if chain else plain
+            if passes_as_noise(model, budget):
+                chain[-1:] = [each._replace(model=model, passes=True) for each in chain[-1:]]
+                break
+            continue
+        chain, model = [*chain, best], best.model
+        if best.passes or not budget.left:
+            break
+    return Comparison(null, chain, tried)
+
+
+def rank(alternative: Alternative) -> tuple[bool, float]:
+    """Order those that leave noise first, and then by description length."""
+    return not alternative.passes, alternative.model.length
+
+
+def improves(model: Regression, other: Regression) -> bool:
+    """Tell whether a model explains the payoffs, and clearly more briefly than the other."""
+    return not model.is_poor and model.saving(other) > _LEAST_SAVING
+
+
+def _fit_each(
+    model: Regression, families: Sequence[Family], setting: Setting, budget: Budget
+) -> list[Alternative]:
+    fitted = []
+    for family in families:
+        own = Budget(_SHARE_OF_ONE * budget.left)
+        for each in family(model, setting, own):
+            passes = passes_as_noise(each.model, own) if each.passes is None else each.passes
+            fitted.append(each._replace(passes=passes))
+            # Later alternatives are more flexible, and could explain no more than this.
+            if passes and (each.model.is_precise or each.is_evident):
+                return fitted
+        budget.spend(own.spent)
+    return fitted
+
+
+def _with_groups_of(found: Regression, model: Regression, budget: Budget) -> Regression:
+    """Return the model with these other groups, refitted, if they suit it better than its own."""
+    structure = model.problem.structure
+    options = (
+        calibrated(model.having(structure.complete(structure.free(keys))))
+        for keys in (found.keys, structure.with_faces(found.keys))
+    )
+    other = shortest(*options)
+    return fit_groups(other, budget=budget) if improves(other, model) else model

@@ -1,0 +1,166 @@
+"""From a finished fit to what is said of it.
+
+1. If the result leaves noise, there is no fault.
+2. Nor is there if other groups do, and the result is then only not the best.
+3. Otherwise the alternatives are compared, and a chain that leaves noise is named.
+4. If none does, the record is too short, or else the residuals are described as a misfit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from skrecon._checks import check_memory
+from skrecon.diagnosis import identifiability, misfit
+from skrecon.diagnosis.alternatives import FAMILIES, wrong_strategies
+from skrecon.diagnosis.compare import Alternative, compare, rank
+from skrecon.diagnosis.findings import Finding, Fit, fault
+from skrecon.diagnosis.goodness import (
+    is_rounding_of,
+    is_scarce,
+    is_underdetermined,
+    passes_as_noise,
+)
+from skrecon.diagnosis.setting import Setting
+from skrecon.model.regression import Regression, shortest
+from skrecon.solvers import PASS_OVERHEAD, Budget, fit_groups, relaxed
+
+#: The causes that find no fault with the record, which only cannot settle the structure.
+UNSETTLED = frozenset({"consensus", "twins", "few_rounds", "additive", "ambiguous"})
+#: What any fault would bring about, and so goes unsaid beside one.
+_SYMPTOMS = frozenset({"few_rounds", "ambiguous", "not_converged", "misfit"})
+#: The budget, in passes over the record. Beyond so many payoffs they fall with the square root.
+_PASSES, _MANY_PAYOFFS = 400, 50_000
+#: A record with few payoffs for each group gets this share, as it seldom shows any cause.
+_IF_SCARCE = 0.3
+#: Where more rounds would help, a cure must save more nats on each payoff than a mere search does.
+_DECISIVE = 0.5
+#: The memory that the models of a comparison take together, beyond that of the fit.
+_BYTES_PER_CELL = 300
+
+
+class Trial(NamedTuple):
+    """A row of ``alternatives_``."""
+
+    cause: str
+    cure: str
+    nats_saved: float
+    passes_as_noise: bool
+
+
+@dataclass(frozen=True)
+class Report:
+    """What was found, and the alternatives that were tried, the best first."""
+
+    #: What is wrong with the record or the model.
+    faults: Sequence[Finding] = ()
+    #: What is wrong with the result alone.
+    shortfalls: Sequence[Finding] = ()
+    trials: list[Trial] = field(default_factory=list)
+    #: The payoffs ``[player, round]`` to leave out, and the best fit of the rest.
+    outliers: np.ndarray | None = None
+    best: Regression | None = None
+
+    def with_checks(self, fit: Fit, of_method: Sequence[Finding]) -> list[Finding]:
+        """Add the method's findings and those of identifiability, the likeliest cause first."""
+        others = [*of_method, *identifiability.check(fit)]
+        if identifiability.why_hopeless(fit.problem) or (self.faults and not self._is_cured(fit)):
+            others = [each for each in others if each.cause not in _SYMPTOMS]
+            return [*self.faults, *sorted(others, key=lambda each: each.cause != "consensus")]
+        found = [*self.faults, *identifiability.news(self.shortfalls, others), *others]
+        return found or identifiability.weak_signal(fit)
+
+    def _is_cured(self, fit: Fit) -> bool:
+        return self.outliers is not None and not (self.outliers & fit.problem.recorded).any()
+
+
+def diagnose(fit: Fit, setting: Setting) -> Report:
+    """Test a fit's residuals against noise, and look for the cause if they are more than that."""
+    if identifiability.why_hopeless(fit.problem):
+        return Report()
+    result, weighted = _regressions(fit, setting)
+    if wrong_strategies.are_credible(result, fit.record):
+        if result.leaves_noise:
+            return Report(shortfalls=identifiability.half_there(result, weighted))
+        if setting.has_tables and is_rounding_of(result, weighted):
+            return Report(shortfalls=identifiability.worse_than(result, weighted, setting))
+    try:
+        check_memory(_BYTES_PER_CELL * result.seen.size, "The search for a cause", "")
+        return _search(fit, result, setting)
+    except MemoryError:
+        why = (
+            "the residuals are more than noise, and there is too little memory to look for the "
+            "cause. Fit some of the rounds, or look at residuals()."
+        )
+        return Report([fault("misfit", why)])
+
+
+def revised(report: Report, fit: Fit, setting: Setting) -> Report:
+    """Return the report for the fit that was made without its outliers."""
+    result, _ = _regressions(fit, setting)
+    if result.leaves_noise or report.best is None:
+        return report
+    return replace(report, shortfalls=identifiability.worse_than(result, report.best, setting))
+
+
+def _regressions(fit: Fit, setting: Setting) -> tuple[Regression, Regression]:
+    """Return the result, and the method's weights before any threshold."""
+    problem = fit.as_recorded
+    is_guessed = np.asarray((fit.record < 0).any(axis=0))
+    if not setting.corrects_strategies and is_guessed.any() and not is_guessed.all():
+        problem = problem.without(is_guessed)
+    empty = Regression.of(problem, setting.unknowns, setting.unit)
+    weighted = replace(empty, groups=fit.weighted, readout=fit.readout)
+    # With groups left out on purpose, only the weights show how well the game fits.
+    return weighted if problem.additive_dims else weighted.having(fit.keys), weighted
+
+
+def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
+    n_cells, actions = result.seen.size, result.problem.rule.strategy
+    budget = Budget(_PASSES * min(_MANY_PAYOFFS / n_cells, 1) ** 0.5 * (n_cells + PASS_OVERHEAD))
+    record = np.where(fit.record >= 0, fit.record, actions).astype(actions.dtype)
+    setting = replace(setting, corrected=actions if (record != actions).any() else None)
+    null = fit_groups(result.on(result.problem.having(strategy=record)), budget=budget)
+    if passes_as_noise(null, budget):
+        return _no_fault(result, null, setting, budget)
+    budget = Budget(budget.left * (_IF_SCARCE if is_scarce(null) else 1))
+    null, chain, tried = compare(null, FAMILIES, setting, budget)
+    trials = [_trial(each, result) for each in sorted(tried, key=lambda each: rank(each[-1]))]
+    is_short = cache(lambda: is_underdetermined(null, budget))
+    if chain and chain[-1].passes and (_is_decisive(chain, null) or not is_short()):
+        last = chain[-1]
+        faults = {each.cause: each.describe(last.model) for each in chain}
+        if found := [each for each in faults.values() if each]:
+            return Report(found, (), trials, last.left_out if len(found) == 1 else None, last.model)
+        return _no_fault(result, last.model, setting, budget)
+    if not chain and passes_as_noise(null, budget):
+        return _no_fault(result, null, setting, budget)
+    if is_short():
+        return Report((), identifiability.too_short(result, null, setting), trials)
+    return Report([misfit.describe(null, chain, setting)], (), trials)
+
+
+def _no_fault(result: Regression, best: Regression, setting: Setting, budget: Budget) -> Report:
+    best = best if best.leaves_noise else shortest(best, relaxed(best, budget))
+    return Report(shortfalls=identifiability.worse_than(result, best, setting))
+
+
+def _is_decisive(chain: list[Alternative], null: Regression) -> bool:
+    return chain[-1].is_evident or null.length - chain[-1].model.length > _DECISIVE
+
+
+def _trial(chain: list[Alternative], result: Regression) -> Trial:
+    """Count the saving against the result with Gaussian noise, which is what the fit assumed."""
+    last, residuals = chain[-1], result.residuals
+    variance = max(result.mean_square, residuals.floor**2)
+    as_noise = (np.log(2 * np.pi * variance) + result.mean_square / variance) / 2
+    length = result.length - residuals.length + as_noise
+    return Trial(
+        " + ".join(each.cause for each in chain),
+        ", ".join(each.cure for each in chain if each.cure),
+        float((length - last.model.length) * last.model.seen.sum()),
+        bool(last.passes),
+    )
