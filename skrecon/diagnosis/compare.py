@@ -34,8 +34,8 @@ class Alternative(NamedTuple):
     model: Regression
     #: Words the fault from the last model of a chain, or gives None if that has no need of it.
     describe: Callable[[Regression], Finding | None]
-    #: The payoffs ``[player, round]`` that the model leaves out as wrong.
-    left_out: np.ndarray | None = None
+    #: Any payoffs ``[player, round]`` that are wrong, and what to say once a fit has left them out.
+    left_out: tuple[np.ndarray, Finding] | None = None
     #: Whether it leaves noise. An alternative of several parts tests those itself.
     passes: bool | None = None
     #: Whether the data show the fault in some way that no error of the groups could mimic.
@@ -63,7 +63,7 @@ def compare(
         step = _fit_each(model, families, setting, budget)
         tried += [[*chain, each] for each in step]
         best = min(step, key=rank, default=None)
-        if best is None or not (best.passes or improves(best.model, model)):
+        if best is None or not (best.passes or best.left_out or improves(best.model, model)):
             break
         # The search under an alternative may have found groups that have no need of it.
         plain = _with_groups_of(best.model, model, budget)

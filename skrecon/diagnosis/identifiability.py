@@ -190,8 +190,8 @@ def _off(model: Regression) -> np.ndarray:
 def worse_than(result: Regression, better: Regression, setting: Setting) -> list[Finding]:
     """Say that the result is not the best fit of a sound record, and blame what kept that out."""
     is_whole, players = (better.groups[1] == 1).all(), _off(result)
-    if is_whole and len(changed := np.setxor1d(result.keys, better.keys)):
-        players = players_in(result.problem.index.members(changed))
+    if is_whole:
+        players = players_in(result.problem.index.members(np.setxor1d(result.keys, better.keys)))
     elif not len(players):
         players = players_in(_undecided(better))
     if not len(players) or better.mean_square >= result.mean_square:
@@ -209,7 +209,7 @@ def worse_than(result: Regression, better: Regression, setting: Setting) -> list
         cure = "BayesianReconstructor copes better"
     why = f"{seen}, so the records are too few or too noisy for this method. {cure}"
     varying = result.problem.centred(result.problem.payoff.copy())
-    if is_whole and result.mean_square > _BADLY * varying.var():
+    if is_whole and result.mean_square - better.mean_square > _BADLY * varying.var():
         return [fault("few_rounds", f"{why}.", players)]
     return [Finding("few_rounds", why, players)]
 

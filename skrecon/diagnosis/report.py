@@ -60,21 +60,20 @@ class Report:
     #: What is wrong with the result alone.
     shortfalls: Sequence[Finding] = ()
     trials: list[Trial] = field(default_factory=list)
-    #: The payoffs ``[player, round]`` to leave out, and the best fit of the rest.
-    outliers: np.ndarray | None = None
+    #: The payoffs ``[player, round]`` to leave out, with the words for that, and a fit of the rest.
+    outliers: tuple[np.ndarray, Finding] | None = None
     best: Regression | None = None
+    #: Whether the fit was made without them.
+    is_cured: bool = False
 
     def with_checks(self, fit: Fit, of_method: Sequence[Finding]) -> list[Finding]:
         """Add the method's findings and those of identifiability, the likeliest cause first."""
         others = [*of_method, *identifiability.check(fit)]
-        if identifiability.why_hopeless(fit.problem) or (self.faults and not self._is_cured(fit)):
+        if identifiability.why_hopeless(fit.problem) or (self.faults and not self.is_cured):
             others = [each for each in others if each.cause not in _SYMPTOMS]
             return [*self.faults, *sorted(others, key=lambda each: each.cause != "consensus")]
         found = [*self.faults, *identifiability.news(self.shortfalls, others), *others]
         return found or identifiability.weak_signal(fit)
-
-    def _is_cured(self, fit: Fit) -> bool:
-        return self.outliers is not None and not (self.outliers & fit.problem.recorded).any()
 
 
 def diagnose(fit: Fit, setting: Setting) -> Report:
@@ -101,9 +100,11 @@ def diagnose(fit: Fit, setting: Setting) -> Report:
 def revised(report: Report, fit: Fit, setting: Setting) -> Report:
     """Return the report for the fit that was made without its outliers."""
     result, _ = _regressions(fit, setting)
-    if result.leaves_noise or report.best is None:
-        return report
-    return replace(report, shortfalls=identifiability.worse_than(result, report.best, setting))
+    assert report.outliers and report.best
+    shortfalls = (
+        [] if result.leaves_noise else identifiability.worse_than(result, report.best, setting)
+    )
+    return Report([report.outliers[1]], shortfalls, report.trials, is_cured=True)
 
 
 def _regressions(fit: Fit, setting: Setting) -> tuple[Regression, Regression]:
@@ -134,7 +135,9 @@ def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
         last = chain[-1]
         faults = {each.cause: each.describe(last.model) for each in chain}
         if found := [each for each in faults.values() if each]:
-            return Report(found, (), trials, last.left_out if len(found) == 1 else None, last.model)
+            left_out = [each.left_out for each in chain if each.left_out]
+            is_alone = len(found) == len(left_out) == 1
+            return Report(found, (), trials, left_out[0] if is_alone else None, last.model)
         return _no_fault(result, last.model, setting, budget)
     if not chain and passes_as_noise(null, budget):
         return _no_fault(result, null, setting, budget)

@@ -31,7 +31,6 @@ class Setting:
     #: Whether the method finds misrecorded strategies by itself.
     corrects_strategies: bool = False
     infers_game: bool = False
-    keeps_outliers: bool = False
     #: The arguments that may keep the best groups out, each with the value that would not.
     overrides: Sequence[tuple[str, Any, Any]] = ()
     #: The actions as the method corrected them, if it changed any.

@@ -123,7 +123,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             report = self._diagnose(fit, setting) if self.diagnose else Report()
             left_out = np.zeros_like(encoded.problem.recorded)
             if report.outliers is not None and self.outliers == "auto":
-                left_out = report.outliers
+                left_out = report.outliers[0]
                 cleaned = encoded.having(encoded.problem.without(left_out))
                 fit = self._fit(cleaned, observations, bar.update)
                 report = revised(report, fit, setting)
@@ -224,7 +224,6 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             has_tables(self.game_),
             corrects_strategies=hasattr(type(self), "probabilities_"),
             infers_game=self._infers_game,
-            keeps_outliers=self.outliers == "keep",
             overrides=overridden(self, ("alpha", "threshold")),
         )
 

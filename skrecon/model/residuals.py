@@ -219,7 +219,7 @@ class Residuals:
         n_batches = 1 + len(first) * beyond.shape[1] // CACHED_ENTRIES
         for values in (beyond, (sizes - sizes[self.seen].mean()) * self.seen):
             total = squares = 0.0
-            for pairs in np.array_split([first, second], n_batches, axis=1):
+            for pairs in np.array_split(np.array([first, second]), n_batches, axis=1):
                 products = values[pairs[0]] * values[pairs[1]]
                 total, squares = total + products.sum(), squares + np.vdot(products, products)
             if total > critical_z(1) * np.sqrt(squares):

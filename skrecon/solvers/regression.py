@@ -72,7 +72,7 @@ def screened(model: Regression, budget: Budget) -> Regression:
     problem, count = model.problem, pass_counter(model.problem, budget)
     if model.unknowns.has_gain:
         return calibrated(model.having(groups_of_any_gain(problem, count)))
-    keys, weights = screen(problem, start_only=True, progress=count)
+    keys, weights = screen(problem, start_only=not model.unknowns, progress=count)
     return calibrated(model.having(problem.structure.complete(keys[weights > 1 / 2])))
 
 
@@ -91,10 +91,10 @@ def _whole(keys: np.ndarray) -> Weighted:
     return keys, np.ones(len(keys))
 
 
-def _from_any_gain(model: Regression, budget: Budget) -> Iterator[Weighted]:
-    """Start where the factor from sums to payoffs is unknown."""
-    if model.unknowns.has_gain and model.is_poor:
-        yield _whole(groups_of_any_gain(model.problem, pass_counter(model.problem, budget)))
+def _blind_to_readout(model: Regression, budget: Budget) -> Iterator[Weighted]:
+    """Start by screening, which ignores a constant and can be made to ignore a factor."""
+    if model.unknowns and model.is_poor:
+        yield screened(model, budget).groups
 
 
 def _with_gain(model: Regression, budget: Budget) -> Iterator[Weighted]:
@@ -175,9 +175,9 @@ def winsorised(model: Regression) -> Problem:
 
 
 _STEPS = {
-    "squared": (_from_any_gain, _with_gain, _least_squares, _single_changes),
+    "squared": (_blind_to_readout, _with_gain, _least_squares, _single_changes),
     "cauchy": (
-        _from_any_gain,
+        _blind_to_readout,
         _with_gain,
         _cauchy,
         _among_suspects,

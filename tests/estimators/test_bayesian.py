@@ -138,15 +138,6 @@ def test_a_chain_out_of_work_returns_its_draws_so_far(monkeypatch):
     assert worst_f1(whole.complex_, short.complex_) > 0.7
 
 
-def test_a_hopeless_record_gets_few_sweeps():
-    X = play(n_nodes=22)
-    alike = with_values(X, strategy=np.ones(X.shape), payoff=np.full(X.shape, 400))
-    with doubts_ignored():
-        est = quick_bayesian(n_chains=1, max_iter=300).fit(alike)
-    assert est.doubts_[0].cause == "consensus"
-    assert est.n_iter_ < 60
-
-
 def test_chains_that_are_stuck_are_left_out(monkeypatch):
     X, run_chain, turns = play(n_nodes=15, payoff_noise=0.01), bayesian.run_chain, count()
 

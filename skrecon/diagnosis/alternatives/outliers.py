@@ -14,6 +14,7 @@ from scipy.special import pdtrc
 
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding
+from skrecon.diagnosis.goodness import is_scarce
 from skrecon.diagnosis.setting import Setting
 from skrecon.exceptions import DataWarning, MisfitWarning
 from skrecon.model.regression import Regression
@@ -62,40 +63,41 @@ def _suspects(model: Regression) -> Iterator[np.ndarray]:
 
 
 def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Leave out the far payoffs if they pass for contamination, and otherwise only gross ones."""
     residuals, seen = model.residuals, model.seen
-    far = residuals.contaminated
+    far, is_coded = residuals.contaminated, _coded(model, residuals.contaminated)
+    is_gross = np.abs(model.error) > np.ptp(model.predicted) + residuals.limit
     # A player without groups has no range of its own to be judged by.
     reach = np.ptp(model.predicted, axis=1, keepdims=True)
-    reach = np.where(reach > 0, reach, np.ptp(model.predicted)) + residuals.limit
-    is_coded = _coded(model, far)
-    is_odd = far & ((np.abs(model.error) > reach) | is_coded)
+    is_beyond = (reach > 0) & (np.abs(model.error) > reach + residuals.limit)
+    is_odd = far & (is_gross | is_beyond | is_coded)
     rounds = _whole_rounds(far, is_odd, seen)
-    far, is_odd, rest = far & ~rounds, is_odd & ~rounds, seen & ~rounds
-    is_garbled = is_odd.sum(axis=1) > far.sum(axis=1) / 2
-    players = is_garbled & (far.sum(axis=1) > rest.sum(axis=1) / 2)
-    single = far & ~players[:, None]
+    n_far, n_odd, n_paid = ((each & ~rounds).sum(axis=1) for each in (far, is_odd, seen))
+    is_garbled = n_odd > n_far / 2
+    players = is_garbled & (n_far > n_paid / 2)
+    single = far & ~rounds & ~players[:, None]
+    ordinary = single & ~is_odd & ~is_garbled[:, None]
+    # Wrong groups can fit most of a few payoffs, and a rough fit of another fault most of many.
+    is_rough = is_scarce(model) or (model.penalty and model.unknowns == setting.unknowns)
+    if (
+        (is_rough and (far & (is_gross | is_coded)).sum() <= far.sum() / 2)
+        or ordinary.sum() > _MOST_ORDINARY * seen.sum()
+        or _gather(model, ordinary, far & ~rounds)
+        or _coincide(model, single & ~is_coded)
+        or (ordinary.sum() > far.sum() / 2 and _fit(model, ordinary, budget))
+    ):
+        single, players, rounds = is_gross, np.zeros_like(players), np.zeros_like(rounds)
     cells = single | (seen & (rounds | players[:, None]))
     if model.is_poor or not 0 < cells.sum() <= _MOST_LEFT_OUT * seen.sum():
-        return
-    ordinary = single & ~is_odd & ~is_garbled[:, None]
-    if ordinary.sum() > _MOST_ORDINARY * seen.sum():
-        return
-    if _gather(model, ordinary, far) or _coincide(model, single & ~is_coded):
-        return
-    if ordinary.sum() > cells.sum() / 2 and _fit(model, ordinary, budget):
         return
     # Each takes a place, and a value that could be any payoff.
     spread = max(model.problem.payoff[seen & ~cells].std(), residuals.spread)
     nats = single.sum() * np.log(seen.size / max(single.sum(), 1))
     nats += cells.sum() * np.log(spread / residuals.spread)
     other = model.on(model.problem.without(cells), nats)
-    is_kept = setting.keeps_outliers or model.penalty > 0
-    found = _finding(model, setting, single, players, rounds, is_kept)
-    is_gross = np.abs(model.error) > np.ptp(model.predicted) + residuals.limit
-    is_evident = bool((is_gross | is_coded)[cells & residuals.far].mean() > 1 / 2)
-    yield Alternative(
-        "outliers", 'outliers="auto"', other, lambda _: found, cells, None, is_evident
-    )
+    kept, dropped = _findings(model, setting, single, players, rounds)
+    cure = 'outliers="auto"'
+    yield Alternative("outliers", cure, other, lambda _: kept, (cells, dropped), is_evident=True)
 
 
 def _coded(model: Regression, far: np.ndarray) -> np.ndarray:
@@ -150,14 +152,14 @@ def _fit(model: Regression, cells: np.ndarray, budget: Budget) -> bool:
     return bool(after < _LEFT_BY_WEIGHTS * before)
 
 
-def _finding(
+def _findings(
     model: Regression,
     setting: Setting,
     single: np.ndarray,
     players: np.ndarray,
     rounds: np.ndarray,
-    is_kept: bool,
-) -> Finding:
+) -> tuple[Finding, Finding]:
+    """Return what to say of a fit with these payoffs, and of one without."""
     payoff, parts = model.problem.payoff, []
     if rounds.any():
         parts.append(f"all those of {setting.name_rounds(np.flatnonzero(rounds))}")
@@ -186,8 +188,9 @@ def _finding(
         np.flatnonzero(players | single.any(axis=1)),
         np.flatnonzero(rounds | single.any(axis=0)),
     )
-    if is_kept:
-        why = f'Some payoffs are {said} With outliers="auto" the fit leaves them out.'
-        return Finding("outliers", why, whom, when, MisfitWarning)
-    why = f"Left out payoffs that are {said} See outliers_."
-    return Finding("outliers", why, whom, when, DataWarning)
+    kept = f'Some payoffs are {said} With outliers="auto" the fit leaves them out.'
+    dropped = f"Left out payoffs that are {said} See outliers_."
+    return (
+        Finding("outliers", kept, whom, when, MisfitWarning),
+        Finding("outliers", dropped, whom, when, DataWarning),
+    )

@@ -19,6 +19,8 @@ from skrecon.solvers import Budget, corrected_actions, fit_groups, winsorised
 
 #: Turns of correcting the actions and fitting the groups.
 _TURNS = 5
+#: The far payoffs that may be left for each action that was corrected.
+_MOST_MISSED = 0.15
 #: With more than this share changed, the actions were chosen to suit the groups.
 _MOST_WRONG = 0.3
 #: So they were if, with the actions as recorded, the groups predict with an R² below this.
@@ -46,7 +48,16 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
     if improves(best, model) and are_credible(best, record) and _changed(best, record).any():
         describe = partial(_describe, record, setting)
         cure = "BayesianReconstructor" * (not setting.corrects_strategies)
-        yield Alternative("wrong_strategies", cure, best, describe)
+        yield Alternative("wrong_strategies", cure, _without_misses(best, model), describe)
+
+
+def _without_misses(model: Regression, before: Regression) -> Regression:
+    """Excuse a few far payoffs that actions could explain. Two wrong ones may hide each other."""
+    far, reach = model.residuals.far, np.ptp(model.predicted) + model.residuals.limit
+    is_few = far.sum() <= _MOST_MISSED * _changed(model, before.problem.rule.strategy).sum()
+    if is_few and far.any() and np.abs(model.error).max() < reach:
+        return model.on(model.problem.without(model.residuals.contaminated))
+    return model
 
 
 def are_credible(model: Regression, record: np.ndarray) -> bool:
