@@ -8,20 +8,26 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 from common import FIRST_SEED, play, timed_fit, usual_fit
+from joblib import Parallel, delayed
 from mishaps import CAUSES, RULES, TABLES, TABLES_ONLY, Case, sound, spoilt, tenfold
+from unlisted import UNLISTED
 
 import skrecon
+from skrecon.datasets import contact_complex, fetch_complex
 from skrecon.diagnosis import UNSETTLED
 from skrecon.estimators.base import BaseReconstructor
 from skrecon.exceptions import TooLargeError
 from skrecon.metrics import evaluate
+from skrecon.simulator import simulate
 
 GAMES = [*TABLES, *RULES]
+NO_FAULT = UNSETTLED | {"not_converged"}
 
 
 def fitted(method: str, case: Case, **options: object) -> tuple[BaseReconstructor, float]:
@@ -58,56 +64,113 @@ def game_in_turn(games: list[str], mishap: Callable, seed: int) -> str | None:
 
 def causes(args: argparse.Namespace) -> None:
     """Each mishap alone at q = 1%, with the games in turn."""
-    for method, n_nodes, mishap in product(args.methods, args.players, args.mishaps):
-        cause, named, scores, seconds = CAUSES[mishap], 0, [], []
-        for seed in args.seeds:
-            if not (game := game_in_turn(args.games, mishap, seed)):
-                break
-            clean = sound(game, n_nodes, 0.01, seed)
-            case = spoilt(clean, [mishap], seed)
-            if (
-                cause == "outliers"
-                and np.abs(case.payoff - clean.payoff).max() < clean.payoff.std() / 10
-            ):
-                continue  # The mishap changed nothing beyond the noise.
-            estimator, taken = fitted(method, case)
-            found = causes_of(estimator)
-            # The Bayesian estimator is itself the cure for wrong strategies.
-            is_named = found[:1] == [cause] or (method, cause) == ("Bayesian", "wrong_strategies")
-            scores.append(cured_f1(method, estimator, case, cause))
-            named += is_named
-            seconds.append(taken)
-            if scores[-1] < 0.97:
-                unspoilt = lower_f1(fitted(method, clean)[0], clean)
-                print(f"    {game}, seed {seed}: F1 {scores[-1]:.3f}, and {unspoilt:.3f} unspoilt")
-            if not is_named:
-                print(f"    {game}, seed {seed}: {found}")
-        if scores:
-            print(
-                f"{method}, N = {n_nodes}, {mishap.__name__}: named in {named} of {len(scores)}, "
-                f"F1 after the cure under 0.97 in {np.sum(np.array(scores) < 0.97)}, "
-                f"mean {np.mean(scores):.3f}; at most {max(seconds):.1f} s",
-                flush=True,
-            )
+    for method, n_nodes in product(args.methods, args.players):
+        cases = product([method], [n_nodes], args.mishaps, args.seeds, [args.games])
+        counts = sum(each_of(_cause, cases, args), Counter[str]())
+        print(f"{method}, N = {n_nodes}: {dict(counts)}", flush=True)
+
+
+def _cause(method: str, n_nodes: int, mishap: Callable, seed: int, games: list[str]) -> Counter:
+    if not (game := game_in_turn(games, mishap, seed)):
+        return Counter()
+    cause, clean = CAUSES[mishap], sound(game, n_nodes, 0.01, seed)
+    case = spoilt(clean, [mishap], seed)
+    if cause == "outliers" and np.abs(case.payoff - clean.payoff).max() < clean.payoff.std() / 10:
+        return Counter()  # The mishap changed nothing beyond the noise.
+    estimator, _ = fitted(method, case)
+    first = [*causes_of(estimator), "none"][0]
+    verdict = "true" if first == cause else first if first in ("misfit", "none") else "false"
+    # The Bayesian estimator is itself the cure for wrong strategies.
+    verdict = (
+        "true" if (method, cause, first) == ("Bayesian", "wrong_strategies", "none") else verdict
+    )
+    f1 = cured_f1(method, estimator, case, cause) if verdict == "true" else np.nan
+    if verdict != "true" or f1 < 0.97:
+        print(f"    {mishap.__name__}, {game}, seed {seed}: {first}, cured F1 {f1:.3f}", flush=True)
+    return +Counter({"records": 1, verdict: 1, "cured F1 under 0.97": int(f1 < 0.97)})
+
+
+def unlisted(args: argparse.Namespace) -> None:
+    """Ten mishaps that have no cause, at q = 1%, with the games and the sizes in turn."""
+    for method in args.methods:
+        cases = product([method], UNLISTED, args.seeds, [args])
+        print(f"{method}: {dict(sum(each_of(_unlisted, cases, args), Counter[str]()))}")
+
+
+def _unlisted(method: str, mishap: Callable, seed: int, args: argparse.Namespace) -> Counter:
+    game = args.games[(seed + list(UNLISTED).index(mishap)) % len(args.games)]
+    clean = sound(game, args.players[seed % len(args.players)], 0.01, seed, args.rounds[0])
+    estimator, _ = fitted(method, case := mishap(clean, np.random.default_rng(seed)))
+    found = causes_of(estimator)
+    is_false = bool(found) and found[0] not in ("misfit", *UNLISTED[mishap])
+    is_silent = not found and lower_f1(estimator, case) < 0.95
+    if is_false or is_silent:
+        print(f"    {mishap.__name__}, {game}, seed {seed}: {found}", flush=True)
+    return +Counter(records=1, false=int(is_false), silent=int(is_silent))
+
+
+def contacts(args: argparse.Namespace) -> None:
+    """Sound play on the contact networks, much of it near consensus."""
+    truths = {name: fetch_complex(name, data_home=args.data) for name in ("malawi", "sfhh", "lh10")}
+    if args.data:
+        truths["sfhh, 286 people"] = contact_complex(args.data / "SFHH_tij.dat.gz", 19)
+    cases = [
+        (method, *each, seed)
+        for method in args.methods
+        for each in truths.items()
+        for seed in args.seeds
+    ]
+    print(dict(sum(each_of(_contact, cases, args), Counter[str]())))
+
+
+def _contact(method: str, name: str, truth: skrecon.SimplicialComplex, seed: int) -> Counter:
+    game, noise = list(TABLES)[seed % len(TABLES)], (0, 0, 0.01)[seed % 3]
+    X = simulate(truth, TABLES[game], 95, payoff_noise=noise, random_state=seed)
+    found = causes_of(getattr(skrecon, f"{method}Reconstructor")().fit(X))
+    if is_accused := bool(set(found) - NO_FAULT):
+        print(f"    {name}, {game}, q = {noise}, seed {seed}: {found}", flush=True)
+    return +Counter(records=1, accused=int(is_accused), doubted=int(bool(found)))
+
+
+def sizes(args: argparse.Namespace) -> None:
+    """Seconds for many players and 300 rounds: a sound record, some mishaps, and a wrong game."""
+    for n_nodes in args.players:
+        clean = sound("prisoners_dilemma", n_nodes, 0.01, 3 * args.seeds[0], 300)
+        cases = {"sound": clean} | {m.__name__: spoilt(clean, [m], 0) for m in args.mishaps}
+        cases["wrong game"] = replace(clean, game=TABLES["snowdrift"])
+        for name, case in cases.items():
+            estimator, seconds = fitted("GLOC", case)
+            print(f"N = {n_nodes}, {name}: {seconds:.1f} s, {causes_of(estimator)}", flush=True)
+
+
+def each_of(function: Callable, cases: Iterable[tuple], args: argparse.Namespace) -> list:
+    return Parallel(args.jobs)(delayed(_quietly)(function, *case) for case in cases)
+
+
+def _quietly(function: Callable, *arguments: object) -> object:
+    with warnings.catch_warnings(action="ignore"):
+        return function(*arguments)
 
 
 def sound_fits(args: argparse.Namespace) -> None:
     """Records without a mishap, over all games and q from 0 to 10%."""
     for method in args.methods:
-        counts = Counter[str]()
-        for seed in args.seeds:
-            rng = np.random.default_rng(seed)
-            game, n_nodes = args.games[seed % len(args.games)], int(rng.choice(args.players))
-            noise = rng.choice([0, 0.01, 0.02, 0.05, 0.1])
-            case = sound(game, n_nodes, noise, seed, n_rounds := int(rng.choice(args.rounds)))
-            estimator, _ = fitted(method, case)
-            found, f1 = causes_of(estimator), lower_f1(estimator, case)
-            is_accused, is_silent = bool(set(found) - UNSETTLED), f1 < 0.95 and not found
-            counts.update(accused=is_accused, doubted=bool(found), silent=is_silent)
-            if is_accused or is_silent:
-                name = f"{game}, N = {n_nodes}, M = {n_rounds}, q = {noise}, seed {seed}"
-                print(f"    {name}: {found}, F1 {f1:.3f}")
-        print(f"{method}, {len(args.seeds)} sound fits: {dict(+counts)}", flush=True)
+        counts = sum(each_of(_sound_fit, product([method], args.seeds, [args]), args), Counter())
+        print(f"{method}, {len(args.seeds)} sound fits: {dict(counts)}", flush=True)
+
+
+def _sound_fit(method: str, seed: int, args: argparse.Namespace) -> Counter:
+    rng = np.random.default_rng(seed)
+    game, n_nodes = args.games[seed % len(args.games)], int(rng.choice(args.players))
+    noise = rng.choice([0, 0.01, 0.02, 0.05, 0.1])
+    case = sound(game, n_nodes, noise, seed, n_rounds := int(rng.choice(args.rounds)))
+    estimator, _ = fitted(method, case)
+    found, f1 = causes_of(estimator), lower_f1(estimator, case)
+    is_accused, is_silent = bool(set(found) - NO_FAULT), f1 < 0.95 and not found
+    if is_accused or is_silent:
+        name = f"{game}, N = {n_nodes}, M = {n_rounds}, q = {noise}, seed {seed}"
+        print(f"    {name}: {found}, F1 {f1:.3f}", flush=True)
+    return +Counter(accused=int(is_accused), doubted=int(bool(found)), silent=int(is_silent))
 
 
 def outliers(args: argparse.Namespace) -> None:
@@ -122,13 +185,15 @@ def outliers(args: argparse.Namespace) -> None:
 
 
 def slowest(args: argparse.Namespace) -> None:
-    """Each mishap at N = 50 with the games in turn, and sound records of few rounds."""
+    """Each mishap at N = 50 with the games in turn, a wrong game, and few sound rounds."""
     for method in args.methods:
         longest: dict[str, tuple[float, str, int]] = {}
         for seed in args.seeds:
             # The machine's speed drifts, so the unit is measured anew.
-            usual, tables = usual_fit(args.release, method), list(TABLES)[seed % len(TABLES)]
+            usual, tables = usual_fit(args.release), list(TABLES)[seed % len(TABLES)]
             cases = {f"{n} rounds": (tables, sound(tables, 50, 0, seed, n)) for n in (3, 6)}
+            wrong = TABLES[list(TABLES)[(seed + 2) % len(TABLES)]]
+            cases["wrong game"] = tables, replace(sound(tables, 50, 0.01, seed), game=wrong)
             for mishap in args.mishaps:
                 if game := game_in_turn(args.games, mishap, seed):
                     case = spoilt(sound(game, 50, 0.01, seed), [mishap], seed)
@@ -189,7 +254,9 @@ def _named(functions: Iterable) -> dict:
 
 if __name__ == "__main__":
     parts, mishaps = (
-        _named((causes, sound_fits, outliers, slowest, refusals, overhead)),
+        _named(
+            (causes, unlisted, contacts, sizes, sound_fits, outliers, slowest, refusals, overhead)
+        ),
         _named(CAUSES),
     )
     parser = argparse.ArgumentParser(description=__doc__)
@@ -197,6 +264,8 @@ if __name__ == "__main__":
     parser.add_argument("--methods", nargs="+", default=["GLOC"])
     parser.add_argument("--players", type=int, nargs="+", default=[20, 50, 200])
     parser.add_argument("--rounds", type=int, nargs="+", default=[100], help="for sound_fits")
+    parser.add_argument("--data", type=Path, help="the folder of the contact files")
+    parser.add_argument("--jobs", type=int, default=1, help="workers, where nothing is timed")
     parser.add_argument("--games", choices=GAMES, nargs="+", default=GAMES)
     parser.add_argument("--mishaps", choices=mishaps, nargs="+", default=list(mishaps))
     parser.add_argument("--seeds", type=int, nargs=2, default=(FIRST_SEED, FIRST_SEED + 8))

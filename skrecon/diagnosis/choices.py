@@ -1,4 +1,7 @@
-"""Reasons to doubt a fit to choices alone. They read probabilities, as there are no payoffs."""
+"""Reasons to doubt a fit to choices alone. They read probabilities, as there are no payoffs.
+
+Reference: Page, Biometrika 41, 100 (1954), for the CUSUM test.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

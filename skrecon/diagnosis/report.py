@@ -100,7 +100,8 @@ def diagnose(fit: Fit, setting: Setting) -> Report:
 def revised(report: Report, fit: Fit, setting: Setting) -> Report:
     """Return the report for the fit that was made without its outliers."""
     result, _ = _regressions(fit, setting)
-    assert report.outliers and report.best
+    if report.outliers is None or report.best is None:
+        return report
     shortfalls = (
         [] if result.leaves_noise else identifiability.worse_than(result, report.best, setting)
     )

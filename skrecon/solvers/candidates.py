@@ -1,4 +1,7 @@
-"""The groups that a solver may use, and the pricing of them all at once."""
+"""The groups that a solver may use, and the pricing of them all at once.
+
+Reference: Lübbecke and Desrosiers, Oper. Res. 53, 1007 (2005), for pricing.
+"""
 
 from collections.abc import Callable
 from functools import cached_property

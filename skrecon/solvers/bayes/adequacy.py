@@ -1,4 +1,7 @@
-"""How well some groups, or some chains, explain the payoffs."""
+"""How well some groups, or some chains, explain the payoffs.
+
+Reference: Gelman, Meng and Stern, Stat. Sin. 6, 733 (1996), for checking a model by its residuals.
+"""
 
 from functools import cached_property
 

@@ -3,6 +3,8 @@
 With hardly more payoffs than groups, GLOC's optimum is far from the truth and single moves do not
 get there. Message passing does, or leaves a few players unexplained. Their groups are then sought
 again while all others are held, which keeps what is right.
+
+Reference: Minka, UAI (2001), for expectation propagation.
 """
 
 from collections.abc import Callable

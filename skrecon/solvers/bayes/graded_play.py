@@ -1,4 +1,8 @@
-"""Redrawing actions when there are more than two of them."""
+"""Redrawing actions when there are more than two of them.
+
+Reference: Geman and Geman, IEEE Trans. Pattern Anal. Mach. Intell. 6, 721 (1984), for Gibbs
+sampling.
+"""
 
 import numpy as np
 from scipy import sparse

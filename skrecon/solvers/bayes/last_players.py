@@ -2,6 +2,8 @@
 
 They are mostly twins. Partners are paid the same by either, so only the twins' own payoffs tell
 whose group is whose: a subset-sum problem, which neither messages nor single moves solve.
+
+Reference: Shaw, CP (1998), for large neighbourhood search.
 """
 
 from itertools import combinations

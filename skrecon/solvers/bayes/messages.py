@@ -1,4 +1,7 @@
-"""The compiled steps of message passing. `paid` is ``[group, member, round]`` throughout."""
+"""The compiled steps of message passing. `paid` is ``[group, member, round]`` throughout.
+
+Reference: Minka, UAI (2001), for expectation propagation.
+"""
 
 import numpy as np
 

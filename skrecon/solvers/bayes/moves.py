@@ -1,4 +1,7 @@
-"""The sampler's moves. Each keeps the residual up to date, so a move costs one pass over rounds."""
+"""The sampler's moves. Each keeps the residual up to date, so a move costs one pass over rounds.
+
+Reference: Hastings, Biometrika 57, 97 (1970), for the Metropolis-Hastings step.
+"""
 
 from typing import NamedTuple
 

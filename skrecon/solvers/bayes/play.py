@@ -1,4 +1,8 @@
-"""The unknowns other than the structure, and their Gibbs steps: actions, noise and tables."""
+"""The unknowns other than the structure, and their Gibbs steps: actions, noise and tables.
+
+Reference: Geman and Geman, IEEE Trans. Pattern Anal. Mach. Intell. 6, 721 (1984), for Gibbs
+sampling.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any

@@ -4,6 +4,8 @@ A payoff is a sum of a few distinct amounts, each paid by a whole number of grou
 give that very sum: 3.32 from amounts of 1.3 and 0.36 is two of each. So the payoff's digits leave
 one or a few options for the number of groups that paid a given amount. That number is linear in the
 groups' weights too, and message passing could not have drawn it from the payoff's size.
+
+Reference: Martello and Toth, Knapsack Problems (1990), for subset sums.
 """
 
 from math import prod

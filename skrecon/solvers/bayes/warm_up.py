@@ -2,6 +2,8 @@
 
 The warm-up takes turns: it corrects the strategies given fractional weights, then refits GLOC
 given the strategies. Nothing from it is counted as a draw.
+
+Reference: Kirkpatrick, Gelatt and Vecchi, Science 220, 671 (1983), for simulated annealing.
 """
 
 from collections.abc import Callable

@@ -2,6 +2,9 @@
 
 Fewer rounds are never harder to fit. So making each stretch as long as it can be gives the fewest
 stretches, and the latest place of each break. The same from the last round back gives the earliest.
+
+Reference: Truong, Oudre and Vayatis, Signal Process. 167, 107299 (2020), for change point
+detection.
 """
 
 from bisect import bisect_left

@@ -1,4 +1,7 @@
-"""The duality gap. The manual's page on methods derives it."""
+"""The duality gap. The manual's page on methods derives it.
+
+Reference: Boyd and Vandenberghe, Convex Optimization (2004), chapter 5.
+"""
 
 from dataclasses import dataclass
 

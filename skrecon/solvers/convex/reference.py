@@ -1,4 +1,7 @@
-"""GLO and GLOC stated literally in cvxpy, as the reference for small problems."""
+"""GLO and GLOC stated literally in cvxpy, as the reference for small problems.
+
+Reference: Diamond and Boyd, J. Mach. Learn. Res. 17, 83 (2016).
+"""
 
 from typing import Any
 

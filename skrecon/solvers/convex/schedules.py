@@ -2,6 +2,9 @@
 
 A *violation* is the most that a candidate outside the working set would gain, in units of the
 penalty. It is small once the working set is nearly complete.
+
+Reference: Friedman, Hastie and Tibshirani, J. Stat. Softw. 33, 1 (2010), for warm starts along a
+path.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""The duality gap of the best feasible weights so far, for alpha above zero and at zero."""
+"""The duality gap of the best feasible weights so far, for alpha above zero and at zero.
+
+Reference: Boyd and Vandenberghe, Convex Optimization (2004), chapter 5.
+"""
 
 from typing import NamedTuple
 

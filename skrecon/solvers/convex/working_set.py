@@ -1,4 +1,7 @@
-"""The lasso behind GLO and GLOC, solved on a growing set of groups."""
+"""The lasso behind GLO and GLOC, solved on a growing set of groups.
+
+Reference: Massias, Gramfort and Salmon, ICML (2018).
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Groups that may overlap: a 0/1 variable for each, and a linear constraint for each payoff."""
+"""Groups that may overlap: a 0/1 variable for each, and a linear constraint for each payoff.
+
+Reference: Achterberg, Bixby, Gu, Rothberg and Weninger, INFORMS J. Comput. 32, 473 (2020), for
+presolve.
+"""
 
 from typing import NamedTuple
 

@@ -3,6 +3,8 @@
 A group can stand only if it alone reproduces its members' payoffs in every round. That filter
 loses nothing, and leaves few. What remains is to choose ``z[p]`` groups of each pattern ``p`` so
 that every player is in one.
+
+Reference: Balas and Padberg, SIAM Rev. 18, 710 (1976), for set partitioning.
 """
 
 from collections.abc import Iterator

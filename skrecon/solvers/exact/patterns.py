@@ -2,6 +2,8 @@
 
 In a single round of two actions there are at most a handful of such types, however many groups
 there are. A pattern is a multiset of types, and is written as the group of their first players.
+
+Reference: Margot, in 50 Years of Integer Programming (2010), for symmetry.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""The steps of a proof: rule groups out soundly, and survey the integer program that is left."""
+"""The steps of a proof: rule groups out soundly, and survey the integer program that is left.
+
+Reference: Kilby, Slaney, Thiébaux and Walsh, AAAI (2005), for the backbone that all solutions
+share.
+"""
 
 import numpy as np
 

@@ -3,6 +3,8 @@
 Screening can miss a group of five or six in a few rounds, and weights split between groups that
 fit equally well. But a group that shares no player reproduces its members' payoffs by itself,
 which is quick to try for millions of groups.
+
+Reference: Balas and Padberg, SIAM Rev. 18, 710 (1976), for set partitioning.
 """
 
 from typing import NamedTuple

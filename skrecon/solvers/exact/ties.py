@@ -2,6 +2,8 @@
 
 Both routines solve the integer program near a given result. They search, and prove nothing about
 the groups that they leave out.
+
+Reference: Berthold, Math. Program. Comput. 6, 33 (2014), for the best rounding of a relaxation.
 """
 
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""The payoff tables, estimated from the records. Given the complex, that is linear regression."""
+"""The payoff tables, estimated from the records. Given the complex, that is linear regression.
+
+Reference: Bishop, Pattern Recognition and Machine Learning (2006), 3.3.
+"""
 
 from dataclasses import dataclass
 

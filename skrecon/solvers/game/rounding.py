@@ -1,4 +1,8 @@
-"""Making weights whole under an unknown game, where they and the tables can trade their scale."""
+"""Making weights whole under an unknown game, where they and the tables can trade their scale.
+
+Reference: Bezdek and Hathaway, Neural Parallel Sci. Comput. 11, 351 (2003), for alternating
+optimisation.
+"""
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr

@@ -1,4 +1,8 @@
-"""A first estimate of an unknown game, when the complex is unknown too."""
+"""A first estimate of an unknown game, when the complex is unknown too.
+
+Reference: Bezdek and Hathaway, Neural Parallel Sci. Comput. 11, 351 (2003), for alternating
+optimisation.
+"""
 
 from dataclasses import replace
 

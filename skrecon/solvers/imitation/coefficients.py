@@ -3,6 +3,8 @@
 Player i's coefficients are ``shared + spread * own[i]``, with standard normal `own`. The players'
 parts, and then the shared ones, take a Metropolis step whose proposal is a damped, noisy step of
 Fisher scoring (after Gamerman's sampler for generalised linear mixed models).
+
+Reference: Hastings, Biometrika 57, 97 (1970), for the Metropolis-Hastings step.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,8 @@
 
 Each player has a coefficient for each term: a shared value plus a deviation of their own, whose
 spread is learned and may come to nothing.
+
+Reference: McCullagh and Nelder, Generalized Linear Models (1989).
 """
 
 from dataclasses import dataclass

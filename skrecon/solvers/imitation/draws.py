@@ -1,4 +1,7 @@
-"""The bookkeeping of a chain: what to visit when, and what to keep."""
+"""The bookkeeping of a chain: what to visit when, and what to keep.
+
+Reference: Watanabe, J. Mach. Learn. Res. 11, 3571 (2010), for WAIC.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

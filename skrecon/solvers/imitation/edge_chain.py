@@ -1,4 +1,7 @@
-"""One chain on the edges and a rule's coefficients."""
+"""One chain on the edges and a rule's coefficients.
+
+Reference: Robert and Casella, Monte Carlo Statistical Methods (2004), for MCMC.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

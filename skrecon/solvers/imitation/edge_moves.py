@@ -1,4 +1,8 @@
-"""The moves of a chain on edges: Gibbs steps on single pairs, and changes of partner."""
+"""The moves of a chain on edges: Gibbs steps on single pairs, and changes of partner.
+
+Reference: Geman and Geman, IEEE Trans. Pattern Anal. Mach. Intell. 6, 721 (1984), for Gibbs
+sampling.
+"""
 
 from typing import NamedTuple
 

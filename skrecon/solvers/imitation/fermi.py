@@ -3,6 +3,8 @@
 A player picks a neighbour and copies them at a rate that rises with the neighbour's lead in
 payoff. Averaged over the pick, the chance of cooperating is the player's own choice plus
 ``drift / degree``, where each edge adds to the drift of both its ends.
+
+Reference: Szabó and Tőke, Phys. Rev. E 58, 69 (1998), for the rule.
 """
 
 from typing import NamedTuple

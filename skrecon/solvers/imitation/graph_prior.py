@@ -2,6 +2,8 @@
 
 That is the β-model. The sociabilities have a Student-t distribution whose centre and width are
 sampled too, so that the data say how dense the graph is, and whether it has hubs.
+
+Reference: Chatterjee, Diaconis and Sly, Ann. Appl. Probab. 21, 1400 (2011), for this beta model.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""One chain on the groups and the parameters of the Fermi rule, under a known game."""
+"""One chain on the groups and the parameters of the Fermi rule, under a known game.
+
+Reference: Robert and Casella, Monte Carlo Statistical Methods (2004), for MCMC.
+"""
 
 from collections.abc import Callable
 

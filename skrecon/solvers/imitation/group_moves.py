@@ -2,6 +2,9 @@
 
 A group changes its members' payoffs, and with them the chances of all their neighbours. A move is
 made in place, and undone from copies of the rows that it touched.
+
+Reference: Geman and Geman, IEEE Trans. Pattern Anal. Mach. Intell. 6, 721 (1984), for Gibbs
+sampling.
 """
 
 from typing import NamedTuple

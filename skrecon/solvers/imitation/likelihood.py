@@ -2,6 +2,8 @@
 
 A player's choices depend on the graph through the share of their neighbours who cooperated, so an
 edge touches two rows. The loops are in single precision and free of calls, and so vectorise.
+
+Reference: Blume, Games Econ. Behav. 5, 387 (1993), for the logit response.
 """
 
 from typing import NamedTuple

@@ -7,6 +7,8 @@ chain stays with the first that it meets. Here the weights have a joint Gaussian
   payoff is blurred by its current variance, which acts as a higher temperature for that one pair;
 - each weight's prior, which allows only 0 and 1, is replaced by the Gaussian that gives the same
   mean and variance (Minka's expectation propagation).
+
+Reference: Minka, UAI (2001), for expectation propagation.
 """
 
 from collections.abc import Callable

@@ -2,6 +2,8 @@
 
 At a low temperature, one wrong triangle is offset by others, and single moves cannot undo them.
 Weights between 0 and 1 pass through such barriers.
+
+Reference: Nocedal and Wright, Numerical Optimization (2006), for optimisation within bounds.
 """
 
 from collections.abc import Callable

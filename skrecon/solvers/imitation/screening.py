@@ -1,4 +1,7 @@
-"""Rank all pairs at once by matrix products: for a chain's start, and for large populations."""
+"""Rank all pairs at once by matrix products: for a chain's start, and for large populations.
+
+Reference: Fan and Lv, J. R. Stat. Soc. B 70, 849 (2008), for screening by correlation.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""The whole search: a short chain for each rule, the choice among them, and the final chains."""
+"""The whole search: a short chain for each rule, the choice among them, and the final chains.
+
+Reference: Vehtari, Gelman and Gabry, Stat. Comput. 27, 1413 (2017), for comparing models by their
+expected log predictive density, elpd.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial

@@ -2,6 +2,8 @@
 
 Two columns of Φ overlap only in the players that their groups share, so the Gram matrix is a sum
 of one small dense block for each player.
+
+Reference: Friedman, Hastie and Tibshirani, J. Stat. Softw. 33, 1 (2010), for covariance updates.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,4 +1,7 @@
-"""The players who would best join a few others, by one matrix product over all of them."""
+"""The players who would best join a few others, by one matrix product over all of them.
+
+Reference: Fan and Lv, J. R. Stat. Soc. B 70, 849 (2008), for screening by correlation.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

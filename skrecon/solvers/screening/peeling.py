@@ -2,6 +2,9 @@
 
 If whole groups explain a player's payoffs down to the noise, those are all its groups. So every
 group that is still in doubt lies among the other players, the core.
+
+Reference: Luby, Mitzenmacher, Shokrollahi and Spielman, IEEE Trans. Inf. Theory 47, 569 (2001), for
+peeling.
 """
 
 from typing import NamedTuple

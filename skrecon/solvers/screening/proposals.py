@@ -3,6 +3,8 @@
 In a simplicial complex a group has its edges, so edges are sought and their cliques follow. Any
 other group is grown by beam search: member by member along the trace in pairs, and the last one by
 the rule itself. Each group in hand is also offered every other member in place of one of its own.
+
+Reference: Fan and Lv, J. R. Stat. Soc. B 70, 849 (2008), for screening by correlation.
 """
 
 from collections.abc import Callable

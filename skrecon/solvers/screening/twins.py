@@ -1,6 +1,8 @@
 """The edges that screening cannot see: those between players who all but always act alike.
 
 Such an edge pays a function of the player's own action, which is just what centring removes.
+
+Reference: Fan and Lv, J. R. Stat. Soc. B 70, 849 (2008), for screening by correlation.
 """
 
 from itertools import combinations

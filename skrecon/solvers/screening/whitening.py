@@ -2,6 +2,8 @@
 
 Columns are centred, which removes the large part that all of a player's groups share. And players
 count by their inverse residual variance, so that unexplained hubs do not drown the rest.
+
+Reference: Carroll and Ruppert, Transformation and Weighting in Regression (1988).
 """
 
 import numpy as np
