@@ -21,6 +21,8 @@ from skrecon.solvers import Budget, calibrated, fit_groups
 _LONGEST_CHAIN = 3
 #: The nats by which a description must be shorter to count: odds of three million to one.
 _LEAST_SAVING = 15.0
+#: An alternative that is longer than another by so many nats on each payoff passes only by chance.
+_FAR_LONGER = 0.25
 #: One family may use this share of what is left of the budget, so that the last has some too.
 _SHARE_OF_ONE = 0.4
 
@@ -62,7 +64,9 @@ def compare(
     for _ in range(_LONGEST_CHAIN):
         step = _fit_each(model, families, setting, budget)
         tried += [[*chain, each] for each in step]
-        best = min(step, key=rank, default=None)
+        least = min((each.model.length for each in step), default=np.inf)
+        rivals = (each for each in step if each.model.length < least + _FAR_LONGER)
+        best = min(rivals, key=rank, default=None)
         if best is None or not (best.passes or best.left_out or improves(best.model, model)):
             break
         # The search under an alternative may have found groups that have no need of it.

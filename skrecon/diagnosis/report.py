@@ -70,7 +70,10 @@ class Report:
         """Add the method's findings and those of identifiability, the likeliest cause first."""
         others = [*of_method, *identifiability.check(fit)]
         if identifiability.why_hopeless(fit.problem) or (self.faults and not self.is_cured):
-            others = [each for each in others if each.cause not in _SYMPTOMS]
+            # Where no cause is known, that the solver stopped short may be a part of it.
+            is_unknown = [each.cause for each in self.faults] == ["misfit"]
+            symptoms = _SYMPTOMS - ({"not_converged"} if is_unknown else set())
+            others = [each for each in others if each.cause not in symptoms]
             return [*self.faults, *sorted(others, key=lambda each: each.cause != "consensus")]
         found = [*self.faults, *identifiability.news(self.shortfalls, others), *others]
         return found or identifiability.weak_signal(fit)

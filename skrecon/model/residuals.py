@@ -216,12 +216,14 @@ class Residuals:
         sizes = np.abs(beyond)
         if sizes.max() < _FLOOR * self.effect:
             return False
+        # Products vary at least as those of the least noise would.
+        least = len(first) * self.seen.shape[1] * (_FLOOR * self.effect) ** 4
         n_batches = 1 + len(first) * beyond.shape[1] // CACHED_ENTRIES
         for values in (beyond, (sizes - sizes[self.seen].mean()) * self.seen):
             total = squares = 0.0
             for pairs in np.array_split(np.array([first, second]), n_batches, axis=1):
                 products = values[pairs[0]] * values[pairs[1]]
                 total, squares = total + products.sum(), squares + np.vdot(products, products)
-            if total > critical_z(1) * np.sqrt(squares):
+            if total > critical_z(1) * np.sqrt(max(squares, least)):
                 return True
         return False

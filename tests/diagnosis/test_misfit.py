@@ -5,7 +5,7 @@ from ast import literal_eval
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from examples.benchmarks import mishaps
@@ -69,7 +69,7 @@ CURABLE = [
 
 
 @pytest.mark.parametrize("mishap", CURABLE)
-@settings(max_examples=2)
+@settings(max_examples=2, phases=[Phase.generate])
 @given(game=st.sampled_from([*mishaps.TABLES, *mishaps.RULES]), seed=st.integers(0, 999))
 def test_the_cure_that_a_first_doubt_names_removes_it(mishap, game, seed, tmp_path_factory):
     game = "points" if game in mishaps.RULES and mishap in mishaps.TABLES_ONLY else game

@@ -19,8 +19,8 @@ from skrecon.solvers import Budget, corrected_actions, fit_groups, winsorised
 
 #: Turns of correcting the actions and fitting the groups.
 _TURNS = 5
-#: The far payoffs that may be left for each action that was corrected.
-_MOST_MISSED = 0.15
+#: The rounds with far payoffs that may be left, for each action that was corrected.
+_MOST_MISSED = 0.1
 #: With more than this share changed, the actions were chosen to suit the groups.
 _MOST_WRONG = 0.3
 #: So they were if, with the actions as recorded, the groups predict with an R² below this.
@@ -54,7 +54,7 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
 def _without_misses(model: Regression, before: Regression) -> Regression:
     """Excuse a few far payoffs that actions could explain. Two wrong ones may hide each other."""
     far, reach = model.residuals.far, np.ptp(model.predicted) + model.residuals.limit
-    is_few = far.sum() <= _MOST_MISSED * _changed(model, before.problem.rule.strategy).sum()
+    is_few = far.any(axis=0).sum() <= _MOST_MISSED * _changed(model, before.problem.rule.strategy).sum()
     if is_few and far.any() and np.abs(model.error).max() < reach:
         return model.on(model.problem.without(model.residuals.contaminated))
     return model
