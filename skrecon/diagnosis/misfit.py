@@ -29,7 +29,9 @@ def describe(model: Regression, chain: Sequence[Alternative], setting: Setting) 
     seen = _trend(model, setting) or _about_rounds(model, rounds, setting)
     seen = seen or _about_players(model, players, setting)
     why = f"{seen}, and none of the usual cures leaves noise."
-    if chain and model.length - chain[0].model.length > _WORTH_A_GUESS and chain[0].cure:
+    if chain and chain[0].left_out:
+        why += f" As a guess, {chain[0].left_out[0].sum():,} of them are wrong in themselves."
+    elif chain and model.length - chain[0].model.length > _WORTH_A_GUESS and chain[0].cure:
         why += f" As a guess, {chain[0].cure} explains a part."
     sizes = "max_dim" if setting.has_tables else "the size of its groups"
     why += f" Check the game and {sizes}, and look at plot_residuals."
@@ -52,8 +54,8 @@ def _trend(model: Regression, setting: Setting) -> str | None:
         return None
     if 2 * stdtr(freedom, -np.sqrt(freedom * share / max(1 - share, LEVEL))) > LEVEL:
         return None
-    how = "grows" if last < first or last > 1 > 2 - last else "shrinks"
-    how = "grows" if abs(last - 1) > abs(first - 1) / 2 else how
+    # The groups were fitted to the middle, so only an end that is well explained shows a decline.
+    how = "shrinks" if abs(last - 1) < abs(first - 1) / 2 else "grows"
     return (
         f"the misfit {how} through {name}, where the payoffs go from about {first:.2f} to "
         f"{last:.2f} times what the best groups would pay"

@@ -60,10 +60,9 @@ class Report:
     #: What is wrong with the result alone.
     shortfalls: Sequence[Finding] = ()
     trials: list[Trial] = field(default_factory=list)
-    #: The payoffs ``[player, round]`` to leave out, with the words for that, and a fit of the rest.
+    #: The payoffs ``[player, round]`` to leave out, and the words for that.
     outliers: tuple[np.ndarray, Finding] | None = None
-    best: Regression | None = None
-    #: Whether the fit was made without them.
+    #: Whether the fit was made without them, and nothing else is wrong.
     is_cured: bool = False
 
     def with_checks(self, fit: Fit, of_method: Sequence[Finding]) -> list[Finding]:
@@ -102,13 +101,12 @@ def diagnose(fit: Fit, setting: Setting) -> Report:
 
 def revised(report: Report, fit: Fit, setting: Setting) -> Report:
     """Return the report for the fit that was made without its outliers."""
-    result, _ = _regressions(fit, setting)
-    if report.outliers is None or report.best is None:
+    if report.outliers is None:
         return report
-    shortfalls = (
-        [] if result.leaves_noise else identifiability.worse_than(result, report.best, setting)
-    )
-    return Report([report.outliers[1]], shortfalls, report.trials, is_cured=True)
+    later = diagnose(fit, setting)
+    faults = [each for each in later.faults if not later.outliers]
+    trials = report.trials + later.trials
+    return Report([report.outliers[1], *faults], later.shortfalls, trials, is_cured=not faults)
 
 
 def _regressions(fit: Fit, setting: Setting) -> tuple[Regression, Regression]:
@@ -137,11 +135,13 @@ def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
     is_short = cache(lambda: is_underdetermined(null, budget))
     if chain and chain[-1].passes and (_is_decisive(chain, null) or not is_short()):
         last = chain[-1]
+        # Payoffs are left out only once the other faults are cured, so those come first.
+        chain.sort(key=lambda each: each.left_out is not None)
         faults = {each.cause: each.describe(last.model) for each in chain}
         if found := [each for each in faults.values() if each]:
             left_out = [each.left_out for each in chain if each.left_out]
             is_alone = len(found) == len(left_out) == 1
-            return Report(found, (), trials, left_out[0] if is_alone else None, last.model)
+            return Report(found, (), trials, left_out[0] if is_alone else None)
         return _no_fault(result, last.model, setting, budget)
     if not chain and passes_as_noise(null, budget):
         return _no_fault(result, null, setting, budget)

@@ -350,3 +350,9 @@ def test_sound_payoffs_are_kept_where_play_seldom_varies(shared_data):
     contacts = contact_complex(shared_data / "contacts" / "SFHH_tij.dat.gz", 19)
     X = simulate(contacts, "prisoners_dilemma", 95, random_state=6)
     assert GLOCReconstructor().fit(X).complex_ == contacts
+
+
+def test_a_gross_payoff_is_left_out_of_a_record_too_short_to_settle_the_groups():
+    case = mishaps.spoilt(mishaps.sound("snowdrift", 30, 0.01, 0, 12), [mishaps.slipped_decimal], 0)
+    est = doubted(GLOCReconstructor(), case.observations)
+    assert (causes(est)[0], len(est.outliers_)) == ("outliers", 1)

@@ -32,6 +32,8 @@ _LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
 _UNEVEN = 3.0
 #: Cells are no outliers if other weights leave less than this share of their squared error.
 _LEFT_BY_WEIGHTS = 0.25
+#: Weights that fit the other payoffs explain this share of the co-players' effect.
+_WELL_EXPLAINED = 0.9
 #: The single cells that a message lists.
 _LISTED = 3
 
@@ -97,7 +99,10 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     other = model.on(model.problem.without(cells), nats)
     kept, dropped = _findings(model, setting, single, players, rounds)
     cure = 'outliers="auto"'
-    yield Alternative("outliers", cure, other, lambda _: kept, (cells, dropped), is_evident=True)
+    # Few payoffs settle no whole groups, but a gross one is wrong under any that fit the rest.
+    is_plain = is_scarce(other) and is_gross[cells].all() and other.r2 > _WELL_EXPLAINED
+    passes = True if is_plain else None
+    yield Alternative("outliers", cure, other, lambda _: kept, (cells, dropped), passes, True)
 
 
 def _coded(model: Regression, far: np.ndarray) -> np.ndarray:

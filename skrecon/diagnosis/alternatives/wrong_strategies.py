@@ -54,7 +54,9 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
 def _without_misses(model: Regression, before: Regression) -> Regression:
     """Excuse a few far payoffs that actions could explain. Two wrong ones may hide each other."""
     far, reach = model.residuals.far, np.ptp(model.predicted) + model.residuals.limit
-    is_few = far.any(axis=0).sum() <= _MOST_MISSED * _changed(model, before.problem.rule.strategy).sum()
+    is_few = (
+        far.any(axis=0).sum() <= _MOST_MISSED * _changed(model, before.problem.rule.strategy).sum()
+    )
     if is_few and far.any() and np.abs(model.error).max() < reach:
         return model.on(model.problem.without(model.residuals.contaminated))
     return model

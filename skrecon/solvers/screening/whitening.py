@@ -1,7 +1,7 @@
 """What is left to explain, in units of each player's noise.
 
 Columns are centred, which removes the large part that all of a player's groups share. And players
-count by their inverse residual variance, so that unexplained hubs do not drown the rest.
+count by their inverse residual variance, so that unexplained hubs do not outweigh the rest.
 
 Reference: Carroll and Ruppert, Transformation and Weighting in Regression (1988).
 """
