@@ -13,6 +13,8 @@ from skrecon.solvers import Budget, relaxed
 _MOSTLY_NOISE = 0.4
 #: With fewer payoffs than this for each group, the methods themselves begin to fail.
 CELLS_PER_GROUP = 3.5
+#: A player's groups count up to this where they may have been chosen to suit a wrong model.
+_USUAL_GROUPS = 7
 #: One round in so many is held out.
 _FOLDS = 5
 #: Fractional weights are real if they leave less than this share of the error in held-out rounds.
@@ -47,6 +49,11 @@ def is_underdetermined(model: Regression, budget: Budget) -> bool:
     paid = np.flatnonzero(model.seen.any(axis=0))
     if is_scarce(model):
         return True
+    if not model.problem.is_small:
+        # Screening can fail outright, and its fractional weights then fit no rounds at all.
+        squares = (model.error**2).sum(axis=1)
+        if squares[_lack_rounds(model, _USUAL_GROUPS)].sum() > squares.sum() / 2:
+            return True
     if not _lack_rounds(model)[model.suspects].any():
         return False
     if len(paid) < _FOLDS:
@@ -59,7 +66,7 @@ def is_underdetermined(model: Regression, budget: Budget) -> bool:
     return is_overfitted and held_out > _HELD_OUT_SHARE * model.mean_square
 
 
-def _lack_rounds(model: Regression) -> np.ndarray:
+def _lack_rounds(model: Regression, most_groups: float = np.inf) -> np.ndarray:
     """Tell who has fewer payoffs than sparse recovery needs: 2 k log(p / k) for k of p groups.
 
     A round counts by the chance that two players differ in it, as consensus shows nothing.
@@ -68,7 +75,9 @@ def _lack_rounds(model: Regression) -> np.ndarray:
     strategy, n_actions = problem.rule.strategy, problem.rule.n_actions
     alike = sum((strategy == action).mean(axis=0) ** 2 for action in range(n_actions))
     n_telling = model.seen @ ((1 - alike) / (1 - 1 / max(n_actions, 2)))
-    n_groups = np.maximum(np.bincount(model.members[model.members >= 0], minlength=n_nodes), 1)
+    n_groups = np.bincount(model.members[model.members >= 0], minlength=n_nodes).clip(
+        1, most_groups
+    )
     size = problem.structure.dims[0] + 1
     each = 1 + np.log(problem.structure.count(size - 1) / np.clip(len(model.keys), 1, n_nodes))
     return n_telling < 2 * n_groups * each / size

@@ -14,7 +14,7 @@ from skrecon.diagnosis.setting import Setting
 from skrecon.exceptions import UndeterminedWarning
 from skrecon.model.problem import Problem
 from skrecon.model.regression import Regression
-from skrecon.model.simplices import players_in
+from skrecon.model.simplices import NO_KEYS, players_in
 from skrecon.solvers import interchangeable_groups, twin_classes
 
 #: A weight above this counts, and is blurred if it is also twice as far from 1.
@@ -233,7 +233,11 @@ def news(shortfalls: Sequence[Finding], others: Sequence[Finding]) -> list[Findi
     """Keep those doubts about a result for which the other findings give no reason."""
     if any(each.cause == "not_converged" for each in others):
         return []
-    is_doubted = any(len(each.players) for each in others)
+    is_said = any(each.cause == "few_rounds" for each in others)
+    doubted = np.concatenate([NO_KEYS, *(each.players for each in others)])
     return [
-        each for each in shortfalls if not is_doubted or each.category is not UndeterminedWarning
+        each
+        for each in shortfalls
+        if each.category is not UndeterminedWarning
+        or not (is_said or np.isin(each.players, doubted).all())
     ]

@@ -156,7 +156,9 @@ def _no_fault(result: Regression, best: Regression, setting: Setting, budget: Bu
 
 
 def _is_decisive(chain: list[Alternative], null: Regression) -> bool:
-    return chain[-1].is_evident or null.length - chain[-1].model.length > _DECISIVE
+    """Tell whether a cure shows even in a short record, which several together would always fit."""
+    is_clear = chain[0].is_evident or null.length - chain[0].model.length > _DECISIVE
+    return is_clear and len(chain) == 1
 
 
 def _trial(chain: list[Alternative], result: Regression) -> Trial:

@@ -280,6 +280,7 @@ def test_two_faults_are_both_named():
     ("game", "n_nodes", "noise", "seed", "n_rounds"),
     [
         ("snowdrift", 16, 0.01, 2, 4),
+        ("snowdrift", 100, 0.01, 0, 8),
         ("public goods", 20, 0.1, 5, 4),
         ("rock, paper, scissors", 30, 0.02, 39, 6),
         ("stag_hunt", 12, 0.1, 51, 25),
@@ -350,9 +351,3 @@ def test_sound_payoffs_are_kept_where_play_seldom_varies(shared_data):
     contacts = contact_complex(shared_data / "contacts" / "SFHH_tij.dat.gz", 19)
     X = simulate(contacts, "prisoners_dilemma", 95, random_state=6)
     assert GLOCReconstructor().fit(X).complex_ == contacts
-
-
-def test_a_gross_payoff_is_left_out_of_a_record_too_short_to_settle_the_groups():
-    case = mishaps.spoilt(mishaps.sound("snowdrift", 30, 0.01, 0, 12), [mishaps.slipped_decimal], 0)
-    est = doubted(GLOCReconstructor(), case.observations)
-    assert (causes(est)[0], len(est.outliers_)) == ("outliers", 1)

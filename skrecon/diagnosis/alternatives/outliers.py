@@ -32,8 +32,6 @@ _LEAST_REPEATS, _LEAST_REPEATED = 5, 0.3
 _UNEVEN = 3.0
 #: Cells are no outliers if other weights leave less than this share of their squared error.
 _LEFT_BY_WEIGHTS = 0.25
-#: Weights that fit the other payoffs explain this share of the co-players' effect.
-_WELL_EXPLAINED = 0.9
 #: The single cells that a message lists.
 _LISTED = 3
 
@@ -99,10 +97,7 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     other = model.on(model.problem.without(cells), nats)
     kept, dropped = _findings(model, setting, single, players, rounds)
     cure = 'outliers="auto"'
-    # Few payoffs settle no whole groups, but a gross one is wrong under any that fit the rest.
-    is_plain = is_scarce(other) and is_gross[cells].all() and other.r2 > _WELL_EXPLAINED
-    passes = True if is_plain else None
-    yield Alternative("outliers", cure, other, lambda _: kept, (cells, dropped), passes, True)
+    yield Alternative("outliers", cure, other, lambda _: kept, (cells, dropped), is_evident=True)
 
 
 def _coded(model: Regression, far: np.ndarray) -> np.ndarray:
