@@ -6,6 +6,7 @@ J. Am. Math. Soc. 22, 1 (2009), for the equations that sparse recovery needs.
 
 import numpy as np
 
+from skrecon.model.problem import MAX_EXHAUSTIVE
 from skrecon.model.regression import Regression
 from skrecon.solvers import Budget, relaxed
 
@@ -49,8 +50,8 @@ def is_underdetermined(model: Regression, budget: Budget) -> bool:
     paid = np.flatnonzero(model.seen.any(axis=0))
     if is_scarce(model):
         return True
-    if not model.problem.is_small:
-        # Screening can fail outright, and its fractional weights then fit no rounds at all.
+    if model.problem.structure.count() > MAX_EXHAUSTIVE:
+        # Among so many groups screening can fail outright, and then overfits nothing.
         squares = (model.error**2).sum(axis=1)
         if squares[_lack_rounds(model, _USUAL_GROUPS)].sum() > squares.sum() / 2:
             return True

@@ -165,11 +165,13 @@ class Regression:
             return True
         if residuals.correlates_within(self.members):
             return True
+        # The penalty that gave fractional weights leaves a trend of its own.
+        if (self.groups[1] != 1).any():
+            return False
         if any(map(residuals.slopes_on, (self.predicted, self.problem.rule.strategy))):
             return True
-        # The penalty that gave fractional weights leaves a trend of its own.
         trends = self.seen * 1.0, self.predicted, self.problem.centred(self.predicted.copy())
-        return bool((self.groups[1] == 1).all()) and any(map(residuals.correlates_with, trends))
+        return any(map(residuals.correlates_with, trends))
 
     @property
     def leaves_noise(self) -> bool:
