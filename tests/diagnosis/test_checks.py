@@ -140,7 +140,9 @@ def test_pursuit_lists_players_who_never_change(make):
     strategy = X["strategy"].values.copy()
     strategy[:, [0, 1]] = [1, 0]
     assert UndeterminedWarning in warnings_of(est, replayed(X, strategy))
-    assert est.undetermined_ == [0, 1]
+    assert [doubt.players for doubt in est.doubts_ if doubt.cause == "consensus"] == [(0, 1)]
+    wrong = set(est.hypergraph_.groups()) ^ set(X.true_complex.simplices())
+    assert set(est.undetermined_) == {0, 1}.union(*wrong)
 
 
 def test_tetrahedra_vouch_for_their_additive_triangles():
