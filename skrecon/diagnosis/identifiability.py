@@ -26,7 +26,9 @@ _BADLY = 0.5
 #: So many groups show what a typical one pays.
 _SAMPLED = 100
 #: Residuals below this share of one co-player's effect hide nothing.
-_NEGLIGIBLE = 0.25
+_NEGLIGIBLE = 0.1
+#: A twin's own payoffs place it only if their residual is below this share of a co-player's effect.
+_QUIET = 0.25
 
 
 def check(fit: Fit) -> list[Finding]:
@@ -83,7 +85,7 @@ def _twins(fit: Fit) -> list[Finding]:
     # A mean does not show how many groups pay it, which the search takes to be known.
     if not fit.readout.averaged:
         squares = (problem.residual(fit.keys) ** 2).sum(axis=1)
-        is_noisy = squares > (_NEGLIGIBLE * problem.effect_size) ** 2 * problem.recorded.sum(axis=1)
+        is_noisy = squares > (_QUIET * problem.effect_size) ** 2 * problem.recorded.sum(axis=1)
         is_loose = np.isin(kind, kind[is_noisy])
         if (is_twin & ~is_loose).any():
             groups = interchangeable_groups(problem, fit.keys)

@@ -56,8 +56,9 @@ def _suspects(model: Regression) -> Iterator[np.ndarray]:
             cells = seen & (payoff == value)
             if (cells & model.residuals.far).sum() >= _LEAST_REPEATS:
                 yield cells
-        yield extreme_payoffs(model.problem) | model.residuals.far
-        yield extreme_payoffs(model.problem)
+        extreme = extreme_payoffs(model.problem)
+        yield extreme | model.residuals.far
+        yield extreme
     else:
         yield model.residuals.far
 
