@@ -184,14 +184,9 @@ def _undecided(model: Regression) -> np.ndarray:
     return model.problem.index.members(keys[np.abs(weights - 1 / 2) < _BLUR])
 
 
-def _off(model: Regression) -> np.ndarray:
-    residuals = model.residuals
-    return np.union1d(residuals.deviating(1), np.flatnonzero(residuals.far.any(axis=1)))
-
-
 def worse_than(result: Regression, better: Regression, setting: Setting) -> list[Finding]:
     """Say that the result is not the best fit of a sound record, and blame what kept that out."""
-    is_whole, players = (better.groups[1] == 1).all(), _off(result)
+    is_whole, players = (better.groups[1] == 1).all(), result.residuals.failing
     if is_whole:
         players = players_in(result.problem.index.members(np.setxor1d(result.keys, better.keys)))
     elif not len(players):

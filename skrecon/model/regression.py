@@ -190,9 +190,7 @@ class Regression:
     @cached_property
     def suspects(self) -> np.ndarray:
         """Those players, and all others who fail a test of the residuals."""
-        residuals = self.residuals
-        failing = np.union1d(residuals.deviating(1), np.flatnonzero(residuals.far.any(axis=1)))
-        players = np.union1d(self.unexplained, failing)
+        players = np.union1d(self.unexplained, self.residuals.failing)
         return players if len(players) or self.leaves_noise else np.arange(len(self.seen))
 
 

@@ -187,6 +187,11 @@ class Residuals:
         distinct, which = np.unique(count, return_inverse=True)
         return np.flatnonzero(is_shifted | (squares > chdtri(distinct, LEVEL / len(count))[which]))
 
+    @cached_property
+    def failing(self) -> np.ndarray:
+        """The players who deviate, or have a far cell."""
+        return np.union1d(self.deviating(1), np.flatnonzero(self.far.any(axis=1)))
+
     def correlates_with(self, values: np.ndarray) -> bool:
         """Tell whether the core correlates with these values, by more than rounding could."""
         product = abs(np.vdot(self.core, values)) - self.slack * np.abs(values).sum()

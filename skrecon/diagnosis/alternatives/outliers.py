@@ -79,9 +79,10 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     single = far & ~rounds & ~players[:, None]
     ordinary = single & ~is_odd & ~is_garbled[:, None]
     # Wrong groups can fit most of a few payoffs, and a rough fit of another fault most of many.
+    is_evident = bool((far & (is_gross | is_coded)).sum() > far.sum() / 2)
     is_rough = is_scarce(model) or (model.penalty and model.unknowns == setting.unknowns)
     if (
-        (is_rough and (far & (is_gross | is_coded)).sum() <= far.sum() / 2)
+        (is_rough and not is_evident)
         or ordinary.sum() > _MOST_ORDINARY * seen.sum()
         or _gather(model, ordinary, far & ~rounds)
         or _coincide(model, single & ~is_coded)
@@ -97,8 +98,8 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     nats += cells.sum() * np.log(spread / residuals.spread)
     other = model.on(model.problem.without(cells), nats)
     kept, dropped = _findings(model, setting, single, players, rounds)
-    cure = 'outliers="auto"'
-    yield Alternative("outliers", cure, other, lambda _: kept, (cells, dropped), is_evident=True)
+    cure, left_out = 'outliers="auto"', (cells, dropped)
+    yield Alternative("outliers", cure, other, lambda _: kept, left_out, is_evident=is_evident)
 
 
 def _coded(model: Regression, far: np.ndarray) -> np.ndarray:

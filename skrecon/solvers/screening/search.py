@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
+from skrecon.model.regression import length_of_groups
 from skrecon.model.simplices import NO_KEYS, among, carry_over, union
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
@@ -108,6 +109,9 @@ def screen(
             fit = fitting(core.problem, True)
         whitened = fit.whiten(*core.groups)
         loss = whitened.loss + (n_nodes - len(core.players)) * whitened.loss_at(core.noise or 0)
+        if is_large:
+            # Among so many pairs some always fit the noise, so groups must pay for their listing.
+            loss += length_of_groups(problem, keys) * n_nodes / problem.recorded.sum()
         stalled = stalled + 1 if loss > least_loss - _least_gain(core, start_only, is_hasty) else 0
         least_loss = min(loss, least_loss)
         if (stalled >= patience and edges.is_complete) or not len(whitened.unexplained):
