@@ -53,9 +53,9 @@ def is_underdetermined(model: Regression, budget: Budget) -> bool:
     if model.problem.structure.count() > MAX_EXHAUSTIVE:
         # Among so many groups screening can fail outright, and then overfits nothing.
         squares = (model.error**2).sum(axis=1)
-        if squares[_lack_rounds(model, _USUAL_GROUPS)].sum() > squares.sum() / 2:
+        if squares[lack_rounds(model, _USUAL_GROUPS)].sum() > squares.sum() / 2:
             return True
-    if not _lack_rounds(model)[model.suspects].any():
+    if not lack_rounds(model)[model.suspects].any():
         return False
     if len(paid) < _FOLDS:
         return True
@@ -67,7 +67,7 @@ def is_underdetermined(model: Regression, budget: Budget) -> bool:
     return is_overfitted and held_out > _HELD_OUT_SHARE * model.mean_square
 
 
-def _lack_rounds(model: Regression, most_groups: float = np.inf) -> np.ndarray:
+def lack_rounds(model: Regression, most_groups: float = np.inf) -> np.ndarray:
     """Tell who has fewer payoffs than sparse recovery needs: 2 k log(p / k) for k of p groups.
 
     A round counts by the chance that two players differ in it, as consensus shows nothing.

@@ -14,7 +14,7 @@ from scipy.special import pdtrc
 
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding
-from skrecon.diagnosis.goodness import is_scarce
+from skrecon.diagnosis.goodness import is_scarce, lack_rounds
 from skrecon.diagnosis.setting import Setting
 from skrecon.exceptions import DataWarning, MisfitWarning
 from skrecon.model.regression import Regression
@@ -79,10 +79,9 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     single = far & ~rounds & ~players[:, None]
     ordinary = single & ~is_odd & ~is_garbled[:, None]
     # Wrong groups can fit most of a few payoffs, and a rough fit of another fault most of many.
-    is_evident = bool((far & (is_gross | is_coded)).sum() > far.sum() / 2)
     is_rough = is_scarce(model) or (model.penalty and model.unknowns == setting.unknowns)
     if (
-        (is_rough and not is_evident)
+        (is_rough and (far & (is_gross | is_coded)).sum() <= far.sum() / 2)
         or ordinary.sum() > _MOST_ORDINARY * seen.sum()
         or _gather(model, ordinary, far & ~rounds)
         or _coincide(model, single & ~is_coded)
@@ -98,6 +97,9 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     nats += cells.sum() * np.log(spread / residuals.spread)
     other = model.on(model.problem.without(cells), nats)
     kept, dropped = _findings(model, setting, single, players, rounds)
+    # Where a player has too few rounds, wrong groups could fit all but some of them.
+    could_be_groups = cells & ~is_gross & ~is_coded & lack_rounds(other)[:, None]
+    is_evident = bool(could_be_groups.sum() < cells.sum() / 2)
     cure, left_out = 'outliers="auto"', (cells, dropped)
     yield Alternative("outliers", cure, other, lambda _: kept, left_out, is_evident=is_evident)
 
