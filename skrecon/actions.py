@@ -54,14 +54,14 @@ def recorded_actions(strategy: np.ndarray) -> list[Role]:
 
 def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, str, str]:
     """Mark the entries that are no action of the game. Return also the demand and the cure."""
-    if games is None or has_tables(games):
+    if games is not None and has_tables(games):
         return (
             _outside(strategy, [0, 1]),
             "A strategy must be 1 (cooperate), 0 (defect) or NaN (unrecorded)",
             "Write 1 for cooperate and 0 for defect. For other actions, give a game made by "
             "Game.from_rule or Game.from_matrix.",
         )
-    if all(game.matrix is not None for game in each_game(games)):
+    if games is not None and all(game.matrix is not None for game in each_game(games)):
         named = named_actions(games)
         return (
             _outside(strategy, named),
@@ -71,7 +71,8 @@ def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, s
     cure = "Mark it as unrecorded, or correct it."
     if strategy.dtype != object:
         return np.isinf(strategy), "An action cannot be infinite", cure
-    numeric = next((each for each in each_formula(games) if "own" in each.numeric_names), None)
+    formulas = [] if games is None else each_formula(games)
+    numeric = next((each for each in formulas if "own" in each.numeric_names), None)
     if numeric is None:
         return np.zeros(strategy.shape, dtype=bool), "", ""
     numbers = [each for each in pd.unique(strategy.ravel()) if not isinstance(each, str)]

@@ -56,10 +56,9 @@ def _from_record(record: Any) -> Game:
             raise ValueError(f"A game is given in one way, and this has {brief(sorted(kinds))}.")
         case {"tables": list(tables)} | list(tables):
             return Game.from_tables(tables)
-        case {"rule": dict(rules)}:
-            return Game.from_rule(_with_typed_keys(rules), size=record.get("size"))
         case {"rule": rule}:
-            return Game.from_rule(rule, size=record.get("size"))
+            terms = {name: record.get(name) for name in ("size", "columns", "requires", "chance")}
+            return Game.from_rule(_with_typed_keys(rule), **terms)
         case {"matrix": dict(rows)}:
             typed = {own: _with_typed_keys(row) for own, row in _with_typed_keys(rows).items()}
             return Game.from_matrix(typed)

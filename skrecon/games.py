@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from skrecon._checks import (
     check_number,
     label_order,
 )
-from skrecon.formula import Formula
+from skrecon.formula import Formula, column_names
 from skrecon.groups import MAX_GROUP_SIZE
 
 #: The paper's (T, S) for each named game.
@@ -27,6 +29,8 @@ NAMED_GAMES = {
     "stag_hunt": (0.7, -0.3),
     "harmony": (0.7, 0.3),
 }
+#: The most values of chance. Each is tried for every group and round.
+_MOST_CHANCES = 1000
 
 
 class Game:
@@ -52,10 +56,12 @@ class Game:
     """
 
     # A game has one of the three, and the other two are empty.
-    __slots__ = ("_matrix", "_rules", "_tables")
+    __slots__ = ("_matrix", "_rules", "_tables", "_terms")
     _tables: tuple[tuple[tuple[float, ...], ...], ...]
     _rules: dict[int, Formula]
     _matrix: dict[Role, dict[Role, float]]
+    #: Those of a rule's ``columns``, ``requires`` and ``chance`` that were given.
+    _terms: dict[str, Any]
 
     def __init__(
         self,
@@ -71,12 +77,13 @@ class Game:
         G = 3 * (T + S) / 5 if G is None else check_number("G", G)
         W = 2 * (T + S) / 5 if W is None else check_number("W", W)
         self._tables = (((P, T), (S, R)), ((P, W, T), (S, G, R)))
-        self._rules, self._matrix = {}, {}
+        self._rules, self._matrix, self._terms = {}, {}, {}
 
     @classmethod
-    def _of(cls, tables: Any = (), rules: Any = (), matrix: Any = ()) -> Game:
+    def _of(cls, tables: Any = (), rules: Any = (), matrix: Any = (), **terms: Any) -> Game:
         game = cls.__new__(cls)
         game._tables, game._rules, game._matrix = tuple(tables), dict(rules), dict(matrix)
+        game._terms = {name: value for name, value in terms.items() if value}
         return game
 
     @classmethod
@@ -101,38 +108,64 @@ class Game:
 
     @classmethod
     def from_rule(
-        cls, rule: str | Mapping[int, str], *, size: int | Iterable[int] | None = None
+        cls,
+        rule: str | Mapping[int, str],
+        *,
+        size: int | Iterable[int] | None = None,
+        columns: Iterable[str] = (),
+        requires: str | None = None,
+        chance: Iterable[Any] | None = None,
     ) -> Game:
         """Build a game from the formula for what one group pays one member.
 
         Parameters
         ----------
         rule : str or dict
-            The formula, or ``{size: formula}``. It may read ``own``, the player's action;
-            ``total``, ``lowest`` and ``highest``, over the group with the player included;
-            ``matches``, the number of co-players whose action equals ``own``; ``size``; and
-            ``role``. It may hold numbers, quoted labels, ``+ - * / **``, comparisons,
-            ``and or not``, ``a if c else b``, and ``min max abs ceil floor round sqrt log exp``.
-            It is parsed, and never run as Python.
+            The formula, or ``{size: formula}``. That for size 1 is paid once to each player,
+            whatever its groups. A formula is parsed, and never run as Python. It may read:
+
+            - ``own``, the player's action, and in a pair ``other``, the co-player's;
+            - ``total``, ``lowest`` and ``highest``, over the group with the player included;
+              ``matches``, the number of co-players whose action equals ``own``; and ``size``;
+            - ``role`` and the `columns`, and in a pair the co-player's, as ``other.NAME``;
+            - ``sum mean median min max count`` of one value, over the group. That is worked out
+              for each member, whose ``action`` and columns it reads. ``own`` and ``own.NAME``
+              stay those of the paid player.
+
+            It may hold numbers, quoted labels, ``+ - * / **``, comparisons, ``and or not``,
+            ``a if c else b``, and ``min max abs ceil floor trunc round sqrt log exp``.
         size : int or list of int
             The sizes of the groups. No others are sought.
+        columns : list of str, optional
+            Further recorded values that the formulas read by name, numbers or labels.
+        requires : str, optional
+            A formula that holds for every real group in every round.
+        chance : list, optional
+            The values of ``chance``, an unrecorded draw that a group shares in each round. It is
+            for separate groups, and ``ExactReconstructor(groups_per_player=1)`` takes it.
 
         Examples
         --------
         >>> Game.from_rule("20 - own + 0.4 * total", size=4).sizes
         (4,)
+        >>> Game.from_rule("20 - own + 2 * median(action) - fine", size=5, columns=["fine"]).columns
+        ('fine',)
         """
+        names = column_names(columns)
         if isinstance(rule, Mapping):
             if size is not None:
                 raise ValueError("The rule is given by size already, so leave size out.")
-            rules = {_group_size(each): Formula(text) for each, text in rule.items()}
+            rules = {_group_size(each): Formula(text, names) for each, text in rule.items()}
         else:
-            formula = Formula(rule)
+            formula = Formula(rule, names)
             sizes = size if isinstance(size, Iterable) and not isinstance(size, str) else [size]
             rules = {} if size is None else dict.fromkeys(map(_group_size, sizes), formula)
-        if not rules:
-            raise ValueError("A rule needs the size of its groups, such as size=4.")
-        return cls._of(rules=sorted(rules.items()))
+        if not rules.keys() - {1}:
+            raise ValueError("A rule needs the size of its groups, at least 2, such as size=4.")
+        demand = None if requires is None else Formula(requires, names)
+        _check_pairs([*rules.items(), *((n, demand) for n in rules if demand and n > 1)])
+        draws = _chances(chance, rules, demand)
+        return cls._of(rules=sorted(rules.items()), columns=names, requires=demand, chance=draws)
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> Game:
@@ -195,7 +228,23 @@ class Game:
     @property
     def sizes(self) -> tuple[int, ...]:
         """The sizes of the groups that the game pays, ascending."""
-        return (2,) if self._matrix else tuple(self._rules or range(2, len(self._tables) + 2))
+        sizes = [2] if self._matrix else self._rules or range(2, len(self._tables) + 2)
+        return tuple(size for size in sizes if size > 1)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The further recorded values that a rule may read."""
+        return self._terms.get("columns", ())
+
+    @property
+    def requires(self) -> Formula | None:
+        """The formula that holds for every real group, or None."""
+        return self._terms.get("requires")
+
+    @property
+    def chance(self) -> tuple[Role, ...]:
+        """The values of a group's unrecorded draw. Empty if there is none."""
+        return self._terms.get("chance", ())
 
     @property
     def max_dim(self) -> int:
@@ -205,7 +254,7 @@ class Game:
     @property
     def actions(self) -> tuple[Role, ...]:
         """The actions that the game names: a matrix's, or those that a rule compares `own` with."""
-        quoted = (label for formula in self._rules.values() for label in formula.labels["own"])
+        quoted = (label for formula in each_formula(self) for label in formula.labels["own"])
         return tuple(self._matrix or dict.fromkeys(quoted))
 
     @property
@@ -217,7 +266,7 @@ class Game:
 
     @property
     def formulas(self) -> dict[int, Formula]:
-        """A rule game's formula for each size. Empty for other games."""
+        """A rule's formula for each size, with any that is paid once under 1. Otherwise empty."""
         return dict(self._rules)
 
     def formula(self, size: int) -> Formula:
@@ -251,8 +300,15 @@ class Game:
             payoffs = [list(row.values()) for row in self._matrix.values()]
             return {"matrix": payoffs, "actions": list(self._matrix)}
         if len(set(self._rules.values())) > 1:
-            return {"rule": {str(size): formula.text for size, formula in self._rules.items()}}
-        return {"rule": self._rules[self.sizes[0]].text, "size": list(self.sizes)}
+            by_size = {str(size): formula.text for size, formula in self._rules.items()}
+            return {"rule": by_size, **self._arguments}
+        text = self._rules[self.sizes[0]].text
+        return {"rule": text, "size": list(self._rules), **self._arguments}
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """Those of ``columns``, ``requires`` and ``chance`` that `from_rule` was given."""
+        return {n: x.text if isinstance(x, Formula) else list(x) for n, x in self._terms.items()}
 
     def _require_tables(self) -> None:
         if not self._tables:
@@ -269,7 +325,9 @@ class Game:
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._rules:
-            return type(self).from_rule, ({size: f.text for size, f in self._rules.items()},)
+            build = type(self).from_rule
+            rule = {size: formula.text for size, formula in self._rules.items()}
+            return partial(build, **self._arguments) if self._terms else build, (rule,)
         if self._matrix:
             return type(self).from_matrix, (self._matrix,)
         return type(self).from_tables, (self.to_tables(),)
@@ -278,11 +336,12 @@ class Game:
         if self._matrix:
             rows = {a: {b: as_role(v) for b, v in row.items()} for a, row in self._matrix.items()}
             return f"Game.from_matrix({rows})"
+        terms = "".join(f", {name}={value!r}" for name, value in self._arguments.items())
         if len(set(self._rules.values())) > 1:
-            return f"Game.from_rule({ {size: each.text for size, each in self._rules.items()} })"
+            return f"Game.from_rule({ {n: each.text for n, each in self._rules.items()} }{terms})"
         if self._rules:
-            size = self.sizes[0] if len(self.sizes) == 1 else list(self.sizes)
-            return f"Game.from_rule({self._rules[self.sizes[0]].text!r}, size={size})"
+            size = self.sizes[0] if len(self._rules) == 1 else list(self._rules)
+            return f"Game.from_rule({self._rules[self.sizes[0]].text!r}, size={size}{terms})"
         if self.max_dim == 2:
             (P, T), (S, R) = self._tables[0]
             (_, W, _), (_, G, _) = self._tables[1]
@@ -293,9 +352,40 @@ class Game:
 
 
 def _group_size(size: Any) -> int:
-    if check_integer("size", size, 2) > MAX_GROUP_SIZE:
+    if check_integer("size", size, 1) > MAX_GROUP_SIZE:
         raise ValueError(f"size must be at most {MAX_GROUP_SIZE}; got {size}.")
     return int(size)
+
+
+def _check_pairs(formulas: Iterable[tuple[int, Formula]]) -> None:
+    for size, formula in formulas:
+        if formula.is_for_pairs and size != 2:
+            raise ValueError(
+                f"The formula {formula.text!r} reads other, the co-player in a pair, but is for "
+                f"groups of {size}. The others' actions add up to total - own."
+            )
+
+
+def _chances(chance: Any, rules: dict[int, Formula], demand: Formula | None) -> tuple[Role, ...]:
+    """Check the values of chance against the formulas that read it."""
+    if any(each and "chance" in each.names for each in (rules.get(1), demand)):
+        raise ValueError("chance is a group's draw. Neither requires nor size 1 can read it.")
+    reading = [formula for formula in rules.values() if "chance" in formula.names]
+    if chance is None and not reading:
+        return ()
+    is_listed = isinstance(chance, Iterable) and not isinstance(chance, str | Mapping)
+    listed = list(islice(chance, _MOST_CHANCES + 1)) if is_listed else []
+    if not 0 < len(listed) <= _MOST_CHANCES:
+        raise ValueError(
+            f"chance must list the 1 to {_MOST_CHANCES:,} values of the draw that the rule reads, "
+            f"such as chance=[0, 1]; got {str(chance)[:40]}."
+        )
+    values = tuple(dict.fromkeys(as_role(each, "A value of chance") for each in listed))
+    if not reading:
+        raise ValueError("chance is given, but the rule does not read it.")
+    if any("chance" in each.numeric_names for each in reading) and str in map(type, values):
+        raise ValueError(f"The rule uses chance as a number, but its values are {brief(values)}.")
+    return values
 
 
 def _by_action(entries: Any) -> dict[Role, Any]:
@@ -342,8 +432,34 @@ def each_game(games: Games) -> list[Game]:
 
 
 def each_formula(games: Games) -> list[Formula]:
-    """List the distinct formulas of the game, or of every role's game."""
-    return list(dict.fromkeys(f for game in each_game(games) for f in game.formulas.values()))
+    """List the distinct formulas of the game, or of every role's game, `requires` included."""
+    formulas = (f for game in each_game(games) for f in (*game.formulas.values(), game.requires))
+    return list(dict.fromkeys(filter(None, formulas)))
+
+
+def declared_columns(games: Games) -> list[str]:
+    """List the columns of the game, or of any role's game."""
+    return list(dict.fromkeys(name for game in each_game(games) for name in game.columns))
+
+
+def read_columns(games: Games) -> list[str]:
+    """List those of them that some formula reads."""
+    formulas = each_formula(games)
+    return [name for name in declared_columns(games) if any(name in f.names for f in formulas)]
+
+
+def chances(games: Games) -> tuple[Role, ...]:
+    """Return the values of the draw, which the games of all roles share, or none."""
+    draws = {game.chance for game in each_game(games)} - {()}
+    if len(draws) > 1:
+        raise ValueError("A group shares one draw, so give every role's game the same chance.")
+    return next(iter(draws), ())
+
+
+def is_extended(games: Games) -> bool:
+    """Tell whether a game uses more than format 2 of the files can hold."""
+    has_terms = any(game._terms or 1 in game.formulas for game in each_game(games))
+    return has_terms or any(formula.is_extended for formula in each_formula(games))
 
 
 def named_actions(games: Games) -> list[Role]:

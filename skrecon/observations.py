@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from skrecon._alignment import aligned, in_order, match_players, roles_by_label,
 from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief
 from skrecon.actions import as_actions, unplayable
 from skrecon.complex import SimplicialComplex
+from skrecon.formula import column_names
 from skrecon.game_records import games_from_record, games_to_record
 from skrecon.games import Game, GameLike, Games, as_games
 from skrecon.groups import GroupSet
@@ -33,8 +35,9 @@ class Observations(xr.Dataset):
     """An ``xarray.Dataset`` of play whose samples, for scikit-learn, are its rounds.
 
     It holds ``strategy(time, node)`` (1 to cooperate, 0 to defect, NaN if unrecorded),
-    ``payoff(time, node)``, a ``run`` coordinate along ``time``, and perhaps ``role(time, node)``.
-    Under a rule or a matrix, ``strategy`` holds the actions as recorded, numbers or labels.
+    ``payoff(time, node)``, a ``run`` coordinate along ``time``, and perhaps ``role``, ``group`` and
+    the columns that a rule reads, over the same two dimensions. Unless the game has two strategies,
+    ``strategy`` holds the actions as recorded, numbers or labels.
     Build one with `make_observations` or `as_observations`.
     """
 
@@ -138,6 +141,23 @@ def over_cells(dataset: xr.Dataset, values: np.ndarray, name: str) -> xr.DataArr
     return xr.DataArray(values, coords, DIMS, name=name)
 
 
+def over_all_cells(dataset: xr.Dataset, name: str) -> xr.Variable:
+    """Return a variable over ``(time, node)``, although it may be given along only one of them."""
+    variable = dataset[name].variable
+    if not set(variable.dims) <= set(DIMS):
+        raise ValueError(f"{name} must lie along 'time' and 'node'; got {variable.dims}.")
+    return variable.set_dims({dim: dataset.sizes[dim] for dim in DIMS})
+
+
+def held_columns(dataset: xr.Dataset) -> list[str]:
+    """List the variables over ``(time, node)`` that a rule could read as columns."""
+    names = []
+    for name, variable in dataset.data_vars.items():
+        with suppress(ValueError):
+            names += column_names([name]) * (set(variable.dims) == set(DIMS))
+    return names
+
+
 def label_array(labels: Iterable[Role]) -> np.ndarray:
     """Put labels in an array without turning integers into strings or limiting their length."""
     values = np.array(list(labels), dtype=object)
@@ -230,11 +250,7 @@ def check_observations(
         )
     result = result.set_coords("run")
     if "role" in result.variables:
-        role = result["role"].variable
-        if not set(role.dims) <= set(DIMS):
-            raise ValueError(f"role must lie along 'time' and 'node'; got {role.dims}.")
-        spread = role.set_dims({dim: result.sizes[dim] for dim in DIMS})
-        result = result.drop_vars("role").assign(role=spread.copy())
+        result = result.drop_vars("role").assign(role=over_all_cells(result, "role").copy())
     node_labels(result)
     if not any_actions:
         _refuse_entries(result, "strategy", *unplayable(result["strategy"].values, games))
@@ -304,14 +320,16 @@ def make_observations(
     run: ArrayLike | None = None,
     role: ArrayLike | pd.DataFrame | None = None,
     game: GameLike | None = None,
+    columns: Mapping[str, ArrayLike | pd.DataFrame] | None = None,
+    group: ArrayLike | pd.DataFrame | None = None,
 ) -> Observations:
     """Build `Observations` from rounds-by-players arrays or data frames.
 
     Parameters
     ----------
     strategy, payoff : array or DataFrame of shape (n_rounds, n_players)
-        Strategies are 1 (cooperate) or 0 (defect). Under a rule or a matrix they are the actions as
-        recorded, numbers or labels. NaN marks what was not recorded, and payoffs may be left out.
+        Strategies are 1 (cooperate) or 0 (defect). Under a rule, a matrix or no game they are any
+        actions, numbers or labels. NaN marks what was not recorded, and payoffs may be left out.
         Data frames and DataArrays are matched with each other by their row and column labels.
     nodes : iterable of labels, optional
         The players' labels. By default the columns of a data frame, or 0, 1, 2 and so on. Labels
@@ -323,29 +341,39 @@ def make_observations(
         Series whose index holds the players is matched by label.
     game : Game, str or dict, optional
         The game that was played.
+    columns : dict, optional
+        ``{name: table}``: further recorded values, for a rule to read. A table is given as `role`.
+    group : array or DataFrame, optional
+        The label of each player's recorded group, given as `role`. No estimator reads it.
 
     Examples
     --------
     >>> make_observations([[1, 0], [1, 1]], [[-0.4, 1.3], [1, 1]], nodes=["a", "b"]).shape
     (2, 2)
     """
-    given: dict[str, Any] = {"strategy": strategy} | {
-        name: table for name, table in [("payoff", payoff), ("role", role)] if table is not None
-    }
+    if not isinstance(columns, Mapping | None):
+        raise ValueError(f"columns must be {{name: table}}; got {type(columns).__name__}.")
+    column_names(columns)
+    further = {n: each for n, each in [("role", role), ("group", group)] if each is not None}
+    further |= columns or {}
+    given: dict[str, Any] = {"strategy": strategy} | ({} if payoff is None else {"payoff": payoff})
+    given |= further
     given = {name: with_pandas_labels(table) for name, table in given.items()}
     frame = next((table for table in given.values() if isinstance(table, pd.DataFrame)), None)
     labels = None if nodes is None else as_distinct_labels(nodes)
     if frame is not None:
         frame = in_order(frame, labels, given.values())
         labels = as_distinct_labels(frame.columns) if labels is None else labels
-    if isinstance(given.get("role"), pd.Series):
-        given["role"] = roles_by_label(given["role"], frame, labels)
+    for name in further:
+        if isinstance(given[name], pd.Series):
+            given[name] = roles_by_label(given[name], frame, labels)
     tables = {name: aligned(name, table, frame) for name, table in given.items()}
     shape = tables["strategy"].shape
     if len(shape) != 2:
         raise ValueError(f"strategy must be a table of rounds by players; its shape is {shape}.")
-    if role is not None and tables["role"].shape == shape[1:]:
-        tables["role"] = np.broadcast_to(tables["role"], shape)
+    for name in further:
+        if tables[name].shape == shape[1:]:
+            tables[name] = np.broadcast_to(tables[name], shape).copy()
     for name, table in tables.items():
         if table.shape != shape:
             raise ValueError(

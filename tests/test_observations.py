@@ -96,8 +96,8 @@ def test_the_truth_follows_the_players():
         ({"payoff": PAYOFF.T}, r"shape \(3, 2\)"),
         ({"strategy": [1, 0, 1]}, "rounds by players"),
         ({"strategy": [[1, 0, 1], [1]]}, "unequal"),
-        ({"strategy": 2 * STRATEGY}, "found 2 for player 0 at time 0"),
-        ({"strategy": [["C", "D", "C"]] * 2}, "1 for cooperate"),
+        ({"strategy": 2 * STRATEGY, "game": "harmony"}, "found 2 for player 0 at time 0"),
+        ({"strategy": [["C", "D", "C"]] * 2, "game": "harmony"}, "1 for cooperate"),
         ({"payoff": PAYOFF * np.inf}, "infinite"),
         ({"nodes": ["a", "a", "b"]}, "Duplicate"),
         ({"nodes": ["a", "b"]}, "each player"),
@@ -180,8 +180,7 @@ def test_labels_that_look_like_numbers_stay_apart():
 @pytest.mark.parametrize(
     ("strategy", "game", "message"),
     [
-        ([[0, 1, 2]], None, "found 2 for player 2 at time 0.*Game.from_rule or Game.from_matrix"),
-        ([[0, 1, 2]], "harmony", "Game.from_rule"),
+        ([[0, 1, 2]], "harmony", "found 2 for player 2 at time 0.*from_rule or Game.from_matrix"),
         ([[0, "x", 2]], GOODS, "needs actions that are numbers; found 'x' for player 1"),
         ([[0, np.inf, 2]], GOODS, "infinite"),
         ([["stag", "Hare"]], HUNT, "'stag', 'hare'; found 'Hare' for player 1"),

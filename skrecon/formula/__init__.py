@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skrecon.formula.compiler import VARIABLES, Compiler
+from skrecon.formula.compiler import Compiler
+from skrecon.formula.names import VARIABLES, column_names
 from skrecon.formula.syntax import MAX_DEPTH, MAX_LENGTH, parse
 
-__all__ = ["MAX_DEPTH", "MAX_LENGTH", "VARIABLES", "Formula"]
+__all__ = ["MAX_DEPTH", "MAX_LENGTH", "VARIABLES", "Formula", "column_names"]
 
 
 class Formula:
@@ -23,13 +24,19 @@ class Formula:
     text : str
         The formula as it was written.
     names : frozenset of str
-        The variables that it reads.
+        The values that it reads. ``own`` stands for anyone's action.
+    shared : frozenset of str
+        Those that it reads of co-players one by one, through ``other`` or over the group.
     numeric_names : frozenset of str
-        The variables that must be numbers. ``own`` and ``role`` need not be, if they are only
-        tested for equality with a label or with each other. ``total``, ``lowest`` and ``highest``
-        make ``own`` numeric.
+        The variables that must be numbers. A recorded value need not be, if it is only tested for
+        equality with a label or with another. ``total``, ``lowest`` and ``highest`` make ``own``
+        numeric.
     labels : dict
-        The quoted labels, under ``"own"`` and ``"role"`` by what they are compared with.
+        The quoted labels, under the name that they are compared with.
+    is_for_pairs : bool
+        Whether it reads ``other``.
+    is_extended : bool
+        Whether it uses more than format 2 of the files can hold.
 
     Examples
     --------
@@ -37,15 +44,15 @@ class Formula:
     array([36., 16.])
     """
 
-    __slots__ = ("_key", "_run", "labels", "names", "numeric_names", "text")
-
-    def __init__(self, text: str):
-        tree = parse(text)
-        compiler = Compiler(text)
+    def __init__(self, text: str, columns: Iterable[str] = ()):
+        tree, self._columns = parse(text), column_names(columns)
+        compiler = Compiler(text, self._columns)
         self._run = compiler.formula(tree)
         self._key = ast.dump(tree)
         self.text = text.strip()
         self.names = frozenset(compiler.names)
+        self.shared = frozenset(compiler.shared)
+        self.is_for_pairs, self.is_extended = compiler.is_for_pairs, compiler.is_extended
         self.numeric_names = frozenset(compiler.numeric_names)
         self.labels = {name: tuple(labels) for name, labels in compiler.labels.items()}
 
@@ -57,9 +64,10 @@ class Formula:
         Parameters
         ----------
         values : mapping
-            An array or a number for each of `names`. Others are ignored.
+            An array or a number for each of `names`. Others are ignored. If any are `shared`, the
+            arrays have equally many axes, and the first goes over a group's members.
         codes : mapping, optional
-            The number that stands for each quoted label in ``values["own"]`` or ``values["role"]``.
+            The number that stands for each quoted label in those arrays.
 
         Returns
         -------
@@ -75,7 +83,8 @@ class Formula:
         arrays = {name: np.asarray(values[name], dtype=float) for name in self.names}
         with np.errstate(all="ignore"):
             result = np.asarray(self._run(arrays, codes), dtype=float)
-        return result.copy() if any(result is array for array in arrays.values()) else result
+        is_given = any(np.may_share_memory(result, array) for array in arrays.values())
+        return result.copy() if is_given else result
 
     def __eq__(self, other: object) -> bool:
         return self._key == other._key if isinstance(other, Formula) else NotImplemented
@@ -84,7 +93,7 @@ class Formula:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.text,)
+        return type(self), (self.text, self._columns)
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"

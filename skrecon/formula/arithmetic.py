@@ -1,7 +1,7 @@
 """Python's arithmetic on arrays, with NaN in the place of an exception.
 
 Every operation passes NaN on, as an exception would be; adding ``0 * x`` does that where numpy
-would not. The steps (comparisons, floor, ceil and round) overlook the error of binary fractions,
+would not. The steps (comparisons, floor, ceil, trunc, round) overlook the error of binary fractions,
 so that 0.1 + 0.2 reaches a threshold of 0.3 and does not pass it, in whatever order it was summed.
 """
 
@@ -83,6 +83,21 @@ def floor(x: Value) -> Value:
 
 def ceil(x: Value) -> Value:
     return np.ceil(_snapped(x))
+
+
+def trunc(x: Value) -> Value:
+    return np.trunc(_snapped(x))
+
+
+def median(x: np.ndarray, axis: int) -> Value:
+    """Take the median of a few values, several times quicker than numpy does."""
+    ordered, n = np.sort(x, axis), x.shape[axis]
+    low, high, last = (ordered.take(place, axis) for place in ((n - 1) // 2, n // 2, -1))
+    return (low + high) / 2 + 0 * last
+
+
+def count(x: np.ndarray, axis: int) -> Value:
+    return (1 - negation(x)).sum(axis)
 
 
 def rounded(x: Value, digits: int = 0) -> Value:

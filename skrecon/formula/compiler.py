@@ -4,7 +4,6 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
 from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
@@ -13,38 +12,19 @@ import numpy as np
 
 from skrecon.formula import arithmetic
 from skrecon.formula.arithmetic import Value
+from skrecon.formula.names import (
+    ACTIONS,
+    FUNCTIONS,
+    OF_A_GROUP,
+    OF_ACTIONS,
+    OF_SEVERAL,
+    VARIABLES,
+    nearest,
+)
 from skrecon.formula.syntax import SYNTAX, refusal
 
-#: The names that a formula may read.
-VARIABLES = ("own", "total", "lowest", "highest", "matches", "size", "role")
-#: Those that may hold labels, and those that only numeric actions have.
-_LABELLED = ("own", "role")
-_OF_NUMERIC_ACTIONS = ("total", "lowest", "highest")
-#: What people write for a variable, where spelling would not find it.
-_SYNONYMS = {
-    **dict.fromkeys(["sum", "pot", "group"], "total"),
-    **dict.fromkeys(["min", "minimum", "least"], "lowest"),
-    **dict.fromkeys(["max", "maximum", "most"], "highest"),
-    **dict.fromkeys(["action", "choice", "contribution", "effort", "me", "x"], "own"),
-    **dict.fromkeys(["mean", "average"], "total / size"),
-    **dict.fromkeys(["other", "others", "partner"], "total - own"),
-    "n": "size",
-    "endowment": "role",
-    "ln": "log",
-}
-
-_OF_ONE: dict[str, Callable[..., Value]] = {
-    "abs": np.abs,
-    "ceil": arithmetic.ceil,
-    "floor": arithmetic.floor,
-    "round": arithmetic.rounded,
-    "sqrt": np.sqrt,
-    "log": arithmetic.log,
-    "exp": arithmetic.exp,
-}
-_OF_SEVERAL: dict[str, Callable[..., Value]] = {"min": np.minimum, "max": np.maximum}
 #: The functions that jump, or have no value on one side of zero.
-_STEPS = ("ceil", "floor", "round", "sqrt", "log")
+_STEPS = ("ceil", "floor", "trunc", "round", "sqrt", "log", "count")
 #: A float holds no more decimal digits than this.
 _MAX_DIGITS = 15
 
@@ -73,13 +53,24 @@ Term = Callable[[Mapping[str, Value], Mapping[Any, float]], Value]
 
 
 class Compiler:
-    """Compiles one formula, and notes the names and labels that it meets."""
+    """Compiles one formula, and notes the names and labels that it meets.
 
-    def __init__(self, text: str):
-        self.text = text
+    The first axis of a value is that of the paid members. A function over the group adds one before
+    it, for the member in turn, and takes it away again. So nested ones need no further axis, and
+    their work adds up rather than multiplies.
+    """
+
+    def __init__(self, text: str, columns: tuple[str, ...]):
+        self.text, self._columns = text, columns
+        #: The names whose value may be a label.
+        self._recorded = (*ACTIONS, "role", "chance", *columns)
+        self._is_in_group = False
+        #: The names that are read of co-players one by one, where ``own`` stands for their actions.
+        self.shared: set[str] = set()
+        self.is_for_pairs = self.is_extended = False
         self.names: set[str] = set()
         self.numeric_names: set[str] = set()
-        self.labels: dict[str, list[str]] = {name: [] for name in _LABELLED}
+        self.labels: dict[str, list[str]] = {name: [] for name in ("own", "role")}
 
     def formula(self, tree: ast.expr) -> Term:
         """Return the function that the whole tree stands for."""
@@ -89,7 +80,7 @@ class Compiler:
                 cure = (
                     "Labelled actions have no total, lowest or highest: count them with matches."
                     if name == "own"
-                    else "Record the roles as numbers, or as labels."
+                    else "Record it as numbers, or as labels."
                 )
                 reason = f"{name} is compared with the label {labels[0]!r}, and is a number too."
                 raise refusal(self.text, f"{reason} {cure}")
@@ -99,13 +90,17 @@ class Compiler:
         """Compile a node. Sums that feed a step must cancel exactly, which costs a little more."""
         match node:
             case ast.Constant(str(label)):
-                reason = f"the label {label!r} can only be compared with own or role, by == or !=."
+                reason = (
+                    f"the label {label!r} can only be compared with own, role or a column, by == "
+                    "or !=."
+                )
                 raise refusal(self.text, reason)
             case ast.Constant(int(number) | float(number)) if not isinstance(number, bool):
                 return self._number(number)
-            case ast.Name(name):
-                self.numeric_names.update([name, "own"] if name in _OF_NUMERIC_ACTIONS else [name])
-                return self._variable(name)
+            case ast.Name() | ast.Attribute(ast.Name("own" | "other")):
+                name = self._name(node)
+                self.numeric_names.update([name, "own"] if name in OF_ACTIONS.values() else [name])
+                return self._variable(node)
             case ast.UnaryOp(ast.UAdd(), operand):
                 return self._term(operand, feeds_step)
             case ast.UnaryOp(ast.USub(), operand):
@@ -140,19 +135,66 @@ class Compiler:
             raise refusal(self.text, "it holds a number too large to compute with.")
         return lambda values, codes: value
 
-    def _variable(self, name: str) -> Term:
-        if name not in VARIABLES:
-            raise self._unknown("name", name, VARIABLES)
+    def _may_be_label(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Name(name):
+                return name in self._recorded
+            case ast.Attribute(ast.Name("own" | "other")):
+                return True
+        return False
+
+    def _name(self, node: ast.expr) -> str:
+        """Return the name of the value that a variable reads, of whichever player."""
+        if isinstance(node, ast.Attribute):
+            if node.attr not in ("role", *self._columns):
+                raise self._unknown("column", node.attr, [*self._columns, "role"])
+            return node.attr
+        name = ast.unparse(node)
+        if name not in (*VARIABLES, *self._recorded):
+            raise self._unknown("name", name, dict.fromkeys([*VARIABLES, *self._recorded]))
+        return "own" if name in ACTIONS else name
+
+    def _variable(self, node: ast.expr) -> Term:
+        name, whose = self._name(node), ast.unparse(node).partition(".")[0]
         self.names.add(name)
+        self.is_extended |= ast.unparse(node) not in VARIABLES
+        if whose == "other":
+            self.is_for_pairs = True
+            self.shared.add(name)
+            return lambda values, codes: values[name][::-1]
+        if self._is_in_group and whose in ("action", "role", *self._columns):
+            self.shared.add(name)
+            return lambda values, codes: values[name][:, None]
+        if whose == "action":
+            reason = "action stands only within a function over the group, as in mean(action)."
+            raise refusal(self.text, f"{reason} The player's action is own.")
         return lambda values, codes: values[name]
+
+    def _over_the_group(self, name: str, argument: ast.expr, feeds_step: bool) -> Term:
+        self.is_extended = True
+        if ast.unparse(argument) == "action" and name in (*OF_ACTIONS, "mean"):
+            same = ast.parse(OF_ACTIONS.get(name, "total / size"), mode="eval").body
+            return self._term(same, feeds_step)
+        was_in_group, self._is_in_group = self._is_in_group, True
+        term, function = self._term(argument, feeds_step or name in _STEPS), OF_A_GROUP[name]
+        self._is_in_group = was_in_group
+        self.names.add("own")
+
+        def over(values: Mapping[str, Value], codes: Mapping[Any, float]) -> Value:
+            each = np.asarray(term(values, codes))
+            members = (len(values["own"]),) + (1,) * values["own"].ndim
+            return function(np.broadcast_to(each, np.broadcast_shapes(each.shape, members)), 0)
+
+        return over
 
     def _comparison(self, operands: list[ast.expr], ops: list[ast.cmpop]) -> Term:
         is_numeric = [False] * len(operands)
         for place, (op, pair) in enumerate(zip(ops, pairwise(operands), strict=True)):
-            names = [x.id for x in pair if isinstance(x, ast.Name) and x.id in _LABELLED]
+            names = [self._name(x) for x in pair if self._may_be_label(x)]
             labels = [label for x in pair if (label := _label(x)) is not None]
             if isinstance(op, ast.Eq | ast.NotEq) and names and len(names + labels) == 2:
-                self.labels[names[0]] += [x for x in labels if x not in self.labels[names[0]]]
+                quoted = self.labels.setdefault(names[0], [])
+                quoted += [x for x in labels if x not in quoted]
             else:
                 is_numeric[place] = is_numeric[place + 1] = True
         terms = [
@@ -168,29 +210,28 @@ class Compiler:
         return chain
 
     def _labelled(self, node: ast.expr) -> Term:
-        if isinstance(node, ast.Name):
-            return self._variable(node.id)
-        label = _label(node)
+        if (label := _label(node)) is None:
+            return self._variable(node)
         return lambda values, codes: np.float64(codes[label])
 
     def _call(self, name: str, arguments: list[ast.expr], feeds_step: bool) -> Term:
-        if name in VARIABLES:
+        if name in (*VARIABLES, *self._recorded):
             raise refusal(self.text, f"a bracket follows {name}. Write every product with *.")
-        function = (_OF_ONE | _OF_SEVERAL).get(name)
-        if function is None:
-            raise self._unknown("function", name, [*_OF_SEVERAL, *_OF_ONE])
+        if name not in FUNCTIONS:
+            raise self._unknown("function", name, FUNCTIONS)
+        if name in OF_A_GROUP and len(arguments) == 1:
+            return self._over_the_group(name, arguments[0], feeds_step)
+        function = OF_SEVERAL.get(name, FUNCTIONS[name])
+        self.is_extended |= name == "trunc"
         if name == "round" and len(arguments) == 2:
             function, arguments = (
                 partial(function, digits=self._digits(arguments[1])),
                 arguments[:1],
             )
-        if name in _OF_ONE and len(arguments) != 1:
+        if not arguments or (name not in OF_SEVERAL and len(arguments) > 1):
             raise refusal(self.text, f"{name} takes one value, and is given {len(arguments)}.")
-        if name in _OF_SEVERAL and len(arguments) < 2:
-            reason = f"{name} takes two values or more. The group's is {_SYNONYMS[name]}."
-            raise refusal(self.text, reason)
         terms = [self._term(argument, feeds_step or name in _STEPS) for argument in arguments]
-        if name in _OF_SEVERAL:
+        if name in OF_SEVERAL:
             return lambda *given: reduce(function, (term(*given) for term in terms))
         return _apply(function, *terms)
 
@@ -205,10 +246,13 @@ class Compiler:
 
     def _unknown(self, kind: str, name: str, known: Iterable[str]) -> ValueError:
         known = list(known)
-        nearest = _SYNONYMS.get(name.lower()) or get_close_matches(name.lower(), known, 1, 0)[0]
-        reason = f"there is no {kind} {name[:40]!r}. Did you mean {nearest!r}?"
-        quotes = " A label needs quotes." if kind == "name" else ""
-        return refusal(self.text, f"{reason} The {kind}s are {', '.join(known)}.{quotes}")
+        reason = f"there is no {kind} {name[:40]!r}. Did you mean {nearest(name, known)!r}?"
+        cure = {
+            "name": " A label needs quotes, and a column must be listed in columns=.",
+            "column": " List it in columns=.",
+        }
+        listed = f"The {kind}s are {', '.join(known)}."
+        return refusal(self.text, f"{reason} {listed}{cure.get(kind, '')}")
 
 
 def _label(node: ast.expr) -> str | None:

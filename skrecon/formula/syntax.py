@@ -14,7 +14,7 @@ _TOKEN = re.compile(
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<name>[^\W\d]\w*)
     | (?P<label>'[^'\\\n\r]*'|"[^"\\\n\r]*")
-    | (?P<operator>\*\*|[<>=!]=|/(?!/)|[-+*<>(),])""",
+    | (?P<operator>\*\*|[<>=!]=|/(?!/)|[-+*<>(),.])""",
     re.VERBOSE,
 )
 _CURES = {
@@ -75,7 +75,7 @@ def _tokens(text: str) -> list[str]:
             cure = _CURES.get(text[place], SYNTAX)
             raise refusal(text, f"{text[place]!r}, character {place + 1}, is not allowed. {cure}")
         if token.lastgroup == last_kind == "label":
-            raise refusal(text, "two labels stand side by side. Compare own or role with each.")
+            raise refusal(text, "two labels stand side by side. Compare a name with each.")
         if token.lastgroup != "space":
             tokens.append(token.group())
             last_kind = token.lastgroup
