@@ -1,5 +1,6 @@
 """What a table of strategies may hold under each kind of game."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -14,18 +15,34 @@ def as_actions(values: np.ndarray, games: Games | None, *, as_recorded: bool = F
 
     Numerals such as "3" become numbers if the game has a use for numbers, unless `as_recorded`.
     """
+    every = [] if games is None else each_game(games)
+    named = [] if games is None else named_actions(games)
+    numerals = not as_recorded and (games is None or any(map(_takes_numbers, every)))
+    return as_values(values, "strategy", named, numerals)
+
+
+def as_values(
+    values: np.ndarray, name: str, labels: Collection[Role], numerals: bool = True
+) -> np.ndarray:
+    """Do as `as_actions` does for any table. The `labels` stay text, even if they are numerals."""
     if values.dtype.kind in "biuf":
         return values.astype(float, copy=False)
     try:
         codes, found = pd.factorize(values.astype(object).ravel())
     except TypeError as error:
-        raise ValueError(f"strategy must hold numbers or labels ({error}).") from error
-    every = [] if games is None else each_game(games)
-    named = [] if games is None else named_actions(games)
-    numerals = not as_recorded and (games is None or any(map(_takes_numbers, every)))
-    actions = [_as_action(each, numerals and each not in named) for each in found]
-    kind = object if any(isinstance(action, str) for action in actions) else float
-    return np.array([*actions, np.nan], dtype=kind)[codes].reshape(values.shape)
+        raise ValueError(f"{name} must hold numbers or labels ({error}).") from error
+    items = [_as_action(each, numerals and each not in labels) for each in found]
+    kind = object if any(isinstance(item, str) for item in items) else float
+    return np.array([*items, np.nan], dtype=kind)[codes].reshape(values.shape)
+
+
+def no_numbers(values: np.ndarray, labels_too: bool) -> np.ndarray:
+    """Mark the entries that are infinite, and perhaps those that are labels."""
+    if values.dtype != object:
+        return np.isinf(values)
+    found = pd.factorize(values.ravel())[1]
+    fine = [x for x in found if (not labels_too if isinstance(x, str) else np.isfinite(x))]
+    return _outside(values, set(fine))
 
 
 def _takes_numbers(game: Game) -> bool:
@@ -68,22 +85,19 @@ def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, s
             f"An action must be one of the matrix's, {brief(named)}",
             "Add it to the matrix, or mark it as unrecorded.",
         )
-    cure = "Mark it as unrecorded, or correct it."
-    if strategy.dtype != object:
-        return np.isinf(strategy), "An action cannot be infinite", cure
-    formulas = [] if games is None else each_formula(games)
+    cure, formulas = "Mark it as unrecorded, or correct it.", each_formula(games) if games else []
     numeric = next((each for each in formulas if "own" in each.numeric_names), None)
-    if numeric is None:
-        return np.zeros(strategy.shape, dtype=bool), "", ""
-    numbers = [each for each in pd.unique(strategy.ravel()) if not isinstance(each, str)]
+    wrong = no_numbers(strategy, labels_too=numeric is not None)
+    if numeric is None or strategy.dtype != object:
+        return wrong, "An action cannot be infinite", cure
     return (
-        _outside(strategy, numbers),
+        wrong,
         f"The rule {numeric.text!r} needs actions that are numbers",
         f"{cure} A rule for labels tests them, as in own == 'label'.",
     )
 
 
-def _outside(strategy: np.ndarray, allowed: list[Any]) -> np.ndarray:
+def _outside(strategy: np.ndarray, allowed: Collection[Any]) -> np.ndarray:
     if strategy.dtype != object:
         inside = np.isnan(strategy)
         for action in allowed:

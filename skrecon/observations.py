@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 
 from skrecon._alignment import aligned, in_order, match_players, roles_by_label, with_pandas_labels
 from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief
-from skrecon.actions import as_actions, unplayable
+from skrecon.actions import as_actions, as_values, no_numbers, unplayable
 from skrecon.complex import SimplicialComplex
 from skrecon.formula import column_names
 from skrecon.game_records import games_from_record, games_to_record
-from skrecon.games import Game, GameLike, Games, as_games
+from skrecon.games import Game, GameLike, Games, as_games, each_formula
 from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph, StructureLike, as_structure
 
@@ -149,6 +149,22 @@ def over_all_cells(dataset: xr.Dataset, name: str) -> xr.Variable:
     return variable.set_dims({dim: dataset.sizes[dim] for dim in DIMS})
 
 
+def column_values(dataset: xr.Dataset, name: str, games: Games) -> np.ndarray:
+    """Return a column over ``(time, node)`` as these games read it. NaN marks what is missing."""
+    if name not in dataset.variables:
+        raise ValueError(
+            f"The rule reads the column {name!r}, but the observations have only "
+            f"{brief(dataset.data_vars)}. Give it in columns= when you read or make them."
+        )
+    formulas = each_formula(games)
+    quoted = [label for formula in formulas for label in formula.labels.get(name, ())]
+    values = as_values(over_all_cells(dataset, name).values, name, quoted)
+    is_numeric = any(name in formula.numeric_names for formula in formulas)
+    demand = f"The rule needs {'finite numbers' if is_numeric else 'finite values'} in {name!r}"
+    _refuse_entries(dataset, values, no_numbers(values, labels_too=is_numeric), demand)
+    return values
+
+
 def held_columns(dataset: xr.Dataset) -> list[str]:
     """List the variables over ``(time, node)`` that a rule could read as columns."""
     names = []
@@ -253,10 +269,10 @@ def check_observations(
         result = result.drop_vars("role").assign(role=over_all_cells(result, "role").copy())
     node_labels(result)
     if not any_actions:
-        _refuse_entries(result, "strategy", *unplayable(result["strategy"].values, games))
+        _refuse_entries(result, actions, *unplayable(actions, games))
     _refuse_entries(
         result,
-        "payoff",
+        result["payoff"].values,
         np.isinf(result["payoff"].values),
         "A payoff cannot be infinite (use NaN if it is unknown)",
     )
@@ -301,11 +317,11 @@ def _payoffs(dataset: xr.Dataset) -> xr.Variable:
 
 
 def _refuse_entries(
-    dataset: xr.Dataset, name: str, wrong: np.ndarray, rule: str, cure: str = ""
+    dataset: xr.Dataset, values: np.ndarray, wrong: np.ndarray, rule: str, cure: str = ""
 ) -> None:
     if wrong.any():
         time, node = np.argwhere(wrong)[0]
-        value = dataset[name].values[time, node]
+        value = values[time, node]
         raise ValueError(
             f"{rule}; found {f'{value:g}' if isinstance(value, float) else repr(value)} for player "
             f"{node_labels(dataset)[node]!r} at time {dataset['time'].values[time]}. {cure}".strip()

@@ -16,6 +16,15 @@ def unsettled(
     problem: Problem, constraints: Constraints, proof: Proof, time_limit: float
 ) -> list[Finding]:
     """Name the players of groups that are possible but not certain."""
+    if proof.possible is None:
+        found = "reproduces every payoff" if proof.fits else "does not reproduce every payoff"
+        why = (
+            f"The groups are too many to try within time_limit={time_limit:g} seconds, so nothing "
+            f"is proved. The result comes from a search, and {found}. Others may. For a proof, fit "
+            "fewer players at once, or give fewer sizes or known groups."
+        )
+        players = players_in(problem.index.members(problem.structure.free(proof.keys)))
+        return [Finding("not_converged", why, players)]
     undecided = np.setdiff1d(proof.possible, proof.certain)
     members = problem.index.members(undecided)
     players, findings = players_in(members), []

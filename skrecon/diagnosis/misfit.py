@@ -44,8 +44,9 @@ def _trend(model: Regression, setting: Setting) -> str | None:
     used = np.flatnonzero(weight > 0)
     ratio = (model.predicted * model.problem.payoff).sum(axis=0)[used] / weight[used]
     run = setting.run_number
-    in_run = setting.position - setting.position[np.unique(run, return_index=True)[1]][run]
-    places = {"the record": setting.position} | ({"each session": in_run} if run.any() else {})
+    position = np.arange(len(run))
+    in_run = position - np.unique(run, return_index=True)[1][run]
+    places = {"the record": position} | ({"each session": in_run} if run.any() else {})
     trends = {name: _line(place[used], ratio, weight[used]) for name, place in places.items()}
     name = max(trends, key=lambda name: trends[name][0])
     share, first, last = trends[name]

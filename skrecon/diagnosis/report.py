@@ -26,6 +26,7 @@ from skrecon.diagnosis.goodness import (
 )
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.regression import Regression, shortest
+from skrecon.model.simplices import touched
 from skrecon.solvers import PASS_OVERHEAD, Budget, fit_groups, relaxed
 
 #: The causes that find no fault with the record, which only cannot settle the structure.
@@ -112,8 +113,8 @@ def revised(report: Report, fit: Fit, setting: Setting) -> Report:
 def _regressions(fit: Fit, setting: Setting) -> tuple[Regression, Regression]:
     """Return the result, and the method's weights before any threshold."""
     problem = fit.as_recorded
-    is_guessed = np.asarray((fit.record < 0).any(axis=0))
-    if not setting.corrects_strategies and is_guessed.any() and not is_guessed.all():
+    is_guessed = touched(problem.index.members(fit.keys), fit.record < 0)
+    if not setting.corrects_strategies and is_guessed.any() and problem.recorded[~is_guessed].any():
         problem = problem.without(is_guessed)
     empty = Regression.of(problem, setting.unknowns, setting.unit)
     weighted = replace(empty, groups=fit.weighted, readout=fit.readout)

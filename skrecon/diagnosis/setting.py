@@ -19,8 +19,7 @@ class Setting:
     """The names of the problem's players and rounds, and what was asked of the fit."""
 
     labels: Sequence[Label]
-    #: For each of the problem's rounds: its position in the dataset, its time and its run.
-    position: np.ndarray
+    #: The time and the run of each round.
     time: np.ndarray
     run: np.ndarray
     #: The problem's payoffs are the user's divided by this.
@@ -48,10 +47,10 @@ class Setting:
         return np.flatnonzero(np.diff(self.run_number)) + 1
 
     def earlier(self, lag: int) -> np.ndarray:
-        """Return the round that came `lag` before each within its run, or -1 if it is not here."""
-        place = np.searchsorted(self.position, self.position - lag)
-        is_here = self.position[place] == self.position - lag
-        return np.where(is_here & (self.run_number[place] == self.run_number), place, -1)
+        """Return the round that came `lag` before each within its run, or -1 if there is none."""
+        place = np.arange(len(self.run)) - lag
+        is_here = (place >= 0) & (place < len(place))
+        return np.where(is_here & (self.run_number[place * is_here] == self.run_number), place, -1)
 
     def name_players(self, players: np.ndarray) -> str:
         """Put some players into words."""

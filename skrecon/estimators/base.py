@@ -30,18 +30,15 @@ from skrecon.estimators.doubts import (
     outlier_frame,
     overridden,
 )
-from skrecon.estimators.encoding import (
-    Encoded,
-    encode,
-    naming_unpaid_groups,
-    without_incomplete_rounds,
-)
+from skrecon.estimators.encoding import Encoded, encode
 from skrecon.estimators.fitted import Reconstructor, check_verbose
+from skrecon.estimators.gaps import warn_of_gaps, without_gaps
+from skrecon.estimators.numbering import naming_unpaid_groups
 from skrecon.estimators.prediction import predict_payoffs
 from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import checked_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
-from skrecon.games import GameLike, Games, as_games, each_game, has_tables, stack_tables
+from skrecon.games import GameLike, Games, as_games, chances, each_game, has_tables, stack_tables
 from skrecon.model.choice import paid_dims
 from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout, Unknowns
@@ -86,6 +83,8 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
 
     #: The peak memory of a fit for each player and round, rounded up from measurements.
     _BYTES_PER_ENTRY = 600
+    #: Whether the method allows for missing actions by itself.
+    _takes_gaps = False
     _FORMER_BEHAVIOUR = MappingProxyType({"outliers": "keep"})
 
     @plain_interrupts()
@@ -108,17 +107,22 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             self._fit_apart(observations, sessions)
             return self
         search = self._search(games, observations)
-        whole, observations = observations, self._usable_rounds(observations)
+        if pd.isna(observations["strategy"].values).all():
+            raise ValueError("Every strategy is missing, so there is nothing to fit.")
         encoded = encode(observations, games, search)
         self.game_ = games
-        setting = self._setting(encoded, whole, observations)
+        setting = self._setting(encoded, observations)
         with (
             # On a small problem's matrices, BLAS threads cost more than they save.
             single_thread() if encoded.problem.is_small else nullcontext(),
             using_threads(getattr(self, "n_jobs", None)),
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
-            naming_unpaid_groups(observations, encoded.labels),
+            naming_unpaid_groups(observations, games, encoded.labels),
         ):
+            if (encoded.record < 0).any() and not self._takes_gaps:
+                whole, kept = encoded.problem, without_gaps(encoded, self._unknowns)
+                warn_of_gaps(observations, whole.recorded.sum(), kept.recorded.sum())
+                encoded = encoded.having(kept)
             fit = self._fit(encoded, observations, bar.update)
             report = self._diagnose(fit, setting) if self.diagnose else Report()
             left_out = np.zeros_like(encoded.problem.recorded)
@@ -128,12 +132,12 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
                 fit = self._fit(cleaned, observations, bar.update)
                 report = revised(report, fit, setting)
             findings = self._doubts(fit, report, setting)
-        self._describe(whole, describe_fit(fit, encoded.unit))
+        self._describe(observations, describe_fit(fit, encoded.unit))
         self._publish(encoded, observations, search, fit)
         expected = self._payoffs(observations, True) if left_out.any() else None
         self.outliers_ = outlier_frame(observations, encoded.by_column(left_out).T, expected)
         self.alternatives_ = alternatives_frame(report.trials)
-        self._raise_doubts([(as_doubt(encoded, setting, each), each.category) for each in findings])
+        self._raise_doubts([(as_doubt(encoded, each), each.category) for each in findings])
         return self
 
     @abstractmethod
@@ -194,7 +198,16 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             )
         return games
 
+    def _check_chance(self) -> None:
+        """Refuse a game with chance, unless the method can take it."""
+        raise ValueError(
+            f"{type(self).__name__} cannot take a game with chance. Use "
+            "ExactReconstructor(groups_per_player=1), with no intercept or scale to fit."
+        )
+
     def _search(self, games: Games, observations: Observations) -> Search:
+        if chances(games):
+            self._check_chance()
         nodes, by_tables = node_labels(observations), has_tables(games)
         least = self.max_dim + 1 if by_tables else min(game.sizes[0] for game in each_game(games))
         if len(nodes) < least:
@@ -207,18 +220,11 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         dims = paid_dims(games, int(self.max_dim), len(nodes))
         return Search.checked(dims, closed, self.known, self.forbidden, nodes)
 
-    def _usable_rounds(self, observations: Observations) -> Observations:
-        return without_incomplete_rounds(observations)
-
-    def _setting(self, encoded: Encoded, whole: Observations, usable: Observations) -> Setting:
-        position = np.arange(whole.shape[0])
-        if usable.shape != whole.shape:
-            position = np.flatnonzero(pd.notna(whole["strategy"].values).all(axis=1))
+    def _setting(self, encoded: Encoded, observations: Observations) -> Setting:
         return Setting(
             encoded.labels,
-            position,
-            usable["time"].values,
-            usable["run"].values,
+            observations["time"].values,
+            observations["run"].values,
             encoded.unit,
             self._unknowns,
             has_tables(self.game_),
@@ -240,9 +246,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         recorded = problem.with_payoff(recorded.payoff) if self._unknowns else problem
         if self._unknowns:
             readout = fit_readout(recorded, self._unknowns, keys)
-            problem = problem.with_payoff(
-                readout.sums(recorded.payoff, problem.index.members(keys))
-            )
+            problem = recorded.undoing(readout, problem.index.members(keys))
         weighted = problem.with_known(result.keys, result.weights)
         self.selected_by_ = result.selected_by
         return Fit(problem, encoded.record, keys, weighted, readout, recorded, result.findings)

@@ -97,6 +97,8 @@ class BayesianReconstructor(BaseReconstructor):
     True
     """
 
+    _takes_gaps = True
+
     def __init__(
         self,
         game: GameLike | None = None,
@@ -158,11 +160,6 @@ class BayesianReconstructor(BaseReconstructor):
             return blank
         roles = map(as_role, pd.factorize(observations["role"].values.ravel())[1])
         return dict.fromkeys(sorted(roles, key=label_order), blank) or blank
-
-    def _usable_rounds(self, observations: Observations) -> Observations:
-        if pd.isna(observations["strategy"].values).all():
-            raise ValueError("Every strategy is missing, so there is nothing to fit.")
-        return observations
 
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]

@@ -10,8 +10,9 @@ from sklearn.base import clone
 from skrecon.diagnosis import Doubt, Finding, ambiguous, convergence
 from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.calendar import run_starts
-from skrecon.estimators.encoding import Encoded, encode, naming_unpaid_groups
+from skrecon.estimators.encoding import Encoded, encode
 from skrecon.estimators.exact import ExactReconstructor
+from skrecon.estimators.numbering import naming_unpaid_groups
 from skrecon.estimators.sessions import find_sessions
 from skrecon.estimators.stretches import Raised, name_of, narrowed
 from skrecon.exceptions import TooLargeError
@@ -71,7 +72,7 @@ def _search(estimator: BaseReconstructor, observations: Observations) -> Found:
         games = source.game_ if source else estimator._games(observations)
         encoded = encode(observations, games, estimator._search(games, observations))
     starts, findings = run_starts(observations), list[Finding]()
-    with single_thread(), naming_unpaid_groups(observations, encoded.labels):
+    with single_thread(), naming_unpaid_groups(observations, games, encoded.labels):
         if found := _of_partitions(estimator, encoded, starts, findings):
             return found
         breaks, keys = find_breaks(_as_one_stretch(estimator, encoded), starts, Budget())

@@ -9,10 +9,12 @@ import pandas as pd
 from skrecon._alignment import match_players
 from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
-from skrecon.estimators.encoding import number_roles, order_by_play, positions_in
+from skrecon.estimators.encoding import order_by_play
+from skrecon.estimators.numbering import number_roles, positions_in
 from skrecon.estimators.succession import consecutive_rounds
 from skrecon.games import Games, has_tables, named_actions
 from skrecon.model.choice import choose_rule
+from skrecon.model.payer import Payer
 from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
 from skrecon.model.update import stakes
@@ -77,7 +79,7 @@ class Codebook:
         if self.games is None:
             return None
         roles, no_play = number_roles(observations, self.games)[0], np.empty((0, 0), dtype=int)
-        rule = choose_rule(self.games, dims, self.actions, roles, no_play, no_play)
+        rule = choose_rule(Payer(self.games, self.actions, roles), dims, no_play, no_play)
         return rule.tables if isinstance(rule, TableRule) else None
 
     def parameters(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import Label, brief
-from skrecon.diagnosis import Doubt, Finding, Fit, Setting, Trial
+from skrecon.diagnosis import Doubt, Finding, Fit, Trial
 from skrecon.estimators.encoding import Encoded
 from skrecon.exceptions import UndeterminedWarning
 from skrecon.observations import Observations
@@ -22,15 +22,15 @@ def describe_fit(fit: Fit, unit: float) -> str:
     """Say how well the result fits the payoffs that it was fitted to."""
     problem, seen = fit.as_recorded, fit.as_recorded.recorded
     members = problem.index.members(fit.keys)
-    predicted = fit.readout.record(problem.rule.forward(members, np.ones(len(members))), members)
+    predicted = fit.readout.predict(problem.rule, members)
     error, spread = np.mean((problem.payoff - predicted)[seen] ** 2), problem.payoff[seen].var()
     words = f"root mean square residual {round(error**0.5, _DECIMALS) * unit:.3g}"
     return f"R² {1 - error / spread:.4f}, {words}" if spread else words
 
 
-def as_doubt(encoded: Encoded, setting: Setting, finding: Finding) -> Doubt:
-    """Give a finding the players' labels, and the dataset's positions of rounds."""
-    return worded(finding, encoded.players(finding.players), setting.position[finding.rounds])
+def as_doubt(encoded: Encoded, finding: Finding) -> Doubt:
+    """Give a finding the players' labels."""
+    return worded(finding, encoded.players(finding.players), finding.rounds)
 
 
 def worded(finding: Finding, players: tuple[Label, ...], rounds: np.ndarray) -> Doubt:

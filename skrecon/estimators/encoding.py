@@ -1,23 +1,25 @@
 """Where labels become indices on the way into a fit, and labels again on the way out."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from skrecon._checks import Label, Role, as_role, brief, label_order
-from skrecon.actions import recorded_actions
+from skrecon._checks import Label, Role, brief
 from skrecon.estimators.constraints import Search, groups_of
+from skrecon.estimators.numbering import (
+    check_columns_suffice,
+    check_labels_occur,
+    naming_unpaid_groups,
+    number_cells,
+    with_gaps_filled,
+)
 from skrecon.exceptions import DataWarning, warn
-from skrecon.games import Games, each_formula, has_tables
+from skrecon.games import Games
 from skrecon.groups import Simplex
 from skrecon.model.choice import choose_rule
-from skrecon.model.formulas import NoFinitePayoff
-from skrecon.model.payer import check_numeric_roles
 from skrecon.model.problem import Problem
-from skrecon.observations import Observations, node_labels, role_codes, run_numbers
+from skrecon.model.requirement import Requirement
+from skrecon.observations import Observations, node_labels
 
 
 @dataclass(frozen=True)
@@ -52,80 +54,14 @@ class Encoded:
         return replace(self, problem=problem)
 
 
-def without_incomplete_rounds(observations: Observations) -> Observations:
-    """Leave out the rounds in which a strategy is missing."""
-    missing = pd.isna(observations["strategy"].values)
-    complete, gaps = ~missing.any(axis=1), missing.sum(axis=0)
-    if complete.all():
-        return observations
-    worst = node_labels(observations)[gaps.argmax()]
-    cure = f"Player {worst!r} misses most ({gaps.max()}). "
-    if _is_absent_from_a_run(missing, run_numbers(observations)):
-        cure += (
-            "Some players are absent from whole runs. If each session numbers its players anew, "
-            "name the session's column in node= beside the player's, or pick one with where=. "
-            "Otherwise "
-        )
-    cure += "BayesianReconstructor can use such rounds."
-    if not complete.any():
-        raise ValueError(f"Every round has a missing strategy, so none is left to fit. {cure}")
-    warn(
-        f"Left out {np.count_nonzero(~complete)} of {len(complete)} rounds because a strategy is "
-        f"missing in them. {cure}",
-        DataWarning,
-    )
-    return observations.isel(time=complete)
-
-
-def _is_absent_from_a_run(missing: np.ndarray, run: np.ndarray) -> bool:
-    absent = pd.DataFrame(missing).groupby(run).all()
-    return bool((absent.any() & ~absent.all()).any())
-
-
-def number_actions(observations: Observations, games: Games) -> tuple[tuple[Role, ...], np.ndarray]:
-    """Return the distinct actions in order, and ``[player, round]``: which each is, or -1."""
-    strategy = observations["strategy"].values.T
-    if has_tables(games):
-        return (0, 1), np.nan_to_num(strategy, nan=-1).astype(np.int8)
-    actions = tuple(recorded_actions(strategy))
-    return actions, positions_in(strategy, actions).astype(np.int32)
-
-
-def number_roles(
-    observations: Observations, games: Games
-) -> tuple[tuple[Role, ...] | None, np.ndarray]:
-    """Do as `number_actions` does for roles. There are none if no game depends on them."""
-    reading = [formula for formula in each_formula(games) if "role" in formula.names]
-    roles = tuple(games) if isinstance(games, dict) else None
-    if roles is None and reading:
-        if "role" not in observations:
-            raise ValueError(
-                f"The rule {reading[0].text!r} reads role, but the observations have no 'role' "
-                "variable. Name its column with role=, or write its value into the rule."
-            )
-        found = pd.factorize(observations["role"].values.ravel())[1]
-        roles = tuple(sorted(map(as_role, found), key=label_order))
-    check_numeric_roles(games, roles or ())
-    return roles, role_codes(observations, roles).T
-
-
-def positions_in(table: np.ndarray, values: Sequence[Role]) -> np.ndarray:
-    """Return each entry's position in `values`, or -1."""
-    codes, found = pd.factorize(table.ravel())
-    place = {value: code for code, value in enumerate(values)}
-    lookup = np.array([*(place.get(as_role(each), -1) for each in found), -1])
-    return lookup[codes].reshape(table.shape)
-
-
 def encode(observations: Observations, games: Games, search: Search) -> Encoded:
     """Turn observations, and the groups that are sought, into a problem for the solvers."""
-    actions, record = number_actions(observations, games)
-    roles, role = number_roles(observations, games)
-    _check_labels_occur(games, {"own": actions, "role": roles or ()})
+    payer, record, role, has_gap = number_cells(observations, games)
+    check_labels_occur(observations, payer)
     payoff = observations["payoff"].values.T
     if n_roleless := np.count_nonzero((role < 0) & ~np.isnan(payoff)):
         warn(f"Left out {n_roleless} payoffs whose player's role is missing.", DataWarning)
-    role = np.where(np.isnan(payoff), -1, role)
+    role = np.where(np.isnan(payoff) | (has_gap & (record < 0)), -1, role)
     if not (role >= 0).any():
         raise ValueError(
             "Every payoff is missing, so there is nothing to fit. Check the payoffs. For records "
@@ -136,20 +72,24 @@ def encode(observations: Observations, games: Games, search: Search) -> Encoded:
     record, role, payoff = (np.ascontiguousarray(a[order]) for a in (record, role, payoff))
     nodes = node_labels(observations)
     labels = tuple(nodes[column] for column in order)
-    rule = choose_rule(games, search.dims, actions, roles, with_gaps_filled(record), role)
+    rule = choose_rule(payer, search.dims, with_gaps_filled(record), role)
+    with naming_unpaid_groups(observations, games, labels):
+        check_columns_suffice(rule, search.dims, has_gap[order] & (record >= 0))
     rule, unit = rule.normalised()
     unit = unit or float(np.abs(payoff).max()) or 1.0
-    problem = Problem(search.structure(labels), rule, payoff / unit)
-    return Encoded(problem, record, unit, order, labels, actions, roles)
-
-
-def with_gaps_filled(record: np.ndarray) -> np.ndarray:
-    """Make a first guess at each missing action: the commonest one in its round."""
-    guess = record.copy()
-    for t in np.flatnonzero((record < 0).any(axis=0)):
-        seen = record[:, t] >= 0
-        guess[~seen, t] = np.bincount(record[seen, t], minlength=1).argmax()
-    return guess
+    structure = search.structure(labels)
+    if payer.requirements:
+        requirement = Requirement(payer, record)
+        structure = replace(structure, requirement=requirement)
+        failing = structure.known[~requirement.is_met(structure.index.members(structure.known))]
+        if len(failing):
+            raise ValueError(
+                f"known holds {brief(groups_of(structure.index, failing, labels))}, of which what "
+                "the game requires does not hold in every round. Correct one of the two."
+            )
+    roles = None if payer.roles is None else tuple(payer.roles)
+    problem = Problem(structure, rule, payoff / unit)
+    return Encoded(problem, record, unit, order, labels, payer.actions, roles)
 
 
 def order_by_play(*tables: np.ndarray) -> np.ndarray:
@@ -159,36 +99,3 @@ def order_by_play(*tables: np.ndarray) -> np.ndarray:
     """
     mix = np.sin(np.arange(1, tables[0].shape[1] + 1) ** 2)
     return np.lexsort([np.multiply(table, mix, order="C").sum(axis=1) for table in tables])
-
-
-def _check_labels_occur(games: Games, found: dict[str, Sequence[Role]]) -> None:
-    """Warn of a rule's labels that are probably misspelt. One that nobody chose is no fault."""
-    for formula in each_formula(games):
-        for name, quoted in formula.labels.items():
-            absent = [label for label in quoted if label not in found[name]]
-            spelt = {str(each).casefold().strip() for each in found[name]}
-            near = [label for label in absent if label.casefold().strip() in spelt]
-            if suspect := absent if len(absent) == len(quoted) else near:
-                warn(
-                    f"The rule compares {name} with {brief(suspect)}, which the records never "
-                    f"hold: they have {brief(found[name])}. Check the spelling.",
-                    DataWarning,
-                )
-
-
-@contextmanager
-def naming_unpaid_groups(observations: Observations, labels: Sequence[Label]) -> Iterator[None]:
-    """Put a game's failure to pay some group into the user's terms. `labels` are the rule's."""
-    try:
-        yield
-    except NoFinitePayoff as error:
-        players = sorted((labels[v] for v in error.group), key=label_order)
-        entries = observations.isel(time=error.t)
-        actions = map(as_role, entries["strategy"].sel(node=players).fillna("?").values.tolist())
-        several_runs = len(set(observations["run"].values.tolist())) > 1
-        run = f" of run {entries['run'].values}" if several_runs else ""
-        raise ValueError(
-            f"The game gives no finite payoff in round {entries['time'].values}{run} to a group of "
-            f"the players {brief(players, 16)}, whose actions were {brief(actions, 16)}. Say in "
-            "the rule what is paid then, as in 'own / total if total > 0 else 0'."
-        ) from None

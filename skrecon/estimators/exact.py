@@ -38,7 +38,7 @@ class ExactReconstructor(BaseReconstructor):
         As for `GLOCReconstructor`, and so is `verbose`.
     groups_per_player : int or (least, most), optional
         In how many paying groups each player is. `most` may be None. With 1, as in most
-        laboratories, the proof is much quicker, and rounds with missing actions are used too.
+        laboratories, the proof is much quicker, and the game may have ``chance``.
     tolerance : "auto" or float, default "auto"
         How far a recorded payoff may be from the true one. ``"auto"`` is half the step to which
         the payoffs seem rounded.
@@ -49,7 +49,8 @@ class ExactReconstructor(BaseReconstructor):
     ----------
     certain_, possible_ : list of groups
         The groups in every structure that fits, and in at least one. If time ran out, the first may
-        lack some and the second have too many. Both are empty if no structure fits.
+        lack some and the second have too many. Both are empty if no structure fits. `possible_` is
+        None if separate groups were too many to try, so that none could be ruled out.
     unique_ : bool or None
         Whether exactly one structure fits, or None if time ran out before that was known.
     tolerance_ : float
@@ -69,6 +70,7 @@ class ExactReconstructor(BaseReconstructor):
 
     #: Every weight is 1, so there is nothing to cut.
     threshold = 0.5
+    _takes_gaps = True
 
     def __init__(
         self,
@@ -127,8 +129,12 @@ class ExactReconstructor(BaseReconstructor):
             f"got {given!r}."
         )
 
-    def _usable_rounds(self, observations: Observations) -> Observations:
-        return observations if self._bounds()[1] == 1 else super()._usable_rounds(observations)
+    def _check_chance(self) -> None:
+        if self._bounds()[1] != 1 or self.fit_intercept or self.fit_scale:
+            raise ValueError(
+                "A game with chance is for separate groups and payoffs as the game pays them. Use "
+                "ExactReconstructor(groups_per_player=1), with no intercept or scale to fit."
+            )
 
     def _tolerance(self, of_rounding: float) -> float:
         if not isinstance(self.tolerance, str):
@@ -172,9 +178,7 @@ class ExactReconstructor(BaseReconstructor):
         if self.fit_intercept or self.fit_scale:
             readout = self._calibrated(encoded).readout
         result = self._solve(encoded, observations, progress, readout)
-        sums = recorded.with_payoff(
-            readout.sums(recorded.payoff, recorded.index.members(result.keys))
-        )
+        sums = recorded.undoing(readout, recorded.index.members(result.keys))
         weighted, self.selected_by_ = (result.keys, result.weights), "integer_program"
         return Fit(sums, encoded.record, result.keys, weighted, readout, recorded, result.findings)
 
@@ -191,7 +195,9 @@ class ExactReconstructor(BaseReconstructor):
         constraints = self._constraints(recorded, encoded.record, encoded.unit, readout.scale)
         proof = prove(problem, constraints, Deadline(self.time_limit, progress))
         self.certain_ = _in_order(encoded.simplices(proof.certain))
-        self.possible_ = _in_order(encoded.simplices(proof.possible))
+        self.possible_: list[Simplex] | None = None
+        if proof.possible is not None:
+            self.possible_ = _in_order(encoded.simplices(proof.possible))
         self.unique_ = None if proof.unique is None else bool(proof.unique)
         self.tolerance_ = float(constraints.tolerance * encoded.unit * readout.scale)
         self._fits = proof.fits

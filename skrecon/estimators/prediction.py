@@ -3,9 +3,10 @@
 import numpy as np
 
 from skrecon._alignment import match_players
-from skrecon.estimators.encoding import (
+from skrecon.estimators.numbering import (
+    check_columns_suffice,
     naming_unpaid_groups,
-    number_actions,
+    number_cells,
     number_roles,
     with_gaps_filled,
 )
@@ -13,7 +14,7 @@ from skrecon.games import Games, has_tables, stack_tables
 from skrecon.groups import GroupSet
 from skrecon.model.choice import choose_rule
 from skrecon.model.readout import Readout
-from skrecon.model.simplices import padded_members
+from skrecon.model.simplices import padded_members, touched
 from skrecon.model.tables import expected_payoffs
 from skrecon.observations import Observations, node_labels
 
@@ -28,42 +29,47 @@ def predict_payoffs(
     """Return ``[round, player]``, in the dataset's order. `readout` follows ``groups.nodes``.
 
     A payoff that depends on a missing action is NaN, or with `fill_gaps` the mean over the actions
-    that were recorded in its round.
+    that were recorded in its round. A draw of chance is read off the recorded payoffs, and without
+    those it is averaged over.
     """
     columns = match_players(groups.nodes, node_labels(observations), "the fitted model")
     observations = observations.isel(node=columns)
     members = padded_members([groups.indices(dim) for dim in range(1, max(groups.dim, 1) + 1)])
     by = _by_tables if has_tables(games) else _by_rule
-    with naming_unpaid_groups(observations, groups.nodes):
-        sums = by(members, games, observations, fill_gaps)
-    return readout.record(sums, members)[np.argsort(columns)].T
+    with naming_unpaid_groups(observations, games, groups.nodes):
+        sums, once = by(members, games, observations, fill_gaps)
+    return readout.record(sums, members, once)[np.argsort(columns)].T
 
 
 def _by_tables(
     members: np.ndarray, games: Games, observations: Observations, fill_gaps: bool
-) -> np.ndarray:
+) -> tuple[np.ndarray, float]:
     strategy = observations["strategy"].values.T
     if fill_gaps:
         seen = ~np.isnan(strategy)
         rate = (np.nansum(strategy, axis=0) + 0.5) / (seen.sum(axis=0) + 1)
         strategy = np.where(seen, strategy, rate)
     role, tables = number_roles(observations, games)[1], stack_tables(games, members.shape[1] - 1)
-    return expected_payoffs(members, strategy, role, tables)
+    return expected_payoffs(members, strategy, role, tables), 0
 
 
 def _by_rule(
     members: np.ndarray, games: Games, observations: Observations, fill_gaps: bool
-) -> np.ndarray:
-    actions, record = number_actions(observations, games)
-    roles, role = number_roles(observations, games)
-    if not actions:
-        return np.full(record.shape, np.nan)
+) -> tuple[np.ndarray, np.ndarray | float]:
+    payer, record, role, has_gap = number_cells(observations, games)
+    if not (actions := payer.actions):
+        return np.full(record.shape, np.nan), 0
     gaps, dims = record < 0, tuple(range(1, members.shape[1]))
-    hidden = np.zeros(record.shape, dtype=bool)
-    for group in members[np.append(gaps.any(axis=1), False)[members].any(axis=1)]:
-        hidden[group[group >= 0]] |= gaps[group[group >= 0]].any(axis=0)
-    rule = choose_rule(games, dims, actions, roles, with_gaps_filled(record), role)
-    sums = rule.having(role=np.where(hidden, -1, role)).forward(members, np.ones(len(members)))
+    # A fit has no need of the columns of a player who was not paid.
+    unpaid = np.isnan(observations["payoff"].values.T)
+    role = np.where(has_gap & (gaps | (unpaid & ~unpaid.all())), -1, role)
+    hidden = (
+        touched(members, gaps) & (payer.pays_once | np.isin(range(len(gaps)), members))[:, None]
+    )
+    rule = choose_rule(payer, dims, with_gaps_filled(record), role)
+    seen = rule.having(role=np.where(hidden, -1, role))
+    check_columns_suffice(seen, (), has_gap)
+    sums = seen.forward(members, np.ones(len(members)))
     if not fill_gaps:
         sums[hidden] = np.nan
     elif hidden.any():
@@ -78,4 +84,4 @@ def _by_rule(
                 paid = imagined.pay(strategy[groups.T], imagined.role[groups.T])
                 np.add.at(sums, (groups.T[:, :, None], rounds), paid / _DRAWS)
     sums[role < 0] = np.nan
-    return sums
+    return sums, rule.once()

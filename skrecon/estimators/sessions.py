@@ -105,5 +105,6 @@ _SPECIAL: dict[str, Callable[[list[Any]], Any]] = {
     "n_iter_": max,
     "selected_by_": lambda values: ", ".join(dict.fromkeys(values)),
     "candidates_": lambda values: "screened" if "screened" in values else "all",
+    "possible_": lambda values: None if None in values else [g for each in values for g in each],
     "unique_": lambda values: False if False in values else None if None in values else True,
 }

@@ -1,7 +1,7 @@
 """Python's arithmetic on arrays, with NaN in the place of an exception.
 
 Every operation passes NaN on, as an exception would be; adding ``0 * x`` does that where numpy
-would not. The steps (comparisons, floor, ceil, trunc, round) overlook the error of binary fractions,
+would not. The steps (comparisons and all rounding) overlook the error of binary fractions,
 so that 0.1 + 0.2 reaches a threshold of 0.3 and does not pass it, in whatever order it was summed.
 """
 

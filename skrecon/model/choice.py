@@ -1,11 +1,9 @@
 """The one place where a game becomes a rule, and the fast path is chosen."""
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from skrecon._checks import Role
 from skrecon.games import Games, has_tables, paid_sizes, stack_tables
 from skrecon.model.formulas import FormulaRule
 from skrecon.model.payer import Payer
@@ -27,33 +25,23 @@ def paid_dims(games: Games, max_dim: int, n_nodes: int) -> tuple[int, ...]:
 
 
 def choose_rule(
-    games: Games,
-    dims: tuple[int, ...],
-    actions: Sequence[Role],
-    roles: Sequence[Role] | None,
-    strategy: np.ndarray,
-    role: np.ndarray,
+    payer: Payer, dims: tuple[int, ...], strategy: np.ndarray, role: np.ndarray
 ) -> Rule:
-    """Return the rule for one record, whose entries are positions in `actions` and `roles`.
+    """Return the rule for one record, whose entries are numbered as the payer's are.
 
-    Any game of two actions takes the fast path, however it was stated.
+    A game of two actions takes the fast path, however it was stated, if tables can hold it.
     """
-    role = role.astype(np.int32)
-    tables: np.ndarray | None
-    if has_tables(games):
-        tables = stack_tables(games, dims[-1])
-    else:
-        payer = Payer(games, actions, roles)
-        tables = _tabulated(payer, dims)
-        if tables is None:
-            return FormulaRule(np.ascontiguousarray(strategy, dtype=np.int32), role, payer, dims)
+    role, games = role.astype(np.int32), payer.games
+    tables = stack_tables(games, dims[-1]) if has_tables(games) else _tabulated(payer, dims)
+    if tables is None:
+        return FormulaRule(np.ascontiguousarray(strategy, dtype=np.int32), role, payer, dims)
     return TableRule(np.ascontiguousarray(strategy, dtype=np.uint8), role, tables)
 
 
 def _tabulated(payer: Payer, dims: tuple[int, ...]) -> np.ndarray | None:
     """Return the tables of a game of two actions, or None if it has none or they have gaps."""
-    n_roles = len(payer.roles or [None])
-    if len(payer.actions) != 2 or n_roles > _MAX_TABULATED_ROLES:
+    n_roles = payer.n_roles
+    if len(payer.actions) != 2 or n_roles > _MAX_TABULATED_ROLES or not payer.is_by_counts:
         return None
     tables = np.zeros((dims[-1] + 1, n_roles, 2, dims[-1] + 1))
     for dim, own in product(dims, range(2)):

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from sklearn.cluster import KMeans
 
 from skrecon.model.payer import Payer
 from skrecon.model.rule import CACHED_ENTRIES, MAX_STORED_ENTRIES, PairTrace, Rule
@@ -29,6 +30,11 @@ class NoFinitePayoff(ValueError):
     def __init__(self, group: np.ndarray, t: int):
         super().__init__(group, t)
         self.group, self.t = group, t
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    rank = np.unique(values, return_inverse=True)[1]
+    return rank / max(rank.max(), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +67,18 @@ class FormulaRule(Rule):
     def pay_groups(self, groups: np.ndarray) -> np.ndarray:
         paid = self.payer(self.strategy[groups.T], self.role[groups.T])
         if not np.isfinite(paid.sum()) and not np.isfinite(paid).all():
-            _, group, t = np.argwhere(~np.isfinite(paid))[0]
-            raise NoFinitePayoff(groups[group], int(t))
+            # The game need not pay a group that it rules out.
+            paid[:, ~self.payer.meets_requirements(self.strategy[groups.T])] = 0
+            for _, group, t in np.argwhere(~np.isfinite(paid))[:1]:
+                raise NoFinitePayoff(groups[group], int(t))
         paid /= self.unit
         return paid
+
+    def once(self) -> np.ndarray | float:
+        return self.pay(self.strategy[None], self.role[None])[0] if self.payer.pays_once else 0.0
+
+    def statistics(self, strategy: np.ndarray) -> list[np.ndarray] | None:
+        return self.payer.statistics(strategy)
 
     def pricer(
         self, index: SimplexIndex, members: np.ndarray, exhaustive: bool
@@ -126,14 +140,24 @@ class FormulaRule(Rule):
 
     def kinds(self) -> tuple[np.ndarray, np.ndarray]:
         counts = np.bincount(self.strategy.ravel(), minlength=self.n_actions)
-        if self.n_actions <= _MAX_KINDS or isinstance(self.payer.actions[-1], str):
+        is_labelled = isinstance(self.payer.actions[-1], str) and len(self.payer.shared) == 1
+        if self.n_actions <= _MAX_KINDS or is_labelled:
             return super().kinds()
+        if len(self.payer.shared) > 1:
+            return self._clusters(counts)
         # Actions are in ascending order, so these are quantiles.
         middle = (np.cumsum(counts) - counts / 2) / counts.sum()
         _, kind = np.unique((middle * _MAX_KINDS).astype(int), return_inverse=True)
         ends = np.cumsum(np.bincount(kind, counts))
         medians = ends - np.bincount(kind, counts) / 2
         return kind, np.searchsorted(np.cumsum(counts), medians)
+
+    def _clusters(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Sort actions that stand for columns too into kinds, by k-means on the values' ranks."""
+        ranks = np.column_stack([_ranks(each[:-1]) for each in self.payer.shared.values()])
+        means = KMeans(_MAX_KINDS, n_init=1, random_state=0)
+        distances = means.fit_transform(ranks, sample_weight=counts + 1)
+        return distances.argmin(axis=1), distances.argmin(axis=0)
 
     def centre(self, rows: np.ndarray, players: np.ndarray) -> np.ndarray:
         """Project out a constant, a group's mean pay for own action and role, and each round's."""
@@ -197,7 +221,7 @@ class FormulaRule(Rule):
         trend = np.einsum("fit,ft->it", effect, marks.mean(axis=1))
         own_terms = [self._mean_pay(dim)[situation, 0] for dim in self.dims]
         directions: list[np.ndarray] = []
-        for term in [1.0, *own_terms, trend]:
+        for term in [1.0, *own_terms, trend, *[self.once()] * self.payer.pays_once]:
             rest = term * paid
             length = np.linalg.norm(rest, axis=1, keepdims=True)
             for direction in directions:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from skrecon.model.readout import Readout
 from skrecon.model.rule import MAX_STORED_ENTRIES, Rule
 from skrecon.model.simplices import SimplexIndex, carry_over
 from skrecon.model.structure import Structure
@@ -25,7 +26,8 @@ Weighted = tuple[np.ndarray, np.ndarray]
 class Problem:
     """Payoffs to explain, and the groups that may explain them.
 
-    `payoff` holds sums over groups, players by rounds, and is zero wherever the rule pays nothing.
+    `payoff` holds sums over groups and what is paid once, players by rounds. It is zero wherever
+    the rule pays nothing.
     """
 
     structure: Structure
@@ -71,9 +73,15 @@ class Problem:
         return self.n_entries <= MAX_STORED_ENTRIES
 
     @cached_property
+    def from_groups(self) -> np.ndarray:
+        """The payoffs less what is paid once."""
+        once = self.rule.once()
+        return self.payoff - once if np.ndim(once) else self.payoff
+
+    @cached_property
     def target(self) -> np.ndarray:
         """The payoffs that the known groups leave unexplained."""
-        return self.residual(self.known) if len(self.known) else self.payoff
+        return self.residual(self.known) if len(self.known) else self.from_groups
 
     @cached_property
     def effect_size(self) -> float:
@@ -89,6 +97,9 @@ class Problem:
         """Return the payoffs less those of the given groups, whose weights default to 1."""
         weights = np.ones(len(keys)) if weights is None else weights
         paid = self.rule.forward(self.index.members(keys), weights)
+        if np.ndim(once := self.rule.once()):
+            # It follows the actions, which a sampler changes in place.
+            paid += once
         return np.subtract(self.payoff, paid, out=paid)
 
     def remainder(self, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -118,6 +129,14 @@ class Problem:
         """Return the same problem with other payoffs, of which only the recorded ones are read."""
         return replace(self, payoff=np.where(self.recorded, payoff, 0))
 
+    def with_sums(self, sums: np.ndarray) -> "Problem":
+        """Do as `with_payoff` does, for payoffs that lack what is paid once."""
+        return self.with_payoff(sums + self.rule.once())
+
+    def undoing(self, readout: Readout, members: np.ndarray) -> "Problem":
+        """Return the problem in plain sums, if these groups gave its payoffs by this readout."""
+        return self.with_sums(readout.sums(self.payoff, members, self.rule.once()))
+
     def without(self, cells: np.ndarray) -> "Problem":
         """Return the same problem with these cells ``[player, round]`` not recorded."""
         return self.having(role=np.where(cells, -1, self.rule.role)).with_payoff(self.payoff)
@@ -133,7 +152,8 @@ class Problem:
             np.ascontiguousarray(table[:, rounds])
             for table in (self.rule.strategy, self.rule.role, self.payoff)
         )
-        return replace(self, rule=self.rule.having(strategy=strategy, role=role), payoff=payoff)
+        rule = self.rule.having(strategy=strategy, role=role)
+        return Problem(self.structure.during(rounds), rule, payoff)
 
     def having(self, **parts: np.ndarray) -> "Problem":
         """Return the same problem with another `strategy`, or other `tables`."""

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skrecon.model.rule import Rule
+
 
 @dataclass(frozen=True, eq=False)
 class Readout:
-    """``recorded = intercept + scale * sum``, or the mean over the player's groups if `averaged`.
+    """``recorded = intercept + scale * (once + sum)``, with the mean over groups if `averaged`.
 
-    `intercept` is one number, or one for each player.
+    `intercept` is one number, or one for each player. `once` is paid whatever the groups.
     """
 
     averaged: bool = False
@@ -21,14 +23,22 @@ class Readout:
         n_groups = np.bincount(members[members >= 0], minlength=n_nodes)
         return self.scale / np.maximum(n_groups * self.averaged, 1)
 
-    def record(self, sums: np.ndarray, members: np.ndarray) -> np.ndarray:
+    def record(self, sums: np.ndarray, members: np.ndarray, once: np.ndarray | float) -> np.ndarray:
         """Return the recorded payoffs, from the sums that these groups pay."""
-        return np.reshape(self.intercept, (-1, 1)) + self.gain(members, len(sums))[:, None] * sums
+        return self._level(once) + self.gain(members, len(sums))[:, None] * sums
 
-    def sums(self, recorded: np.ndarray, members: np.ndarray) -> np.ndarray:
+    def sums(
+        self, recorded: np.ndarray, members: np.ndarray, once: np.ndarray | float
+    ) -> np.ndarray:
         """Invert `record`."""
-        gain = self.gain(members, len(recorded))
-        return (recorded - np.reshape(self.intercept, (-1, 1))) / gain[:, None]
+        return (recorded - self._level(once)) / self.gain(members, len(recorded))[:, None]
+
+    def predict(self, rule: Rule, members: np.ndarray) -> np.ndarray:
+        """Return the payoffs that these groups give."""
+        return self.record(rule.forward(members, np.ones(len(members))), members, rule.once())
+
+    def _level(self, once: np.ndarray | float) -> np.ndarray:
+        return np.reshape(self.intercept, (-1, 1)) + self.scale * once
 
 
 @dataclass(frozen=True)

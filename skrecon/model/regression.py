@@ -85,7 +85,7 @@ class Regression:
         """The fitted payoffs, or 0 where none was recorded."""
         keys, weights = self.groups
         sums = self.problem.rule.forward(self.problem.index.members(keys), weights)
-        return self.readout.record(sums, self.members) * self.seen
+        return self.readout.record(sums, self.members, self.problem.rule.once()) * self.seen
 
     @cached_property
     def error(self) -> np.ndarray:
@@ -100,7 +100,7 @@ class Regression:
     @cached_property
     def sums(self) -> Problem:
         """The problem with the readout undone."""
-        return self.problem.with_payoff(self.readout.sums(self.problem.payoff, self.members))
+        return self.problem.undoing(self.readout, self.members)
 
     @cached_property
     def plain_residuals(self) -> Residuals:

@@ -94,6 +94,17 @@ class Rule(ABC):
         The unit is 0, and the rule the same, if nothing is ever paid.
         """
 
+    def once(self) -> np.ndarray | float:
+        """Return ``[player, round]``, or 0: what is paid whatever the groups. It is not in Φ."""
+        return 0.0
+
+    def statistics(self, strategy: np.ndarray) -> list[np.ndarray] | None:
+        """Reduce actions ``[member, ...]`` to all that a payoff needs besides the player's own.
+
+        They are sums and extremes, which are the same for all members. None if there are no such.
+        """
+        return None
+
     def kinds(self) -> tuple[np.ndarray, np.ndarray]:
         """Sort the actions into a few kinds. Return each action's, and a typical action of each."""
         return np.arange(self.n_actions), np.arange(self.n_actions)

@@ -206,6 +206,19 @@ def pairs_in(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.divmod(np.unique(pairs @ [base, 1]), base)
 
 
+def touched(members: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Tell for each ``[player, round]`` whether it is a gap, or shares a group with one."""
+    cells, padded = gaps.copy(), np.vstack([gaps, np.zeros_like(gaps[:1])])
+    for group in members[padded.any(axis=1)[members].any(axis=1)]:
+        cells[group[group >= 0]] |= padded[group].any(axis=0)
+    return cells
+
+
+def in_order(members: np.ndarray) -> np.ndarray:
+    """Sort padded rows of members, and leave the padding last."""
+    return np.sort(members.astype(np.uint64), axis=1).astype(np.int64)
+
+
 def players_in(members: np.ndarray) -> np.ndarray:
     """Return the distinct players in padded rows of members, sorted."""
     return np.unique(members[members >= 0])

@@ -1,12 +1,13 @@
 """The structure: which groups may stand, given the others?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 from math import comb
 
 import numpy as np
 
+from skrecon.model.requirement import Requirement
 from skrecon.model.simplices import NO_KEYS, SimplexIndex, among, union
 
 
@@ -17,6 +18,7 @@ class Structure:
     Only groups of the dimensions `dims` pay. If `closed`, a group needs its faces: its subgroups
     of the next smaller size that pays. `known` groups stand, and come with their faces. `forbidden`
     ones do not, and nor does a group that needs one, or holds one of a size that is not paid.
+    A group that fails the `requirement` is as good as forbidden.
     """
 
     index: SimplexIndex
@@ -24,6 +26,7 @@ class Structure:
     closed: bool = True
     known: np.ndarray = field(default_factory=NO_KEYS.copy)
     forbidden: np.ndarray = field(default_factory=NO_KEYS.copy)
+    requirement: Requirement | None = None
 
     @property
     def is_simplicial(self) -> bool:
@@ -58,9 +61,15 @@ class Structure:
         known, forbidden = (
             self.index.renumbered(keys, players, index) for keys in (self.known, self.forbidden)
         )
-        return Structure(
-            index, self.dims, self.closed, known[known >= 0], forbidden[forbidden >= 0]
-        )
+        given = known[known >= 0], forbidden[forbidden >= 0]
+        requirement = self.requirement and self.requirement.part(players)
+        return Structure(index, self.dims, self.closed, *given, requirement)
+
+    def during(self, rounds: np.ndarray | slice) -> "Structure":
+        """Return the structure that need meet the requirement in these rounds only."""
+        if not self.requirement:
+            return self
+        return replace(self, requirement=self.requirement.part(slice(None), rounds))
 
     def all_keys(self) -> np.ndarray:
         """List every group of a size that pays."""
@@ -113,11 +122,25 @@ class Structure:
         """Keep the groups that are neither known nor ruled out."""
         if len(self.known):
             keys = keys[~np.isin(keys, self.known)]
+        if self.requirement:
+            needed = self.with_faces(keys)
+            failing = needed[~self.requirement.is_met(self.index.members(needed))]
+            fails = (
+                self.index.contains_any(keys, failing) if self.is_nested else among(keys, failing)
+            )
+            keys = keys[~fails]
         if not len(self.forbidden):
             return keys
         spreads = self.closed | ~np.isin(self.index.dims(self.forbidden), self.dims)
         ruled_out = self.index.contains_any(keys, self.forbidden[spreads])
         return keys[~(ruled_out | np.isin(keys, self.forbidden))]
+
+    def admits(self, groups: np.ndarray) -> np.ndarray:
+        """Tell which rows of members, in any order, are not ruled out. None has faces."""
+        if len(self.forbidden):
+            keys = self.index.keys(np.sort(groups, axis=1))
+            return np.isin(keys, self.free(keys))
+        return self.requirement.is_met(groups) if self.requirement else np.ones(len(groups), bool)
 
     def with_cliques(self, keys: np.ndarray) -> np.ndarray:
         """Add the free groups whose subgroups one smaller are all among these keys or known."""

@@ -87,6 +87,9 @@ class TableRule(Rule):
         cooperators = strategy.sum(axis=0, dtype=np.int64)
         return self.lookup[len(strategy) - 1].take(self._code(strategy, role) + cooperators)
 
+    def statistics(self, strategy: np.ndarray) -> list[np.ndarray]:
+        return [strategy.sum(axis=0, dtype=float)]
+
     def forward(self, members: np.ndarray, weights: np.ndarray) -> np.ndarray:
         payoff = np.zeros(self.strategy.shape)
         add_payoffs(self._play, members, weights, payoff)

@@ -22,6 +22,7 @@ from skrecon.hypergraph import StructureLike, as_structure
 from skrecon.model.readout import Readout
 from skrecon.model.update import Exploring, LastRound, Update
 from skrecon.observations import Observations, label_array, make_observations
+from skrecon.simulator.columns import Columns, Tables
 from skrecon.simulator.stage import Cast, Stage
 from skrecon.simulator.updates import choose_update
 
@@ -51,6 +52,7 @@ def simulate(
     actions: Iterable[Any] | None = None,
     exploration: float | None = None,
     aggregate: str = "sum",
+    columns: Mapping[str, Any] | None = None,
     random_state: Seed = None,
 ) -> Observations:
     """Simulate a game on a complex, and return the records.
@@ -98,6 +100,10 @@ def simulate(
         0 with two actions, and 0.3 with more.
     aggregate : {"sum", "mean"}, default "sum"
         Whether a payoff is the sum or the average over the player's groups.
+    columns : dict, optional
+        For each column that the rule reads: a list of values, of which every player draws one in
+        every round, and again until the game's ``requires`` holds; or a fixed ``{player: value}``;
+        or a table of rounds by players. The values of a game's ``chance`` are equally likely.
     random_state : int, Generator or RandomState, optional
         Fixes the result. The play itself does not depend on the noise levels.
 
@@ -127,7 +133,8 @@ def simulate(
     check_memory(
         _BYTES_PER_ENTRY * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds."
     )
-    cast = Cast(as_games(game), truth.nodes, actions, role)
+    games = as_games(game)
+    cast = Cast(games, truth.nodes, actions, role, Columns(games, columns, truth.nodes, n_rounds))
     stages = [Stage(each, cast, Readout(aggregate == "mean")) for each in (truth, *later)]
     stretches = list(zip(stages, np.split(np.arange(n_rounds), starts), strict=True))
     chooser = choose_update(update, cast, temperature, inertia, leaning)
@@ -139,10 +146,9 @@ def simulate(
 
     restarts = on_consensus == "restart"
     in_force = [stage for stage, rounds in stretches for _ in rounds]
-    strategy, roles, run = _play(in_force, cast, chooser, longest, restarts, rng)
-    payoff = np.hstack(
-        [stage.payoffs(strategy.take(own, 1), roles.take(own, 1)) for stage, own in stretches]
-    )
+    tables = cast.columns.draw([(stage.members, own) for stage, own in stretches], rng)
+    strategy, roles, run = _play(in_force, cast, tables, chooser, longest, restarts, rng)
+    payoff = np.hstack([stage.payoffs(strategy, roles, tables, own) for stage, own in stretches])
     payoff += payoff_noise * payoff.std() * rng.standard_normal(shape)
     record = _misrecorded(strategy, cast.actions, strategy_noise, rng)
     payoff[rng.random(shape) < missing_payoffs] = np.nan
@@ -154,6 +160,7 @@ def simulate(
         run=run,
         role=None if cast.roles is None else label_array(cast.roles)[roles.T],
         game=cast.games,
+        columns={name: table.T for name, table in tables.items() if name != "chance"},
     ).with_true_complex(None if later else truth)
 
 
@@ -180,6 +187,7 @@ def _structures(given: Any, count: int | None) -> list[GroupSet]:
 def _play(
     stages: Sequence[Stage],
     cast: Cast,
+    tables: Tables,
     chooser: Update,
     longest: int,
     restarts: bool,
@@ -193,7 +201,7 @@ def _play(
 
     def seen(t: int) -> LastRound:
         def earned() -> np.ndarray:
-            return stages[t].payoffs(strategy[:, t, None], roles[:, t, None])[:, 0]
+            return stages[t].payoffs(strategy, roles, tables, np.array([t]))[:, 0]
 
         return LastRound(stages[t].neighbours, strategy[:, t], roles[:, t], n_actions, earned)
 

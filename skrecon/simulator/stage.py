@@ -17,6 +17,7 @@ from skrecon.model.payer import Payer, check_numeric_roles
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import padded_members
 from skrecon.model.update import Neighbours
+from skrecon.simulator.columns import Columns, Tables, failing
 
 #: The actions tried for a rule that names none: a contribution, an effort, and a yes or no.
 _USUAL_ACTIONS = (tuple(range(11)), tuple(range(1, 8)), (0, 1))
@@ -33,10 +34,12 @@ class Cast:
         nodes: Sequence[Label],
         actions: Iterable[Any] | None,
         role: Mapping[Any, Any] | None,
+        columns: Columns,
     ):
-        self.games, self.nodes = games, nodes
+        self.games, self.nodes, self.columns = games, nodes, columns
         self.roles, self._fixed = _roles(games, nodes, role)
         self.actions = self._usual_actions() if actions is None else _checked(actions, games)
+        self.payer = Payer(games, self.actions, self.roles)
 
     def deal_roles(self, rng: np.random.Generator) -> np.ndarray:
         """Return the fixed roles, or deal them out evenly."""
@@ -64,10 +67,12 @@ class Cast:
         strategy = rng.integers(len(actions), size=shape)
         strategy[:, : len(actions)] = np.arange(len(actions))
         role = rng.integers(len(self.roles or [None]), size=shape)
-        before = payer(strategy, role)
+        payer, strategy, role = payer.with_columns(strategy, role, self.columns.sample(shape, rng))
+        before, meets = payer(strategy, role), payer.meets_requirements(strategy)
         strategy[1] = np.roll(strategy[1], 1)
         moved = before[0] != payer(strategy, role)[0]
-        return float(moved.mean()) if np.isfinite(before).all() else -1
+        is_paid = np.isfinite(before).all(axis=0) | ~meets
+        return float(moved.mean()) if is_paid.all() else -1
 
 
 class Stage:
@@ -82,20 +87,31 @@ class Stage:
         members = padded_members(by_dim)
         self.neighbours = Neighbours(members, len(groups.nodes))
         paid = paid_dims(cast.games, self._dims[-1], groups.dim + 1)
-        self._members = members[np.isin((members >= 0).sum(axis=1) - 1, paid)]
+        self.members = members[np.isin((members >= 0).sum(axis=1) - 1, paid)]
 
-    def payoffs(self, strategy: np.ndarray, role: np.ndarray) -> np.ndarray:
-        """Return what is recorded for these ``[player, round]`` actions and roles."""
-        cast, members = self._cast, self._members
-        rule = choose_rule(cast.games, self._dims, cast.actions, cast.roles, strategy, role)
+    def payoffs(
+        self, strategy: np.ndarray, role: np.ndarray, columns: Tables, rounds: np.ndarray
+    ) -> np.ndarray:
+        """Return what is recorded in some rounds of these tables ``[player, round]``."""
+        cast, strategy = self._cast, strategy.take(rounds, 1)
+        own = {name: table.take(rounds, 1) for name, table in columns.items()}
+        payer, *cells = cast.payer.with_columns(strategy, role.take(rounds, 1), own)
+        for t, player in np.argwhere(failing(payer, cells[0], self.members).T)[:1]:
+            raise ValueError(
+                f"What the game requires does not hold of a group of player {cast.nodes[player]!r} "
+                f"in round {rounds[t]}. Give columns=, role= and actions= that let it hold."
+            )
+        rule = choose_rule(payer, self._dims, *cells)
         try:
-            return self._readout.record(rule.forward(members, np.ones(len(members))), members)
+            if payer.pays_once:
+                rule.pay_groups(np.arange(len(strategy))[:, None])
+            return self._readout.predict(rule, self.members)
         except NoFinitePayoff as error:
             played = [cast.actions[code] for code in strategy[error.group, error.t]]
             raise ValueError(
                 f"The game gives no finite payoff to the players "
                 f"{brief(cast.nodes[v] for v in error.group)} when their actions are "
-                f"{brief(played)}. Say in the rule what is paid then, or give other actions=."
+                f"{brief(played)}. Say in the rule what is paid then, or give other actions= or columns=."
             ) from None
 
 

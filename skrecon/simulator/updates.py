@@ -8,7 +8,6 @@ import numpy as np
 
 from skrecon._checks import as_role, brief, check_choice, check_number
 from skrecon.games import each_game
-from skrecon.model.payer import Payer
 from skrecon.model.update import UPDATES, Settings, Update
 from skrecon.simulator.stage import Cast
 
@@ -49,9 +48,14 @@ def _pair_tables(cast: Cast) -> np.ndarray:
             f'update="response" is for two actions, and there are {len(cast.actions)}. '
             "Give two in actions=, or choose another update."
         )
+    if not cast.payer.is_by_counts:
+        raise ValueError(
+            'update="response" weighs what each action alone would earn from a neighbour. For a '
+            "game with columns, chance or a term that is paid once, choose another update."
+        )
     own_and_partner = np.indices((2, 2)).reshape(2, 1, 4)
     roles = np.arange(len(cast.roles or [None]))[None, :, None]
-    tables = Payer(cast.games, cast.actions, cast.roles)(own_and_partner, roles)[0]
+    tables = cast.payer(own_and_partner, roles)[0]
     if not (all(2 in game.sizes for game in each_game(cast.games)) and np.isfinite(tables).all()):
         raise ValueError(
             'update="response" weighs what each action would earn from a neighbour, so the game '

@@ -31,7 +31,7 @@ def fit_readout(
     plain = Readout(averaged=unknowns.averaged)
     if not (unknowns.scale or unknowns.intercept):
         return plain
-    paid = plain.record(recorded.rule.forward(members, np.ones(len(keys))), members)
+    paid = plain.predict(recorded.rule, members)
     kept = seen & ~extreme_payoffs(recorded) if trimmed else seen
     for _ in range(_TRIMMINGS * trimmed):
         scale, intercept = _reweighted(payoff * kept, paid * kept, kept, unknowns)

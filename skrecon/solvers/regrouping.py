@@ -56,7 +56,7 @@ def _for_a_unit(
 ) -> np.ndarray:
     """Solve GLOC, whose constraints hold in any unit, and cut at half of the typical weight."""
     structure, members = recorded.structure, recorded.index.members(keys)
-    sums = recorded.with_payoff(readout.sums(recorded.payoff, members) / _HEADROOM)
+    sums = recorded.with_sums(recorded.undoing(readout, members).from_groups / _HEADROOM)
     found, weights = approximate_gloc(sums, (keys, np.ones(len(keys)) / _HEADROOM), progress)
     smallest = keys[recorded.index.dims(keys) == structure.dims[0]]
     typical = np.median(carry_over(weights, found, smallest))
@@ -69,8 +69,7 @@ def _for_means(recorded: Problem, readout: Readout, keys: np.ndarray) -> np.ndar
     The steps are Gauss-Newton's: a group moves a mean by its payoff less that mean, over the count.
     """
     structure, rule = recorded.structure, recorded.rule
-    means = (recorded.payoff - np.reshape(readout.intercept, (-1, 1))) / readout.scale
-    means *= recorded.recorded
+    means = recorded.undoing(readout, recorded.index.members(keys[:0])).from_groups
     near = structure.with_cliques(union(keys, _among_hubs(recorded, keys)))
     every_key, weights = recorded.with_known(near, among(near, keys).astype(float))
     members, is_known = recorded.index.members(every_key), np.arange(len(weights)) >= len(near)

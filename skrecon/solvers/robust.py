@@ -61,11 +61,11 @@ class _CauchyFit(PlainFit):
         # The payoff less its residual would lose the prediction beside a value such as 1e37.
         every_key, every_weight = problem.with_known(keys, weights)
         predicted = problem.rule.forward(problem.index.members(every_key), every_weight)
-        residual = problem.payoff - predicted
+        residual = problem.from_groups - predicted
         levelled = residual - row_medians(residual, problem.recorded)
         limit = _CAUCHY * _scales(problem, levelled)
         pulled = predicted + np.clip(levelled, -limit, limit)
-        return Whitened(problem.with_payoff(pulled), keys, weights)
+        return Whitened(problem.with_sums(pulled), keys, weights)
 
     def refit(self, whitened: Whitened, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
         problem, members = self.problem, self.problem.index.members(keys)

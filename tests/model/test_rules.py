@@ -5,6 +5,7 @@ import pytest
 
 from skrecon.actions import recorded_actions
 from skrecon.model.choice import choose_rule
+from skrecon.model.payer import Payer
 from skrecon.model.formulas import FormulaRule
 from skrecon.model.simplices import SimplexIndex, padded_members
 from skrecon.model.tables import TableRule
@@ -19,7 +20,7 @@ def rule_and_matrix(case):
     strategy = np.vectorize(actions.index)(X["strategy"].values.T)
     role = np.vectorize(roles.index)(X["role"].values.T) if roles else 0 * strategy
     role[0, :4] = -1
-    rule = choose_rule(game, tuple(size - 1 for size in sizes), actions, roles, strategy, role)
+    rule = choose_rule(Payer(game, actions, roles), tuple(n - 1 for n in sizes), strategy, role)
     members = padded_members([np.array(all_groups(6, [size])) for size in sizes])
     matrix = loop_columns(case, X, all_groups(6, sizes)).swapaxes(0, 1) * (role >= 0)[..., None]
     return rule, members, matrix

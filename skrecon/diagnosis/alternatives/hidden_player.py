@@ -113,7 +113,7 @@ def _with_newcomer(model: Regression, players: np.ndarray, is_inside: np.ndarray
         np.append(structure.index.keys(renumbered), structure.index.keys(new)),
         np.append(weights, np.full(len(new), 1 / comb(n_players - 1, dims[0] - 1))),
     )
-    return Regression(problem.with_payoff(problem.payoff), groups=groups)
+    return Regression(problem.with_sums(problem.payoff), groups=groups)
 
 
 def _fitted(part: Regression, budget: Budget) -> Regression:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout
-from skrecon.model.simplices import NO_KEYS
+from skrecon.model.simplices import NO_KEYS, touched
 
 #: The error of sums in floating point, in the problem's unit.
 SLACK = 1e-9
@@ -28,7 +28,7 @@ class Constraints:
     #: Whether a payoff is the mean over the player's groups.
     averaged: bool = False
     #: ``[player, round]``: the actions that are missing. A payoff that depends on one is not held
-    #: against a structure. Only where `is_partition`.
+    #: against a structure.
     unseen: np.ndarray | None = None
     #: ``[player, round]``: an amount, and how many free groups must have paid it. Either is NaN
     #: where nothing is demanded. Only where groups overlap, and for all rounds.
@@ -46,11 +46,9 @@ class Constraints:
     def errors(self, problem: Problem, keys: np.ndarray) -> np.ndarray:
         """Return ``[player, round]``: the residuals of these groups that are too large, or 0."""
         members = problem.index.members(keys)
-        sums = problem.rule.forward(members, np.ones(len(keys)))
-        residual = problem.payoff - Readout(self.averaged).record(sums, members)
+        residual = problem.payoff - Readout(self.averaged).predict(problem.rule, members)
         if self.unseen is not None:
-            for group in (row[row >= 0] for row in members):
-                residual[group] *= ~self.unseen[group].any(axis=0)
+            residual[touched(members, self.unseen)] = 0
         return np.where(np.abs(residual) > self.tolerance + SLACK, residual, 0)
 
     def miscounted(self, problem: Problem, keys: np.ndarray) -> np.ndarray:
@@ -72,8 +70,9 @@ class Proof(NamedTuple):
     #: Whether any structure fits, and whether just one does. None is not known.
     fits: bool | None
     unique: bool | None = False
-    #: Groups that are in every structure that fits, and all that may be in any.
+    #: Groups that are in every structure that fits, and all that may be in any: None if those
+    #: are too many to list.
     certain: np.ndarray = NO_KEYS
-    possible: np.ndarray = NO_KEYS
+    possible: np.ndarray | None = NO_KEYS
     #: Whether those two sets are tight, and no structure with fewer groups than `keys` fits.
     finished: bool = True

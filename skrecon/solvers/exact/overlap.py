@@ -74,11 +74,16 @@ class Domains:
         problem, constraints, groups = self.problem, self.constraints, self.open_groups(player)
         own = self._groups[self._start[player] : self._start[player + 1]]
         on, seen = own[self.on[own]], problem.recorded[player]
+        excuses = np.zeros((len(seen), len(groups)), dtype=bool)
+        if (unseen := constraints.unseen) is not None:
+            padded = np.vstack([unseen, np.zeros_like(seen)])
+            seen = seen & ~unseen[player] & ~padded[self.members[on]].any(axis=(0, 1))
+            excuses = padded[self.members[groups]].any(axis=1).T
         pays, paid = (
             problem.rule.columns(player, self.members[g])[:, seen].T for g in (groups, on)
         )
         payoff, tolerance, least = (
-            problem.payoff[player, seen],
+            problem.from_groups[player, seen],
             constraints.tolerance + SLACK,
             constraints.least,
         )
@@ -96,6 +101,9 @@ class Domains:
                 pays,
                 _tightened(pays, rest - tolerance, rest + tolerance, constraints),
             )
+        if excuses[seen].any():
+            excuses = np.tile(excuses[seen], (1 + constraints.averaged, 1))
+            matrix, lower, upper = _excused(matrix, lower, upper, excuses)
         if constraints.tallies is not None:
             amount, number = (each[player, seen, None] for each in constraints.tallies)
             is_free = ~np.isin(self.keys[on], problem.known)
@@ -133,6 +141,22 @@ class Domains:
     def standing(self, x: np.ndarray) -> np.ndarray:
         """Return the keys that are on, with the open ones that `x` marks."""
         return np.union1d(self.keys[self.on], self.keys[self.open][x > 0])
+
+
+def _excused(
+    matrix: np.ndarray, lower: np.ndarray, upper: np.ndarray, excuses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return rows that hold as these do, or once a group that excuses them stands: a big M."""
+    is_open = excuses.any(axis=1)
+    rows, marks = matrix[is_open], excuses[is_open]
+    short = (lower[is_open] - rows.clip(max=0).sum(axis=1)).clip(min=0)[:, None]
+    over = (rows.clip(min=0).sum(axis=1) - upper[is_open]).clip(min=0)[:, None]
+    free = np.full(len(rows), np.inf)
+    return (
+        np.vstack([matrix[~is_open], np.where(marks, short, rows), np.where(marks, -over, rows)]),
+        np.concatenate([lower[~is_open], lower[is_open], -free]),
+        np.concatenate([upper[~is_open], free, upper[is_open]]),
+    )
 
 
 def _tightened(

@@ -8,6 +8,8 @@ Reference: Balas and Padberg, SIAM Rev. 18, 710 (1976), for set partitioning.
 """
 
 from collections.abc import Iterator
+from itertools import chain
+from math import comb
 
 import numpy as np
 import scipy
@@ -16,13 +18,17 @@ from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
 from skrecon.model.rule import CACHED_ENTRIES, MAX_STORED_ENTRIES
 from skrecon.model.simplices import NO_KEYS, ranks_within
-from skrecon.solvers.budget import Deadline
+from skrecon.solvers.budget import Budget, Deadline
+from skrecon.solvers.exact.compatibility import compatible_pairs
 from skrecon.solvers.exact.constraints import MOST_LISTED, SLACK, Constraints, Proof
 from skrecon.solvers.exact.patterns import Types
 from skrecon.solvers.exact.program import Program, smallest, survey
+from skrecon.solvers.partitioning import search_partition
 
 #: The filter is not interrupted. It is given this many patterns a second, a fraction of its speed.
 _PATTERNS_A_SECOND = 500_000
+#: Ruling out pairs first pays with more patterns than this for each pair.
+_WORTH_PRUNING = 200
 #: Where nothing fits, each type offers this many of its best patterns for the nearest structure.
 _NEAR_MISSES = 20
 #: The seconds that finding the nearest structure may take, if fewer are left.
@@ -36,7 +42,10 @@ _TYPICAL_GAP, _NEAREST_GAP = 0.01, 0.001
 def prove_partition(problem: Problem, constraints: Constraints, deadline: Deadline) -> Proof:
     """Prove what the partitions that fit have in common."""
     types, known = Types(problem, constraints.unseen), problem.known
-    keys = fitting_patterns(problem, constraints, types, deadline)
+    try:
+        keys = fitting_patterns(problem, constraints, types, deadline)
+    except TooLargeError:
+        return _unproved(problem, constraints, types, deadline)
     program = cover(problem, constraints, types, keys)
     found = survey(program, deadline)
     if found.fits is False or not _known_fit(problem, constraints):
@@ -66,6 +75,21 @@ def prove_partition(problem: Problem, constraints: Constraints, deadline: Deadli
     return Proof(chosen, True, unique, certain, possible, found.finished)
 
 
+def _unproved(
+    problem: Problem, constraints: Constraints, types: Types, deadline: Deadline
+) -> Proof:
+    """Look for a partition that fits, where the groups are too many to rule the others out."""
+    found = search_partition(problem, constraints.unseen)
+    keys = np.union1d(found.keys, problem.known)
+    few = [size for size in _sizes(problem) if types.count(size) < _most_tried(deadline) / 2]
+    if few and not constraints.is_met(problem, keys):
+        patterns = fitting_patterns(problem, constraints, types, deadline, few)
+        if (x := smallest(cover(problem, constraints, types, patterns), deadline).x) is not None:
+            keys = np.union1d(types.dealt(patterns, x), problem.known)
+    fits = constraints.is_met(problem, keys) or None
+    return Proof(keys, fits, None, problem.known, None, finished=False)
+
+
 def can_be_partitioned(
     problem: Problem, constraints: Constraints, deadline: Deadline
 ) -> bool | None:
@@ -88,18 +112,32 @@ def _known_fit(problem: Problem, constraints: Constraints) -> bool:
     return not len(players) or not constraints.errors(problem, problem.known)[players].any()
 
 
-def _patterns(problem: Problem, types: Types, deadline: Deadline) -> Iterator[np.ndarray]:
+def _sizes(problem: Problem) -> list[int]:
     # A group that needs its faces would share players with them.
     structure = problem.structure
-    sizes = [dim + 1 for dim in (structure.dims[:1] if structure.closed else structure.dims)]
-    count = sum(map(types.count, sizes))
-    if count > max(MOST_LISTED, _PATTERNS_A_SECOND * deadline.seconds):
+    return [dim + 1 for dim in (structure.dims[:1] if structure.closed else structure.dims)]
+
+
+def _most_tried(deadline: Deadline) -> float:
+    return max(MOST_LISTED, _PATTERNS_A_SECOND * deadline.seconds)
+
+
+def _patterns(
+    problem: Problem, constraints: Constraints, types: Types, size: int, budget: Budget
+) -> Iterator[np.ndarray]:
+    """Yield the patterns that may fit, or raise TooLargeError if they are too many."""
+    count, n_nodes, compatible = types.count(size), problem.index.n_nodes, None
+    if count > _WORTH_PRUNING * n_nodes**2:
+        compatible = compatible_pairs(problem, constraints, size)
+        # Groups number about this many if the pairs are compatible at random.
+        count *= compatible.mean() ** comb(size, 2)
+    if is_affordable := count <= budget.left:
+        yield from types.patterns(size, compatible, budget)
+    if not is_affordable or not budget.left:
         raise TooLargeError(
-            f"A proof would have to try {count:,} groups, too many for time_limit="
-            f"{deadline.seconds:g}. Fit fewer players at once, or use GLOCReconstructor."
+            f"A proof would have to try up to {types.count(size):,} groups of {size}, too many "
+            "for its time_limit. Fit fewer players at once, or use GLOCReconstructor."
         )
-    for size in sizes:
-        yield from types.patterns(size)
 
 
 def misses(
@@ -108,7 +146,7 @@ def misses(
     """Return ``[member, group, round]``: by how much each group alone misses each payoff."""
     rule = problem.rule
     strategy, role, payoff = (
-        table[:, rounds][groups.T] for table in (rule.strategy, rule.role, problem.payoff)
+        table[:, rounds][groups.T] for table in (rule.strategy, rule.role, problem.from_groups)
     )
     excess = np.abs(rule.pay(strategy, role) - payoff) - constraints.tolerance - SLACK
     if constraints.unseen is not None:
@@ -117,13 +155,19 @@ def misses(
 
 
 def fitting_patterns(
-    problem: Problem, constraints: Constraints, types: Types, deadline: Deadline
+    problem: Problem,
+    constraints: Constraints,
+    types: Types,
+    deadline: Deadline,
+    sizes: list[int] | None = None,
 ) -> np.ndarray:
     """Return the keys of the patterns that reproduce all their members' payoffs."""
+    budget = Budget(_most_tried(deadline))
+    listings = (_patterns(problem, constraints, types, n, budget) for n in sizes or _sizes(problem))
     # Rounds in which the payoffs differ most rule out most.
     variety = np.count_nonzero(np.diff(np.sort(problem.payoff, axis=0), axis=0), axis=0)
     kept = [NO_KEYS]
-    for groups in _patterns(problem, types, deadline):
+    for groups in chain.from_iterable(listings):
         deadline.progress()
         rounds = np.argsort(-variety, kind="stable")
         while len(groups) and len(rounds):
@@ -136,7 +180,7 @@ def fitting_patterns(
 def _alone(problem: Problem, constraints: Constraints, types: Types) -> np.ndarray:
     """Return how many payoffs a player of each type misses without a group."""
     first = np.array([players[0] for players in types.players], dtype=int)
-    return (np.abs(problem.payoff[first]) > constraints.tolerance + SLACK).sum(axis=1)
+    return np.count_nonzero(constraints.errors(problem, NO_KEYS)[first], axis=1)
 
 
 def cover(problem: Problem, constraints: Constraints, types: Types, keys: np.ndarray) -> Program:
@@ -174,10 +218,12 @@ def _nearest(
 ) -> np.ndarray:
     """Return a partition that misses few payoffs, and those by little."""
     n_rounds, index = problem.payoff.shape[1], problem.index
+    if sum(map(types.count, _sizes(problem))) > _most_tried(deadline):
+        return np.union1d(search_partition(problem, constraints.unseen).keys, problem.known)
     entries = sum((dim + 1) * types.count(dim + 1) for dim in problem.structure.dims)
     rounds = np.arange(0, n_rounds, 1 + entries * n_rounds // MAX_STORED_ENTRIES)
     keys, costs = NO_KEYS, np.empty(0)
-    for batch in _patterns(problem, types, deadline):
+    for batch in chain.from_iterable(map(types.patterns, _sizes(problem))):
         batch = batch[np.isin(index.keys(batch), problem.structure.free(index.keys(batch)))]
         cost = np.zeros(len(batch))
         for t in np.array_split(

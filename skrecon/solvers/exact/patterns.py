@@ -15,6 +15,7 @@ from scipy import sparse
 
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import NO_KEYS, ranks_within
+from skrecon.solvers.budget import Budget
 
 #: The patterns that are held at once while they are listed.
 _BATCH = 50_000
@@ -48,14 +49,25 @@ class Types:
             ways = [sum(ways[max(0, k - n_players) : k + 1]) for k in range(size + 1)]
         return ways[size]
 
-    def patterns(self, size: int) -> Iterator[np.ndarray]:
-        """Yield every pattern of this many players once, as rows of ascending members."""
+    def patterns(
+        self, size: int, compatible: np.ndarray | None = None, budget: Budget | None = None
+    ) -> Iterator[np.ndarray]:
+        """Yield every pattern of this many players once, as rows of ascending members.
+
+        With `compatible`, all its pairs are so. The listing ends early if it uses up the `budget`,
+        in patterns and their beginnings.
+        """
+        budget = budget or Budget()
         # A pattern goes on with the next player of its last type, or the first of a later type.
         starts = np.cumsum(self.sizes) - self.sizes
         kind, n_players = self.of[self._in_order], len(self._in_order)
         waiting = [starts[:, None]] if n_players else []
-        while waiting:
+        while waiting and budget.left:
             rows = waiting.pop()
+            budget.spend(len(rows))
+            if compatible is not None:
+                players = self._in_order[rows]
+                rows = rows[compatible[players[:, :-1], players[:, -1:]].all(axis=1)]
             rows = rows[rows[:, -1] + size - rows.shape[1] < n_players]
             if rows.shape[1] == size:
                 yield np.sort(self._in_order[rows], axis=1)

@@ -2,7 +2,7 @@
 
 Screening can miss a group of five or six in a few rounds, and weights split between groups that
 fit equally well. But a group that shares no player reproduces its members' payoffs by itself,
-which is quick to try for millions of groups.
+which is quick to try for millions of groups. Among more, or with noise, a search takes over.
 
 Reference: Balas and Padberg, SIAM Rev. 18, 710 (1976), for set partitioning.
 """
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
 from skrecon.model.residuals import read_rounding
 from skrecon.model.simplices import NO_KEYS, ranks_within
@@ -19,9 +20,10 @@ from skrecon.solvers.exact.constraints import Constraints
 from skrecon.solvers.exact.partition import cover, fitting_patterns
 from skrecon.solvers.exact.patterns import Types
 from skrecon.solvers.exact.program import survey
+from skrecon.solvers.partitioning import search_partition
 
-#: The most groups that are tried, in about a second: of 6 among 42 players, or of 5 among 60.
-_MOST_TRIED = 6_000_000
+#: Among more players, even their pairs take over a second to try.
+_MOST_PLAYERS = 3500
 #: With more patterns left than this, their players are doubted without a proof for each.
 _MOST_SURVEYED = 300
 #: A cover is then sought among this many patterns of each type of player.
@@ -36,7 +38,7 @@ class Separation(NamedTuple):
     keys: np.ndarray = NO_KEYS
     #: Whether they share no player and, with the known groups, reproduce every payoff.
     fits: bool = False
-    #: If so, the players whom another such partition may group differently.
+    #: The players whom another partition that fits as well may group differently.
     undecided: np.ndarray = NO_KEYS
 
 
@@ -47,12 +49,25 @@ def separate_groups(problem: Problem, record: np.ndarray, unit: float) -> Separa
     """
     structure = problem.structure
     is_network = structure.closed and structure.dims[0] == 1
-    if is_network or structure.count() > _MOST_TRIED or problem.additive_dims:
+    if is_network or problem.additive_dims or len(record) > _MOST_PLAYERS:
         return Separation()
     step, tolerance = read_rounding(problem.payoff[problem.recorded] * unit)
     unseen = record < 0 if (record < 0).any() else None
     constraints = Constraints(tolerance / unit, step / unit, most=1, unseen=unseen)
-    types = Types(problem, unseen)
+    try:
+        proved = _by_exact_cover(problem, constraints)
+    except TooLargeError:
+        proved = Separation()
+    if proved.fits or problem.is_small or structure.dims == (1,):
+        return proved
+    found = search_partition(problem, unseen)
+    if constraints.is_met(problem, np.union1d(found.keys, problem.known)):
+        return Separation(found.keys, True, found.tied)
+    return Separation(np.union1d(proved.keys, found.fitting), False, found.tied)
+
+
+def _by_exact_cover(problem: Problem, constraints: Constraints) -> Separation:
+    types = Types(problem, constraints.unseen)
     keys = fitting_patterns(problem, constraints, types, Deadline(_PATIENCE))
     keys, is_sole = _narrowed(problem, constraints, types, keys)
     sole, deadline = keys[is_sole], Deadline(_PATIENCE)

@@ -92,7 +92,7 @@ def interchangeable_groups(problem: Problem, keys: np.ndarray) -> np.ndarray | N
     """
     members, kind = problem.index.members(keys), twin_classes(problem)
     twins = np.flatnonzero(np.bincount(kind)[kind] > 1)
-    as_fitted = problem.with_payoff(problem.rule.forward(members, np.ones(len(keys))))
+    as_fitted = problem.with_sums(problem.rule.forward(members, np.ones(len(keys))))
     doubtful = np.append(keys[np.isin(members, twins).any(axis=1)], _unpaid(problem, kind))
     domains = _opened(as_fitted, Constraints(_EQUAL), keys, doubtful)
     deadline = Deadline(_PATIENCE)

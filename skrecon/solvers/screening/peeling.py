@@ -54,7 +54,7 @@ class Core(NamedTuple):
         own, stands = problem.index.renumbered(keys, players, part.index), weights > 1 / 2
         whole = union(own[stands & (own >= 0)], part.known)
         paid = part.rule.forward(part.index.members(whole), np.ones(len(whole)))
-        part = part.with_payoff(residual[players] + paid)
+        part = part.with_sums(residual[players] + paid)
         return cls(part, players, (own[own >= 0], weights[own >= 0]), keys[stands & (own < 0)])
 
     def within(self, whole: Problem, keys: np.ndarray, weights: np.ndarray) -> Weighted:
