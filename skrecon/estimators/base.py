@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from joblib import parallel_config
 from tqdm import tqdm
 
 from skrecon._alignment import match_players
@@ -40,6 +41,7 @@ from skrecon.estimators.sessions import checked_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games, chances, each_game, has_tables, stack_tables
 from skrecon.model.choice import paid_dims
+from skrecon.model.hashing import HashedIndex
 from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.regression import Regression
@@ -115,6 +117,10 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         with (
             # On a small problem's matrices, BLAS threads cost more than they save.
             single_thread() if encoded.problem.is_small else nullcontext(),
+            # Other processes could not read the keys of such an index.
+            parallel_config("threading")
+            if isinstance(encoded.problem.index, HashedIndex)
+            else nullcontext(),
             using_threads(getattr(self, "n_jobs", None)),
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
             naming_unpaid_groups(observations, games, encoded.labels),

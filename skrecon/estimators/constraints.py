@@ -11,6 +11,7 @@ from skrecon._checks import Label, brief, label_order
 from skrecon.complex import SimplicialComplex
 from skrecon.groups import GroupSet, Simplex
 from skrecon.hypergraph import as_structure
+from skrecon.model.hashing import index_for
 from skrecon.model.simplices import SimplexIndex
 from skrecon.model.structure import Structure
 
@@ -56,7 +57,7 @@ class Search:
 
     def structure(self, labels: Sequence[Label]) -> Structure:
         """Return the structure on these players, numbered in this order."""
-        index = SimplexIndex(len(labels), self.dims[-1])
+        index = index_for(len(labels), self.dims[-1])
         known, forbidden = (keys_of(index, each, labels) for each in (self.known, self.forbidden))
         return Structure(index, self.dims, self.closed, known, forbidden)
 

@@ -25,20 +25,31 @@ class SimplexIndex:
     """
 
     def __init__(self, n_nodes: int, max_dim: int):
-        counts = [comb(n_nodes, dim + 1) for dim in range(1, max_dim + 1)]
+        self.n_nodes, self.max_dim = n_nodes, max_dim
+        counts = [self._range(dim) for dim in range(1, max_dim + 1)]
         if sum(counts) >= 2**63:
             raise ValueError(
                 f"Groups of {max_dim + 1} among {n_nodes} players are too many to number. "
                 "Lower max_dim."
             )
-        self.n_nodes, self.max_dim, self.size = n_nodes, max_dim, sum(counts)
+        self.size = sum(counts)
         #: The keys of dimension d run from ``start[d]`` to ``start[d + 1]``.
         self.start = np.cumsum([0, 0, *counts], dtype=np.int64)
         # Row p holds comb(node, p + 1). The last column is zero, so that padding adds nothing.
         self._rank = np.array(
-            [[*(comb(node, size) for node in range(n_nodes)), 0] for size in range(1, max_dim + 2)],
+            [
+                [*(self._count(n, size) for n in range(n_nodes)), 0]
+                for size in range(1, max_dim + 2)
+            ],
             dtype=np.int64,
         )
+
+    @staticmethod
+    def _count(n: int, size: int) -> int:
+        return comb(n, size)
+
+    def _range(self, dim: int) -> int:
+        return comb(self.n_nodes, dim + 1)
 
     def keys(self, members: np.ndarray) -> np.ndarray:
         """Return the key of each row of members."""

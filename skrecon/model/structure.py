@@ -7,6 +7,7 @@ from math import comb
 
 import numpy as np
 
+from skrecon.model.hashing import index_for
 from skrecon.model.requirement import Requirement
 from skrecon.model.simplices import NO_KEYS, SimplexIndex, among, union
 
@@ -57,7 +58,7 @@ class Structure:
 
     def among(self, players: np.ndarray) -> "Structure":
         """Return the structure of the groups among some ascending players, numbered from 0."""
-        index = SimplexIndex(len(players), self.index.max_dim)
+        index = index_for(len(players), self.index.max_dim)
         known, forbidden = (
             self.index.renumbered(keys, players, index) for keys in (self.known, self.forbidden)
         )

@@ -62,7 +62,7 @@ class Columns:
     def draw(
         self, stretches: list[tuple[np.ndarray, np.ndarray]], rng: np.random.Generator
     ) -> Tables:
-        """Return the tables, with ``chance`` if there is any. A stretch is its groups and rounds."""
+        """Return the tables, with any ``chance``. A stretch is its groups and its rounds."""
         tables = {
             name: rng.choice(each, self._shape) if each.ndim == 1 else each.copy()
             for name, each in self._given.items()

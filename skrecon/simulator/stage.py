@@ -111,7 +111,8 @@ class Stage:
             raise ValueError(
                 f"The game gives no finite payoff to the players "
                 f"{brief(cast.nodes[v] for v in error.group)} when their actions are "
-                f"{brief(played)}. Say in the rule what is paid then, or give other actions= or columns=."
+                f"{brief(played)}. Say in the rule what is paid then, or give other "
+                "actions= or columns=."
             ) from None
 
 

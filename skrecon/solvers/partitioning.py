@@ -83,7 +83,7 @@ class _Loss:
 def search_partition(
     problem: Problem, unseen: np.ndarray | None = None, budget: Budget | None = None
 ) -> Partition:
-    """Look for one group for each player. `unseen` marks missing actions; `budget` is in payoffs."""
+    """Look for one group for each player. `unseen` marks gaps; the `budget` is in payoffs."""
     index, structure, rng = problem.index, problem.structure, np.random.default_rng(0)
     players = np.setdiff1d(np.arange(index.n_nodes), index.members(problem.known))
     # A group that needs its faces would share players with them.
@@ -91,7 +91,9 @@ def search_partition(
     sizes = [dim + 1 for dim in dims if dim < len(players)]
     if not sizes or len(players) > _MOST_PLAYERS:
         return Partition()
-    loss = _Loss(problem, unseen, budget or Budget(_MOST_PAYOFFS))
+    budget = budget or Budget()
+    budget.allowed = min(budget.allowed, _MOST_PAYOFFS)
+    loss = _Loss(problem, unseen, budget)
     drawn = rng.permuted(np.tile(players, (_DRAWS, 1)), axis=1)[:, : sizes[0]]
     by_chance = np.median(np.log1p(loss.errors(drawn.T) ** 2).sum(axis=2).mean(axis=0))
     members = np.pad(players[:, None], ((0, 0), (0, sizes[-1] - 1)), constant_values=-1)

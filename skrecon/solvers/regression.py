@@ -19,6 +19,7 @@ from skrecon.model.residuals import row_scales
 from skrecon.solvers.budget import Budget
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.local_search import improved_locally
+from skrecon.solvers.partitioning import search_partition
 from skrecon.solvers.readout import fit_readout
 from skrecon.solvers.regrouping import groups_of_any_gain, regrouped
 from skrecon.solvers.robust import cauchy_weights
@@ -37,6 +38,8 @@ _MOSTLY_RIGHT = 0.9
 _FAR = 4.0
 #: What a pass over some payoffs costs besides those, counted in payoffs.
 PASS_OVERHEAD = 2000
+#: A pass takes as long over one payoff as working out so many does.
+_PER_PAYOFF_READ = 50
 
 
 def fit_groups(
@@ -117,6 +120,17 @@ def _robustly(sums: Problem, start: Weighted | None, budget: Budget) -> Iterator
         yield from map(_whole, rounded_in_stages(sums, *found))
 
 
+def _separate(model: Regression, budget: Budget) -> Iterator[Weighted]:
+    """Try one group for each player, which screening misses among many large groups."""
+    structure, search = model.problem.structure, Budget(_PER_PAYOFF_READ * budget.left)
+    if structure.dims[-1] > 1 and not structure.closed and not model.problem.is_small:
+        found = search_partition(model.sums, None, search)
+        budget.spend(search.spent / _PER_PAYOFF_READ)
+        # Its groups may explain the payoffs only once the readout has been fitted to them.
+        if len(keys := found.keys if model.unknowns else found.fitting):
+            yield _whole(structure.complete(keys))
+
+
 def _least_squares(model: Regression, budget: Budget) -> Iterator[Weighted]:
     yield _rounded_gloc(model.sums, budget)
 
@@ -175,10 +189,11 @@ def winsorised(model: Regression) -> Problem:
 
 
 _STEPS = {
-    "squared": (_blind_to_readout, _with_gain, _least_squares, _single_changes),
+    "squared": (_blind_to_readout, _with_gain, _separate, _least_squares, _single_changes),
     "cauchy": (
         _blind_to_readout,
         _with_gain,
+        _separate,
         _cauchy,
         _among_suspects,
         _trimmed_squares,

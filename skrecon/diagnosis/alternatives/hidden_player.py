@@ -17,9 +17,10 @@ from sklearn.utils.extmath import randomized_svd
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.setting import Setting
+from skrecon.model.hashing import index_for
 from skrecon.model.problem import Problem
 from skrecon.model.regression import Regression, length_of_groups, shortest
-from skrecon.model.simplices import SimplexIndex, players_in
+from skrecon.model.simplices import players_in
 from skrecon.model.structure import Structure
 from skrecon.solvers import Budget, fit_groups
 
@@ -105,7 +106,7 @@ def _with_newcomer(model: Regression, players: np.ndarray, is_inside: np.ndarray
     rows = np.append(players, players[0])
     role = rule.role[rows]
     role[-1] = -1
-    structure = Structure(SimplexIndex(n_players + 1, dims[-1]), dims, sums.structure.closed)
+    structure = Structure(index_for(n_players + 1, dims[-1]), dims, sums.structure.closed)
     problem = Problem(structure, rule.having(strategy=rule.strategy[rows], role=role), payoff[rows])
     new = np.array([[*others, n_players] for others in combinations(range(n_players), dims[0])])
     renumbered = np.where(inside >= 0, np.searchsorted(players, inside), -1)

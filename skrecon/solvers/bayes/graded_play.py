@@ -98,6 +98,10 @@ class GradedPlay(Play):
         entry, group = belongs[entries[:, 0]].nonzero()
         sizes = (members[group] >= 0).sum(axis=1)
         pairs, changes = [np.empty(0, dtype=np.int64)], [np.empty((0, offers.shape[1]))]
+        if np.ndim(rule.once()):
+            paid = rule.pay(offers[None], rule.role[tuple(entries.T)][None, :, None])[0]
+            changes.append(paid - paid[:, :1])
+            pairs.append(np.arange(len(entries)) * n_nodes + entries[:, 0])
         for size in np.unique(sizes):
             own, used = entry[sizes == size].astype(np.int64), group[sizes == size]
             players, (mover, t) = members[used, :size].T, entries[own].T
