@@ -45,7 +45,7 @@ def why_hopeless(problem: Problem) -> str | None:
         return "all players act alike in every round (consensus)"
     if not problem.payoff.any():
         return "every recorded payoff is zero"
-    if (strategy == strategy[:, :1]).all():
+    if strategy.shape[1] > 1 and (strategy == strategy[:, :1]).all():
         return "nobody ever changes strategy"
     if problem.structure.is_simplicial:
         if not problem.rule.effect_size([1]):

@@ -2,27 +2,59 @@
 
 So the two are found in turn, from a fit in which each missing action has been guessed.
 
-Reference: Little and Rubin, Statistical Analysis with Missing Data (2019), on available cases.
+Reference: Little and Rubin, Statistical Analysis with Missing Data (2019), chapters 3 and 8.
 """
 
 import numpy as np
 
 from skrecon.model.regression import Regression
 from skrecon.model.simplices import touched
-from skrecon.solvers.regression import fit_groups
+from skrecon.solvers.bayes.warm_up import corrected_actions
+from skrecon.solvers.budget import Budget
+from skrecon.solvers.regression import fit_groups, relaxed
 
-#: The most fits. The second seldom leaves anything to change.
-_TURNS = 4
+#: The most fits. Each clears the players next to those who are explained already.
+_TURNS = 6
 
 
 def fit_despite_gaps(model: Regression, gaps: np.ndarray) -> Regression:
     """Return groups, with the problem that lacks all payoffs which their `gaps` touch."""
-    whole, cells = model.problem, touched(model.members, gaps)
+    whole = model.problem
+    part = model.on(whole.without(touched(model.members, gaps)))
+    for turn in range(_TURNS):
+        if not part.seen.any():
+            break
+        model, before = fit_groups(part), part.seen
+        if not turn and not _is_settled(_apart(model.on(whole), gaps)):
+            model = _by_imputation(model.on(whole.without(gaps)), gaps)
+        if not (part := _apart(model.on(whole), gaps)).seen.any():
+            break
+        # A few who are still unexplained could be partners of anyone who is missing.
+        cells = np.zeros_like(gaps)
+        cells[np.union1d(part.unexplained, part.residuals.failing)] = gaps.any(axis=0)
+        if (part.seen & cells).sum() < part.seen.sum() / 2:
+            part = part.on(part.problem.without(cells))
+        if (part.seen == before).all():
+            break
+    return part
+
+
+def _apart(model: Regression, gaps: np.ndarray) -> Regression:
+    return model.on(model.problem.without(touched(model.members, gaps)))
+
+
+def _is_settled(model: Regression) -> bool:
+    return bool(model.seen.any()) and model.leaves_noise
+
+
+def _by_imputation(model: Regression, gaps: np.ndarray) -> Regression:
+    """Guess the missing actions from the co-players' payoffs, and fit the groups, in turn."""
+    record = np.where(gaps, -1, model.problem.rule.strategy.astype(int))
     for _ in range(_TURNS):
-        if not (whole.recorded & ~cells).any():
+        loose = relaxed(model, Budget())
+        guess = corrected_actions(loose.sums, loose.groups, record)
+        strategy = np.where(gaps, guess, model.problem.rule.strategy)
+        model = loose.on(model.problem.having(strategy=strategy))
+        if model.leaves_noise:
             break
-        model = fit_groups(model.on(whole.without(cells)))
-        before, cells = cells, touched(model.members, gaps)
-        if (cells == before).all():
-            break
-    return model.on(whole.without(cells))
+    return fit_groups(model.having(model.problem.structure.complete(model.keys)))

@@ -17,8 +17,7 @@ from skrecon.solvers.exact.elimination import eliminate
 from skrecon.solvers.exact.overlap import Domains
 from skrecon.solvers.exact.partition import prove_partition
 from skrecon.solvers.exact.program import survey
-from skrecon.solvers.gaps import fit_despite_gaps
-from skrecon.solvers.regression import fit_groups
+from skrecon.solvers.regression import Loss, fit_groups
 
 #: The integer program is not built with more entries than this. HiGHS would not finish it.
 _MOST_ENTRIES = 5_000_000
@@ -71,6 +70,7 @@ def _check_size(problem: Problem) -> None:
 def _guess(problem: Problem, constraints: Constraints) -> np.ndarray:
     """Return a likely structure, which nothing that is proved depends on."""
     empty = Regression(problem, Unknowns(constraints.averaged), constraints.step)
-    empty, gaps = empty.having(problem.known), constraints.unseen
-    fitted = fit_groups(empty, "squared") if gaps is None else fit_despite_gaps(empty, gaps)
+    # What a wrong guess at a missing action does to the co-players' payoffs is left to the loss.
+    loss: Loss = "squared" if constraints.unseen is None else "cauchy"
+    fitted = fit_groups(empty.having(problem.known), loss)
     return problem.structure.complete(fitted.keys)
