@@ -5,8 +5,8 @@ import pytest
 
 from skrecon.actions import recorded_actions
 from skrecon.model.choice import choose_rule
-from skrecon.model.payer import Payer
 from skrecon.model.formulas import FormulaRule
+from skrecon.model.payer import Payer
 from skrecon.model.simplices import SimplexIndex, padded_members
 from skrecon.model.tables import TableRule
 from tests.rule_helpers import CASES, all_groups, loop_columns, loop_play, random_groups, sizes_of
