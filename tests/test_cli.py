@@ -569,3 +569,46 @@ def test_a_stretch_overwrites_no_input(error):
     assert "overwrite" in error(
         "fit found-0-39.csv --game prisoners_dilemma --breaks 40 -o found.csv"
     )
+
+
+def groups_of(found):
+    return {frozenset(each["players"]) for each in found["simplices"]}
+
+
+def test_a_rule_with_columns_and_a_term_paid_once(report, error):
+    rule = "--rule 'wage - own**2/2' --size 1 --rule 'own * other - other.fine' --size 2"
+    drawn = "--column fine=0..5 --fixed-column wage=10,20 --actions 0..9 --rounds 8 --seed 0"
+    report(f"simulate --model groups --nodes 6 {rule} {drawn} -o lab.csv --truth truth.json")
+    table = pd.read_csv("lab.csv")[
+        ["time", "node", "strategy", "payoff", "column.fine", "column.wage"]
+    ]
+    assert table["column.wage"].tolist() == [10, 20] * 24
+    table.set_axis([*table.columns[:4], "Fines", "wage"], axis=1).to_csv("raw.csv")
+    read = f"fit raw.csv {rule} --column wage --holdout 0"
+    assert "The nearest is 'Fines'" in error(f"{read} --column fine")
+    found = report(f"{read} --column fine=Fines --group wage --plot play.svg --show residuals")
+    assert groups_of(found) == set(map(frozenset, read_complex("truth.json").groups()))
+    assert groups_of(report("fit lab.csv --holdout 0")) == groups_of(found)
+
+
+def test_options_change_only_their_part_of_a_game_file(report, error):
+    rule = {"1": "-fine", "2": "total - chance"}
+    terms = {"requires": "max(fine) < 9", "chance": [0, 1]}
+    Path("game.json").write_text(json.dumps({"rule": rule, **terms}))
+    play = (
+        "simulate --model groups --nodes 6 --rounds 2 --actions 0..3 --column fine=0..5 -o lab.nc"
+    )
+    game = report(f"{play} --game game.json --size 3")["game"]
+    assert game == {"rule": {"1": "-fine", "3": rule["2"]}, "columns": ["fine"], **terms}
+    game = report(f"{play} --game game.json --chance 2,4 --requires 'min(fine) < 4'")["game"]
+    assert (game["chance"], game["requires"]) == ([2, 4], "min(fine) < 4")
+    assert "--chance goes with --rule" in error("fit play.nc --chance 0,1")
+
+
+@pytest.mark.parametrize("name", ["punishment", "common_pool"])
+def test_real_experiments_with_columns_are_exact(report, shared_data, name):
+    folder = shared_data / "more_labs" / name
+    sessions = "--node session --node player --holdout 0"
+    found = report(f"fit {folder}/tidy.csv --game {folder}/about.json {sessions}")
+    rows = pd.read_csv(folder / "truth.csv")[["session", "members"]].to_numpy()
+    assert groups_of(found) == {frozenset(f"{s}/{n}" for n in each.split()) for s, each in rows}

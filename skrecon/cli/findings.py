@@ -86,12 +86,14 @@ def _proof(estimator: Any) -> Report:
     if not hasattr(estimator, "certain_"):
         return {}, []
     certain, possible = estimator.certain_, estimator.possible_
-    words = f"Groups that are certain: {len(certain):,}; possible: {len(possible):,}."
+    count = None if possible is None else len(possible)
+    words = f"Groups that are certain: {len(certain):,}; possible: "
+    words += "too many to list." if count is None else f"{count:,}."
     return {
         "unique": estimator.unique_,
         "certain": certain,
-        "possible": possible if len(possible) <= _MOST_POSSIBLE else None,
-        "n_possible": len(possible),
+        "possible": possible if (count or 0) <= _MOST_POSSIBLE else None,
+        "n_possible": count,
     }, ["Proved: no other structure fits." if estimator.unique_ else words]
 
 

@@ -13,6 +13,7 @@ from skrecon.cli.messages import Report, list_written
 from skrecon.cli.options import METHODS, READING, SETTINGS, WHERE_USED, given
 from skrecon.cli.outputs import check_outputs, picture, write_structures
 from skrecon.cli.summaries import summarise_game, summarise_observations
+from skrecon.cli.values import by_name
 from skrecon.io import parse_where, read_groups, read_observations, write_complex
 from skrecon.observations import Observations, node_labels
 
@@ -22,13 +23,18 @@ def run(args: Namespace) -> Report:
     inputs = [*args.files, *(args.payoffs_from or ()), args.known, args.forbidden, game_file(args)]
     written = check_outputs({"a complex": args.output, "a picture": args.plot}, inputs)
     check_number("--holdout", args.holdout, 0, 0.9)
-    game = chosen_game(args, "infer")
+    columns = by_name(args.column)
+    game = chosen_game(args, columns, "infer")
     observations = read_observations(
         args.files,
         where=parse_where(args.where),
-        game=None if game == "infer" else game,
+        # Any game of two strategies names the cell that holds a third.
+        game="prisoners_dilemma" if game == "infer" else game,
+        columns=columns,
         **given(args, READING),
     )
+    if game == "infer":
+        observations = observations.with_game(None)
     _check_picture(args, observations)
     method, why = _choose_method(args, game, observations)
     estimator = _build_estimator(method, game or observations.game, args)

@@ -2,11 +2,15 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from skrecon._checks import brief, check_choice
+from skrecon.cli.options import TERMS, given
+from skrecon.formula import column_names
 from skrecon.game_records import from_key, games_by_role, games_from_record
-from skrecon.games import NAMED_GAMES, Game, GameLike, Games
+from skrecon.games import NAMED_GAMES, Game, GameLike, Games, each_formula
 from skrecon.io.files import decode, existing_file, read_bytes
 
 _PAYOFF_NAMES = ("T", "S", "R", "P", "G", "W")
@@ -18,12 +22,15 @@ def game_file(args: Namespace) -> Path | None:
     return existing_file(args.game) if is_file else None
 
 
-def chosen_game(args: Namespace, *other_names: str) -> GameLike | None:
+def chosen_game(args: Namespace, columns: Collection[str], *other_names: str) -> GameLike | None:
     """Return the game, one of `other_names`, or None if no option gives one."""
+    terms = {name: value for name, value in given(args, TERMS).items() if name != "size"}
     if args.rule:
-        return _from_rules(args.rule, args.size)
-    if path := game_file(args):
-        games = _from_file(path)
+        return _from_rules(args.rule, args.size, terms | {"columns": list(columns)})
+    games = _from_file(path, columns, terms) if (path := game_file(args)) else None
+    if terms and not (games and each_formula(games)):
+        raise ValueError(f"--{next(iter(terms))} goes with --rule, or with a game file's rule.")
+    if games:
         return _resized(games, args.size) if args.size else games
     if args.size:
         raise ValueError("--size goes with --rule. For a game of two strategies, use --max-dim.")
@@ -34,14 +41,14 @@ def chosen_game(args: Namespace, *other_names: str) -> GameLike | None:
     return check_choice("--game, if not a .json file,", args.game, [*NAMED_GAMES, *other_names])
 
 
-def _from_rules(rules: list[str], sizes: list[int] | None) -> Game:
+def _from_rules(rules: list[str], sizes: list[int] | None, terms: dict[str, Any]) -> Game:
     if not sizes:
         raise ValueError("--rule needs the size of its groups, such as --size 4.")
     if len(rules) == 1:
-        return Game.from_rule(rules[0], size=sizes)
+        return Game.from_rule(rules[0], size=sizes, **terms)
     if not len(rules) == len(sizes) == len(set(sizes)):
         raise ValueError("With several --rule, give each a --size of its own, in the same order.")
-    return Game.from_rule(dict(zip(sizes, rules, strict=True)))
+    return Game.from_rule(dict(zip(sizes, rules, strict=True)), **terms)
 
 
 def _resized(games: Games, sizes: list[int]) -> Games:
@@ -54,9 +61,15 @@ def _resized(games: Games, sizes: list[int]) -> Games:
 def _resized_game(game: Game, sizes: list[int]) -> Game:
     if set(sizes) == set(game.sizes):
         return game
-    if len(set(game.formulas.values())) == 1:
-        return Game.from_rule(game.formula(game.sizes[0]).text, size=sizes)
-    return Game.from_rule({size: game.formula(size).text for size in sizes})
+    texts = {game.formulas[size].text for size in game.sizes if game.formulas}
+    rules = {size: formula.text for size, formula in game.formulas.items() if size == 1}
+    for size in sizes:
+        is_shared = len(texts) == 1 and size not in rules
+        rules[size] = next(iter(texts)) if is_shared else game.formula(size).text
+    requires = game.requires.text if game.requires else None
+    return Game.from_rule(
+        rules, columns=game.columns, requires=requires, chance=game.chance or None
+    )
 
 
 def _from_options(options: list[str]) -> GameLike:
@@ -94,9 +107,15 @@ def _from_payoffs(payoffs: dict[str, float]) -> Game:
     return Game(**payoffs)
 
 
-def _from_file(path: Path) -> Games:
+def _from_file(path: Path, columns: Collection[str], terms: dict[str, Any]) -> Games:
+    def with_options(record: dict[str, Any]) -> dict[str, Any]:
+        """Give each rule of the file the columns and the terms of the command line."""
+        if "rule" not in record or not (columns or terms):
+            return record
+        return record | terms | {"columns": [*column_names(record.get("columns")), *columns]}
+
     text = decode(read_bytes(path), path, None)
     try:
-        return games_from_record(json.loads(text))
+        return games_from_record(json.loads(text, object_hook=with_options))
     except (ValueError, TypeError, RecursionError, OverflowError) as error:
         raise ValueError(f"{path} does not hold a game: {error}") from error

@@ -11,8 +11,10 @@ from typing import Any
 from skrecon.cli.values import (
     count_or_bounds,
     listed,
+    named_list,
     number_or_word,
     path,
+    renamed,
     typed,
     word_or_list,
     yes_or_no,
@@ -82,9 +84,9 @@ def choice(name: str, metavar: str, choices: Iterable[str], help: str, **more: A
     return Option(name, metavar, str, help, choices=tuple(choices), **more)
 
 
-def repeated(name: str, metavar: str, kind: Any, help: str) -> Option:
+def repeated(name: str, metavar: str, kind: Any, help: str, flag: str = "") -> Option:
     """Return an option that may be given several times, and makes a list."""
-    return Option(name, metavar, kind, help, action="append")
+    return Option(name, metavar, kind, help, flag, action="append")
 
 
 def given(args: Namespace, *sections: Iterable[Option]) -> dict[str, Any]:
@@ -120,11 +122,23 @@ GAME = (
         "FORMULA",
         str,
         'what one group pays one member, such as "20 - own + 0.4 * total"; it may read own, total, '
-        "lowest, highest, matches, size and role",
+        "lowest, highest, matches, size, role, other, any --column, and functions over the "
+        "group such as median(action)",
     ),
 )
-SIZE = repeated(
-    "size", "N", int, "the rule's size of group; repeat it for more, or give one for each --rule"
+#: What a rule has besides its formula.
+TERMS = (
+    repeated(
+        "size",
+        "N",
+        int,
+        "the rule's size of group; repeat it for more, or give one for each --rule; a rule for "
+        "size 1 is paid once to each player",
+    ),
+    Option("requires", "FORMULA", str, "what holds for every real group in every round"),
+    Option(
+        "chance", "LIST", listed, "the values of chance, a group's unrecorded draw, such as 0,1"
+    ),
 )
 
 # skrecon simulate
@@ -167,6 +181,18 @@ PLAY = (
     Option("exploration", "SHARE", float, "random tries (default: 0, or 0.3 with over 2 actions)"),
     Option("role", "LIST", listed, "fixed roles, given out in turn, such as 10,20"),
     _AGGREGATE,
+)
+DRAWN_COLUMNS = (
+    repeated(
+        "columns",
+        "NAME=LIST",
+        named_list,
+        "a column for the rule, drawn for each player and round, such as fine=0..5",
+        "--column",
+    ),
+    repeated(
+        "fixed_column", "NAME=LIST", named_list, "one that is given out in turn, and stays fixed"
+    ),
 )
 ERRORS = (
     Option("payoff_noise", "Q", float, "as a share of the payoffs' standard deviation"),
@@ -254,6 +280,7 @@ READING = (
     Option("payoff", "COLUMN", str, "the payoff"),
     Option("role", "COLUMN", str, "the role, for games by role and rules that read it"),
     repeated("run", "COLUMN", str, "the run; repeat it to combine columns"),
+    repeated("group", "COLUMN", str, "the recorded group, which no method reads"),
     repeated("payoffs_from", "FILE", path, "the payoffs' matrix, for each FILE of strategies"),
     switch("payoff", "the file has no payoffs, or they are to be ignored", False, "--no-payoffs"),
     switch("run", "all rounds are one run", False, "--one-run"),
@@ -267,6 +294,13 @@ READING = (
     Option("encoding", "NAME", str, "the encoding of a text file, such as cp1250"),
     choice("decimal", "MARK", ".,", "the decimal mark: . or ,"),
 )
+COLUMNS = repeated(
+    "columns",
+    "NAME[=COLUMN]",
+    renamed,
+    "a further column, which the rule may read by NAME; repeat it for more",
+    "--column",
+)
 WHERE = repeated(
     "where",
     "COLUMN=VALUE",
@@ -276,4 +310,5 @@ WHERE = repeated(
 )
 
 #: Every option that a message of the library may call by its argument's name.
-ALL = (*GAME, SIZE, *SETTINGS, BREAKS, *WHERE_USED, *READING, WHERE, *GROWTH, *PLAY, *ERRORS)
+ALL: tuple[Option, ...] = (*GAME, *TERMS, COLUMNS, *SETTINGS, BREAKS, *WHERE_USED, *READING, WHERE)
+ALL += (*GROWTH, *PLAY, *ERRORS)

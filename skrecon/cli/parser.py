@@ -1,6 +1,7 @@
 """The commands and their help. The options that the library takes are listed in `options`."""
 
 import argparse
+import re
 import sys
 from collections.abc import Iterable
 from itertools import pairwise
@@ -26,8 +27,9 @@ class _Parser(argparse.ArgumentParser):
         return super().parse_known_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
-        if message.endswith("--rule: expected one argument"):
-            message += '; write --rule="-own" for one that starts with a minus'
+        if found := re.search(r"(--rule|--requires|--chance): expected one argument$", message):
+            example = "-1,1" if found[1] == "--chance" else '"-own"'
+            message += f"; write {found[1]}={example} for one that starts with a minus"
         self.exit(2, f"skrecon: error: {' '.join(message.split())}. See '{self.prog} --help'.\n")
 
 
@@ -75,12 +77,13 @@ def _add_group(parser: Any, title: str, listed: Iterable[Option]) -> None:
         option.add_to(group)
 
 
-def _add_game(parser: Any, note: str) -> None:
+def _add_game(parser: Any, note: str, columns: Iterable[Option]) -> None:
     group = parser.add_argument_group(f"the game ({note})")
     exclusive = group.add_mutually_exclusive_group()
     for option in options.GAME:
         option.add_to(exclusive)
-    options.SIZE.add_to(group)
+    for option in (*options.TERMS, *columns):
+        option.add_to(group)
 
 
 def _add_file(parser: Any, *flags: str, help: str, **more: Any) -> None:
@@ -104,7 +107,7 @@ def _add_simulate(commands: Any) -> Any:
         "--seed", metavar="N", type=int, help="fixes the result (default: drawn and reported)"
     )
     _add_group(parser, "the structure", options.GROWTH)
-    _add_game(parser, "default: prisoners_dilemma")
+    _add_game(parser, "default: prisoners_dilemma", options.DRAWN_COLUMNS)
     _add_group(parser, "the play", options.PLAY)
     _add_group(parser, "errors of recording (all 0 by default)", options.ERRORS)
     return parser
@@ -153,7 +156,7 @@ def _add_fit(commands: Any) -> Any:
     parser.add_argument(
         "--strict", action="store_true", help="exit with status 3 if there is any doubt"
     )
-    _add_game(parser, "default: that of a .nc file; --game infer estimates it")
+    _add_game(parser, "default: that of a .nc file; --game infer estimates it", [options.COLUMNS])
     methods = (
         "pbp, glo or gloc (the default); bayesian, which copes with wrong or missing strategies "
         "and is the default with --game infer; exact, which proves what exact payoffs settle; "

@@ -13,6 +13,7 @@ from skrecon.cli.messages import Report, list_written
 from skrecon.cli.options import ERRORS, GROWTH, PLAY, given
 from skrecon.cli.outputs import check_outputs, write_structures
 from skrecon.cli.summaries import summarise_game, summarise_observations, summarise_structure
+from skrecon.cli.values import by_name
 from skrecon.games import Games, as_games, has_tables, paid_sizes
 from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph
@@ -26,12 +27,17 @@ def run(args: Namespace) -> Report:
     """Make a structure, play on it, and write the records."""
     outputs = {"observations": args.output, "a complex": args.truth}
     written = check_outputs(outputs, [game_file(args)])
-    games = as_games(chosen_game(args) or "prisoners_dilemma")
+    columns = by_name([*(args.column or ()), *(args.fixed_column or ())])
+    games = as_games(chosen_game(args, columns) or "prisoners_dilemma")
     seed = secrets.randbelow(2**32) if args.seed is None else args.seed
     make = _separate_groups if args.model == "groups" else _grown
     truth, play = make(games, given(args, GROWTH), seed), given(args, PLAY, ERRORS)
     if "role" in play:
         play["role"] = dict(zip(truth.nodes, cycle(play["role"])))
+    for name, values in args.fixed_column or ():
+        columns[name] = dict(zip(truth.nodes, cycle(values)))
+    if columns:
+        play["columns"] = columns
     starts = check_breaks(args.breaks or [], check_integer("n_rounds", args.rounds, 1))
     later = np.random.SeedSequence(seed).generate_state(len(starts)).tolist()
     truths = [truth, *(make(games, given(args, GROWTH), each) for each in later)]

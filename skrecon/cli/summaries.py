@@ -10,6 +10,7 @@ from skrecon.estimators.sessions import find_sessions
 from skrecon.game_records import games_to_record
 from skrecon.games import Games, has_tables
 from skrecon.groups import GroupSet
+from skrecon.io.own_format import is_binary
 from skrecon.observations import Observations, stored_game
 from skrecon.plot.subjects import count_in
 
@@ -47,7 +48,7 @@ def summarise_observations(observations: Observations) -> tuple[dict[str, Any], 
 
 def _summarise_actions(observations: Observations) -> tuple[dict[str, Any], str]:
     strategy, games = observations["strategy"], stored_game(observations)
-    if games is None or has_tables(games):
+    if is_binary(observations) if games is None else has_tables(games):
         share = float(strategy.sum()) / max(int(strategy.count()), 1)
         return {"cooperation": share}, f"{share:.0%} cooperation"
     actions = recorded_actions(strategy.values)

@@ -3,8 +3,10 @@
 import os
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from skrecon.game_records import from_key
 
@@ -49,6 +51,31 @@ def listed(text: str) -> list[int | float | str]:
             raise ArgumentTypeError(f"expected a list such as 0..20 or stag,hare; got {text!r}")
         items += range(int(ends[1]), int(ends[2]) + 1) if ends else [from_key(item)]
     return items
+
+
+def renamed(text: str) -> tuple[str, str]:
+    """Read NAME=COLUMN, or a NAME that is the column's too."""
+    name, sign, column = map(str.strip, text.partition("="))
+    if not name or (sign and not column):
+        raise ArgumentTypeError(f"expected NAME or NAME=COLUMN; got {text!r}")
+    return name, column or name
+
+
+def named_list(text: str) -> tuple[str, list[int | float | str]]:
+    """Read NAME=LIST."""
+    name, _, items = map(str.strip, text.partition("="))
+    if not name or not items:
+        raise ArgumentTypeError(f"expected a name and its values, such as fine=0..5; got {text!r}")
+    return name, listed(items)
+
+
+def by_name(pairs: Iterable[tuple[str, Any]] | None) -> dict[str, Any]:
+    """Gather the columns that options give, and refuse a name that is given in two ways."""
+    columns: dict[str, Any] = {}
+    for name, value in pairs or ():
+        if columns.setdefault(name, value) != value:
+            raise ValueError(f"The column {name!r} is given twice. Give it once.")
+    return columns
 
 
 def word_or_list(text: str) -> str | list[int | float | str]:

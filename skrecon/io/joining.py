@@ -4,10 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from skrecon.games import Games
+from skrecon.games import Games, declared_columns
 from skrecon.io.files import check_entries
-from skrecon.io.parsing.columns import typed_array
-from skrecon.observations import Observations, make_observations, node_labels
+from skrecon.io.own_format import has_group
+from skrecon.io.parsing.columns import shared_type, typed_array
+from skrecon.observations import (
+    Observations,
+    held_columns,
+    make_observations,
+    node_labels,
+    over_all_cells,
+)
 
 
 def join_files(parts: Mapping[str, Observations], game: Games | None, apart: bool) -> Observations:
@@ -29,12 +36,17 @@ def join_files(parts: Mapping[str, Observations], game: Games | None, apart: boo
         for part, end, length in zip(parts.values(), np.cumsum(lengths), lengths, strict=True):
             if name in part:
                 columns = [place[label] for label in node_labels(part)]
-                values[end - length : end, columns] = part[name].values
+                values[end - length : end, columns] = over_all_cells(part, name).values
         return values
 
     def by_round(name: str) -> np.ndarray:
         return np.concatenate([part[name].to_pandas().to_numpy(object) for part in parts.values()])
 
+    def is_held(name: str) -> bool:
+        return any(name in part for part in parts.values())
+
+    names = [name for part in parts.values() for name in held_columns(part)]
+    names += filter(is_held, declared_columns(games[0])) if games else ()
     run = by_round("run")
     if apart and len(set(run)) < sum(len(set(part["run"].values)) for part in parts.values()):
         files = np.repeat(list(parts), lengths)
@@ -44,8 +56,10 @@ def join_files(parts: Mapping[str, Observations], game: Games | None, apart: boo
         by_entry("payoff"),
         nodes=nodes,
         run=typed_array(run),
-        role=by_entry("role") if any("role" in part for part in parts.values()) else None,
+        role=by_entry("role") if is_held("role") else None,
         game=games[0] if games else None,
+        columns={name: shared_type(by_entry(name)) for name in dict.fromkeys(names)},
+        group=shared_type(by_entry("group")) if any(map(has_group, parts.values())) else None,
     )
     truths = {part.truth for part in parts.values()}
     result = result.assign_coords(time=typed_array(by_round("time")))

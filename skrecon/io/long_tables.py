@@ -10,7 +10,7 @@ import pandas as pd
 
 from skrecon._checks import label_order
 from skrecon.io.files import MAX_ENTRIES, check_entries
-from skrecon.io.parsing.actions import parse_actions, parse_roles
+from skrecon.io.parsing.actions import parse_actions
 from skrecon.io.parsing.cells import (
     Labelled,
     as_text,
@@ -30,12 +30,14 @@ from skrecon.io.parsing.columns import (
     parse_times,
     refuse_cells,
     require_filled,
+    shared_type,
     typed_array,
 )
+from skrecon.io.parsing.further import parse_further, unrecorded_codes
 from skrecon.io.parsing.layouts import Layout
 from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.records import Records, extract_records
-from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.request import COLUMN, Request, is_further
 from skrecon.io.parsing.selection import check_selection
 from skrecon.io.parsing.tables import Table
 from skrecon.io.parsing.timing import own_round_payoffs
@@ -89,6 +91,10 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
     if request.moves_payoffs:
         payoff = own_round_payoffs(payoff, run, time, request.cumulative, request.lag)
         payoff[~wanted] = np.nan
+    further = {
+        part.removeprefix(COLUMN): shared_type(spread(values[part], object))
+        for part in filter(is_further, values)
+    }
     observations = make_observations(
         spread(actions, actions.dtype),
         payoff,
@@ -96,6 +102,8 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
         run=typed_array(values["run"].to_numpy()[leaders]) if "run" in values else None,
         role=spread(values["role"], object) if "role" in values else None,
         game=request.game,
+        group=further.pop("group", None),
+        columns=further,
     ).assign_coords(time=time)
     return observations.isel(time=wanted.any(axis=1)) if np.any(is_spare) else observations
 
@@ -112,7 +120,7 @@ def _as_text(records: Records) -> Records:
     """Spell a typed table's labels as text, to be read with those of the text files beside it."""
     return records | {
         part: map_cells(records[part], lambda c: c.strip() if isinstance(c, str) else as_text(c))
-        for part in ("time", "node", "run", "role")
+        for part in ("time", "node", "run", "role", *filter(is_further, records))
         if part in records
     }
 
@@ -142,14 +150,10 @@ def _stand_in(part: str, records: Records) -> pd.Series:
 
 
 def _own_values(records: Records, request: Request) -> Records:
-    if "role" in records:
-        roles = blank_codes(records["role"], request.missing_codes("role", [0]))
-        records = records | {"role": roles}
-    values: Records = {
-        part: map_cells(records[part], from_cell)
-        for part in ("time", "run", "role")
-        if part in records
-    }
+    values = {part: records[part] for part in ("time", "run") if part in records}
+    for part in (part for part in records if part == "role" or is_further(part)):
+        values[part] = blank_codes(records[part], unrecorded_codes(part, request))
+    values = {part: map_cells(column, from_cell) for part, column in values.items()}
     values["node"] = parse_own_labels(require_filled(records["node"]))
     if "order" in records:
         values["order"] = parse_numbers(require_filled(records["order"]))
@@ -165,7 +169,9 @@ def _foreign_values(records: Records, request: Request, is_typed: bool, mark: st
         values["run"] = parse_labels(runs, is_typed)
     # oTree exports a role whether or not the experiment has any.
     if "role" in records and (records["role"] != "").any():
-        values["role"] = parse_roles(records["role"], request, is_typed, mark)
+        values["role"] = parse_further(records["role"], "role", request, is_typed, mark)
+    for part in filter(is_further, records):
+        values[part] = parse_further(records[part], part, request, is_typed, mark)
     return values
 
 

@@ -1,8 +1,7 @@
 """Read and write observations, in whichever format."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +14,7 @@ from skrecon.io.files import PathLike, as_path, atomic_path, check_suffix, exist
 from skrecon.io.formats import long_table, read_content, read_table
 from skrecon.io.formats.matrices import with_payoffs
 from skrecon.io.formats.netcdf import write_netcdf
-from skrecon.io.formats.own_csv import stored_game, write_long_table
+from skrecon.io.formats.own_csv import own_request, write_long_table
 from skrecon.io.joining import join_files
 from skrecon.io.long_tables import read_long_tables
 from skrecon.io.own_format import is_own
@@ -25,7 +24,7 @@ from skrecon.io.parsing.groups import Listing
 from skrecon.io.parsing.layouts import has_column
 from skrecon.io.parsing.lookalikes import warn_of_split_players
 from skrecon.io.parsing.missing import check_missing
-from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.request import COLUMN, Request, further_parts
 from skrecon.io.parsing.selection import Where, check_where
 from skrecon.io.parsing.tables import Grid, Table
 from skrecon.io.parsing.variables import read_variables
@@ -56,6 +55,8 @@ def read_observations(
     cumulative: bool = False,
     lag: int = 0,
     payoffs_from: PathLike | Iterable[PathLike] | pd.DataFrame | None = None,
+    columns: Iterable[str] | Mapping[str, str] | None = None,
+    group: str | Sequence[str] | None = None,
 ) -> Observations:
     """Read records of play from a table, from arrays, or from oTree's or z-Tree's files.
 
@@ -80,8 +81,8 @@ def read_observations(
         ``{column: value}`` keeps the rows that match. The value may be a list of values, or a
         function that is given each cell. `parse_where` reads conditions such as ``"Round>=4"``.
     game : Game, str or dict, optional
-        The game that was played. It replaces any that the file holds. Under a rule or a matrix,
-        the strategies are the actions as recorded, numbers or labels.
+        The game that was played. It replaces any that the file holds. Under a rule, a matrix or no
+        game, the strategies are the actions as recorded, numbers or labels.
     app, sheet : str, optional
         The app of an oTree export of all apps, and the sheet of a workbook or the data frame of
         an R file, if several could do.
@@ -91,7 +92,7 @@ def read_observations(
         The decimal mark, where the numbers leave it in doubt.
     missing : code, list of codes or dict, optional
         Further codes that mean "unrecorded", such as -99. One that is also an action, as 0 may be,
-        stays an action. ``{"payoff": codes}``, ``"strategy"`` and ``"role"`` are taken literally.
+        stays an action. ``{"payoff": codes}``, or any other part or column, is taken literally.
     cumulative : bool, default False
         Whether the payoffs are running totals within each run.
     lag : int, default 0
@@ -99,6 +100,11 @@ def read_observations(
     payoffs_from : path, list of paths or DataFrame, optional
         The payoffs, where they and the strategies of `source` are two matrices of rounds by
         players. With several sources, one for each.
+    columns : list or dict, optional
+        Further values to read, numbers or labels: their names, or ``{name in the rule: column in
+        the file}``. The game's columns are read in any case, and a table's others are not.
+    group : str, optional
+        The column of each player's recorded group, or a list of them. No estimator reads it.
 
     Returns
     -------
@@ -122,7 +128,9 @@ def read_observations(
     array([[1., 0.],
            [0., 0.]])
     """
-    columns = {
+    games = None if game is None else as_games(game)
+    further, optional = further_parts(columns, group, games)
+    named = {
         "time": time,
         "node": node,
         "strategy": strategy,
@@ -131,11 +139,12 @@ def read_observations(
         "role": role,
     }
     request = Request(
-        columns=columns,
+        columns=named | further,
+        optional=optional,
         where=check_where(where),
         cooperate=cooperate,
-        game=None if game is None else as_games(game),
-        missing=check_missing(missing),
+        game=games,
+        missing=check_missing(missing, [part.removeprefix(COLUMN) for part in further]),
         cumulative=check_flag("cumulative", cumulative),
         lag=check_integer("lag", lag, 0),
         app=app,
@@ -230,8 +239,7 @@ def _read_parts(
             continue
         table, layout = long_table(content, request)
         if is_own(table):
-            with_game = replace(request, game=request.game or stored_game(table))
-            parts[name] = read_long_tables([(table, layout)], with_game), True
+            parts[name] = read_long_tables([(table, layout)], own_request(table, request)), True
         else:
             pooled.append((table, layout))
     if pooled:
@@ -248,8 +256,8 @@ def write_observations(X: xr.Dataset, path: PathLike) -> None:
         The records.
     path : path
         Ends in ``.nc`` for netCDF, which keeps everything, or in ``.csv`` for a long table, which
-        keeps strategies, payoffs, times, runs, roles and labels but not the truth, and the game
-        only where the actions need it.
+        keeps strategies, payoffs, times, runs, roles, groups, columns and labels but not the
+        truth, and the game unless the records are plain cooperation and defection.
     """
     path = as_path(path)
     writers = {".nc": write_netcdf, ".csv": write_long_table}

@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,11 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon.actions import recorded_actions
+from skrecon.games import Games, is_extended
 from skrecon.io.parsing.cells import VERSION_KEY, from_cell, is_number, to_number
 from skrecon.io.parsing.tables import Table
+from skrecon.observations import DIMS, Observations, held_columns
 
 #: A file is written in the lowest of these that can hold its content.
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
 # Spreadsheets run the first four as formulas, and swallow the apostrophe.
 _UNSAFE_START = re.compile(r"""[-+=@'"#]""")
@@ -37,6 +41,31 @@ def is_own(table: Table) -> bool:
     for version in set(table.column(VERSION_KEY)) - {""} if table.is_own else ():
         check_version(version, table.source)
     return table.is_own
+
+
+def game_of(observations: Observations) -> Games | None:
+    """Return the game, if the attribute holds one. Other people's files use it freely."""
+    with suppress(ValueError):
+        return observations.game
+    return None
+
+
+def has_group(observations: Observations) -> bool:
+    """Tell whether each player's group is recorded."""
+    return "group" in observations.data_vars and set(observations["group"].dims) == set(DIMS)
+
+
+def is_binary(observations: Observations) -> bool:
+    """Tell whether every action is 1 or 0."""
+    return set(recorded_actions(observations["strategy"].values)) <= {0, 1}
+
+
+def needs_version_3(observations: Observations) -> bool:
+    """Tell whether there are columns, groups, a game of the newer syntax, or actions of no game."""
+    if held_columns(observations) or has_group(observations):
+        return True
+    games = game_of(observations)
+    return not is_binary(observations) if games is None else is_extended(games)
 
 
 def write_csv(

@@ -54,9 +54,9 @@ def test_files_of_version_1_stay_readable_and_newer_ones_are_refused(tmp_path, s
     path = VERSION_1 / f"complex{suffix}"
     assert read_complex(path) == COMPLEX
     assert (read_weights(path), read_probabilities(path)) == (WEIGHTS, PROBABILITIES)
-    newer = path.read_bytes().replace(b'format": 1', b'format": 3').replace(b",1\n", b",3\n")
+    newer = path.read_bytes().replace(b'format": 1', b'format": 4').replace(b",1\n", b",4\n")
     (tmp_path / path.name).write_bytes(newer)
-    with pytest.raises(ValueError, match="format version 3"):
+    with pytest.raises(ValueError, match="format version 4"):
         read_complex(tmp_path / path.name)
 
 

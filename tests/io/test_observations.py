@@ -144,10 +144,10 @@ def test_own_csv_survives_a_spreadsheet(tmp_path):
 
 def test_newer_versions_are_refused(tmp_path):
     text = (VERSION_1 / "observations.csv").read_text(encoding="utf-8")
-    (tmp_path / "new.csv").write_text(text.replace(",1\n", ",3\n"), encoding="utf-8")
-    xr.Dataset(attrs={"skrecon_format": 3}).to_netcdf(tmp_path / "new.nc")
+    (tmp_path / "new.csv").write_text(text.replace(",1\n", ",4\n"), encoding="utf-8")
+    xr.Dataset(attrs={"skrecon_format": 4}).to_netcdf(tmp_path / "new.nc")
     for name in ("new.csv", "new.nc"):
-        with pytest.raises(ValueError, match=r"format version 3.*Upgrade"):
+        with pytest.raises(ValueError, match=r"format version 4.*Upgrade"):
             read_observations(tmp_path / name)
 
 

@@ -48,7 +48,7 @@ def write_hif(result: Result, path: Path) -> None:
         incidences += [{"edge": edge, "node": node} for node in simplex]
     document = {
         "network-type": "asc" if result.is_closed else "undirected",
-        "metadata": {VERSION_KEY: result.version, **result.metadata},
+        "metadata": {VERSION_KEY: result.version_with_game, **result.metadata},
         "nodes": [{"node": node} for node in result.structure.nodes],
         "edges": edges,
         "incidences": incidences,

@@ -54,13 +54,14 @@ def with_payoffs(strategies: Grid | Table, payoffs: Grid | Table, request: Reque
         else _melted(table, _label_columns(table, shared, request), part, request)
         for table, part in zip(tables, ("strategy", "payoff"), strict=True)
     )
+    usual = {part: name for part, name in request.columns.items() if part in PLAIN}
     found = [
         find_columns(table.names, table.source, PLAIN, given, lambda name: False, required)
         for table, given, required in (
-            (chosen, {**request.columns, "payoff": False}, ("time", "node")),
+            (chosen, {**usual, "payoff": False}, ("time", "node")),
             (
                 paid,
-                {**request.columns, "strategy": False, "role": False},
+                {**usual, "strategy": False, "role": False},
                 ("time", "node", "payoff"),
             ),
         )
@@ -142,7 +143,7 @@ def _first_row(grid: Grid, request: Request) -> int:
 
 def _named_labels(table: Table, request: Request) -> list[int]:
     """Return the positions of the columns whose names say that they hold no player."""
-    keys = set(map(name_key, request.where))
+    keys = set(map(name_key, request.where)) | request.keys_of(*request.further)
     for part in ("time", "node", "run", "role"):
         keys |= stems_of(part, request)
     unnamed = ("", "Unnamed: 0", "index")

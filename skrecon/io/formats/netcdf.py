@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Hashable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import xarray as xr
 from skrecon.games import has_tables
 from skrecon.io.decoding import decode
 from skrecon.io.files import check_entries
-from skrecon.io.own_format import VERSION_KEY, check_version
+from skrecon.io.own_format import VERSION_KEY, check_version, game_of, needs_version_3
 from skrecon.io.parsing.cells import map_cells
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import with_short_floats
@@ -48,9 +47,9 @@ def write_netcdf(observations: Observations, path: Path) -> None:
 
 def _version(observations: Observations) -> int:
     """Version 1 holds games given by tables, for roles that are labels, and a closed truth."""
-    games = None
-    with suppress(ValueError):  # Other people's files use the attribute freely.
-        games = observations.game
+    if needs_version_3(observations):
+        return 3
+    games = game_of(observations)
     roles = games if isinstance(games, dict) else ()
     is_newer = (games is not None and not has_tables(games)) or float in map(type, roles)
     return 2 if is_newer or "true_hypergraph" in observations.attrs else 1

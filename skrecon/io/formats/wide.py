@@ -152,6 +152,7 @@ def _extends(key: str, keys: dict[str, str]) -> bool:
 def _families(table: Table, request: Request, keys: dict[str, str], part: str) -> Families:
     """Gather the columns that end or begin with a key, by the rest of their names."""
     usual = set().union(*(stems_of(each, request) for each in ("strategy", "payoff", "role")))
+    usual |= request.keys_of(*request.further)
     families: Families = defaultdict(dict)
     spelt: dict[str, str] = {}
     for position, name in enumerate(table.names):
@@ -188,8 +189,10 @@ def with_one_header(grid: Grid, request: Request) -> Table | None:
         rows[0] = pd.Series(rows[0]).replace("", None).ffill().fillna("").to_numpy()
         stem, key = rows if upper == found else rows[::-1]
         is_strategy = np.array([name_key(cell) in strategies for cell in stem])
-        start = next(place for place, cell in enumerate(stem) if name_key(cell) in stems)
         keys = key[is_strategy]
+        start = next(
+            n for n, c in enumerate(stem) if name_key(c) in stems or (c and key[n] in keys)
+        )
         paid = set(key[[name_key(cell) in stems - strategies for cell in stem]])
         is_distinct = len(set(keys) - {""}) == len(keys) > 1 == len(set(stem[is_strategy]))
         if not is_distinct or (paid and paid.isdisjoint(keys)):

@@ -6,14 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrecon._checks import Role, as_role, brief
+from skrecon._checks import Role, brief
+from skrecon.exceptions import DataWarning, warn
 from skrecon.games import Games, each_formula, each_game, has_tables, named_actions
-from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, Labelled, is_number, map_cells
-from skrecon.io.parsing.columns import parse_numbers, refuse_cells
+from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, Labelled, is_number, map_cells, place
+from skrecon.io.parsing.columns import as_codes, is_partly_labelled, parse_numbers, refuse_cells
 from skrecon.io.parsing.lookalikes import warn_of_lookalikes
 from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.request import Request
-from skrecon.io.parsing.strategies import are_usual_words, as_word, parse_strategies
+from skrecon.io.parsing.strategies import (
+    are_usual_words,
+    as_word,
+    holds_strategies,
+    parse_strategies,
+)
 
 
 def _named(games: Games | None) -> list[Role]:
@@ -24,12 +30,12 @@ def _needs_numbers(games: Games | None) -> bool:
     return games is not None and any("own" in rule.numeric_names for rule in each_formula(games))
 
 
-def _is_matrix(games: Games) -> bool:
-    return all(game.matrix is not None for game in each_game(games))
+def _is_matrix(games: Games | None) -> bool:
+    return games is not None and all(game.matrix is not None for game in each_game(games))
 
 
 def _two_strategies(request: Request) -> bool:
-    return request.game is None or has_tables(request.game) or request.cooperate is not None
+    return request.cooperate is not None or (request.game is not None and has_tables(request.game))
 
 
 def action_codes(distinct: Any, request: Request) -> list[Any]:
@@ -45,7 +51,8 @@ def action_codes(distinct: Any, request: Request) -> list[Any]:
 def blank_unrecorded(column: pd.Series, request: Request, is_exact: bool = False) -> pd.Series:
     """Empty the cells that hold no action. In skrecon's own files, no word is such a mark."""
     column = blank_codes(column, action_codes(column.unique(), request))
-    if is_exact and not _two_strategies(request):
+    is_free = request.game is not None or request.keeps_actions
+    if is_exact and is_free and not _two_strategies(request):
         return column
     words = map_cells(column, as_word)
     marks = (MISSING | PERHAPS_MISSING) - _marks_in_play(set(words.unique()), request)
@@ -61,14 +68,19 @@ def _marks_in_play(words: set[str], request: Request) -> set[str]:
         is_the_other = labels <= {wanted} and not are_usual_words({wanted})
         return {wanted} | (doubtful if is_the_other else set())
     games = request.game
-    if games is None or has_tables(games) or _is_matrix(games) or _needs_numbers(games):
+    if _two_strategies(request) or _is_matrix(games) or _needs_numbers(games):
         return named
-    if all(map(is_number, labels | named)):
+    if all(map(is_number, labels | named)) or (games is None and _are_strategies(labels)):
         return named
     # A rule for labels names only some of them.
     if len(labels | named) == 1 == len(doubtful):
         return named | doubtful
     return named | {"none"} | ({"-"} if "+" in labels else set())
+
+
+def _are_strategies(words: set[str]) -> bool:
+    """Several files may each have their own usual words."""
+    return are_usual_words(words - {"0", "1"})
 
 
 def parse_actions(column: pd.Series, request: Request, usual_mark: str = ".") -> np.ndarray:
@@ -80,14 +92,18 @@ def parse_actions(column: pd.Series, request: Request, usual_mark: str = ".") ->
             "games of cooperation and defection."
         )
     column = _labels_or_codes(column, request)
-    if games is None or _two_strategies(request):
+    if _two_strategies(request):
         return parse_strategies(column, request.cooperate)
+    if games is None and request.keeps_actions:
+        return column.mask(column == "").to_numpy()
+    if games is None and holds_strategies(column):
+        return parse_strategies(column, None)
     distinct = [cell for cell in column.unique() if cell != ""]
     is_binary = _needs_numbers(games) or set(named) == {0, 1}
     if is_binary and are_usual_words({as_word(cell) for cell in distinct}):
         return parse_strategies(column, None)
 
-    spelt = _spellings(distinct, named, _is_matrix(games))
+    spelt = spellings(distinct, named, _is_matrix(games))
     cells = map_cells(column, lambda cell: spelt.get(cell, cell))
     is_label = map_cells(cells, lambda c: c != "" and _is_label(c, named)).to_numpy(bool)
     if _needs_numbers(games):
@@ -105,14 +121,37 @@ def parse_actions(column: pd.Series, request: Request, usual_mark: str = ".") ->
         )
     else:
         warn_of_lookalikes(pd.unique(actions[is_label].to_numpy()), "actions")
+    if games is None:
+        _warn_of_strangers(column, is_label)
     return actions.to_numpy()
+
+
+def _warn_of_strangers(column: pd.Series, is_label: np.ndarray) -> None:
+    """With no game to refuse it, a word among numbers, or a third beside C and D, may be a slip."""
+    words = map_cells(column, as_word)
+    is_usual = words.isin([word for word in words.unique() if are_usual_words({word})]).to_numpy()
+    is_filled = (column != "").to_numpy()
+    if words[is_usual & is_label].nunique() == 2 and words[is_filled].nunique() == 3:
+        strange, others = is_filled & ~(is_usual & is_label), "cooperation and defection"
+    elif (is_filled & ~is_label).sum() > is_label.sum():
+        strange, others = is_label, "numbers"
+    else:
+        return
+    if strange.any():
+        row = int(np.argmax(strange))
+        warn(
+            f"Column {column.name!r} holds {column.iloc[row]!r} in {place(column.index[row])}, "
+            f"among {others}. It is read as one more action. If it is none, correct it, or list "
+            "it in missing=.",
+            DataWarning,
+        )
 
 
 def _is_label(cell: Any, named: list[Role]) -> bool:
     return (isinstance(cell, str) and cell in named) or not is_number(cell)
 
 
-def _spellings(cells: list[Any], named: list[Role], names_all: bool) -> Mapping[Any, Role]:
+def spellings(cells: list[Any], named: list[Role], names_all: bool) -> Mapping[Any, Role]:
     """Match cells such as "Rock" or "TRUE" with the action that they plainly mean."""
     words = [as_word(action) for action in named]
     meaning: dict[str, Role] = {"1": 1, "0": 0} | {
@@ -137,43 +176,16 @@ def _labels_or_codes(column: pd.Series, request: Request) -> pd.Series:
         return column
     if request.cooperate is not None:
         by_code = as_word(request.cooperate) in set(map(as_word, codes)) - words
-    elif _two_strategies(request):
+    elif _needs_numbers(request.game):
+        return as_codes(column)
+    elif request.game is None or _two_strategies(request):
         by_code = codes <= {0, 1} and not are_usual_words(words)
+        if request.game is None and not by_code and is_partly_labelled(column):
+            return as_codes(column)
     else:
-        by_code = _needs_numbers(request.game) or not codes.isdisjoint(_named(request.game))
+        by_code = not codes.isdisjoint(_named(request.game))
 
     def chosen(cell: Any) -> Any:
         return cell if not isinstance(cell, Labelled) else cell.code if by_code else str(cell)
 
     return map_cells(column, chosen)
-
-
-def parse_roles(column: pd.Series, request: Request, is_typed: bool, usual_mark: str) -> pd.Series:
-    """Return numbers if all roles are plainly numbers, or else labels. An empty cell gives NaN."""
-    games = request.game
-    rules = each_formula(games) if games else []
-    named = [*(games if isinstance(games, dict) else ())]
-    named += [label for rule in rules for label in rule.labels["role"]]
-    needs_numbers = any("role" in rule.numeric_names for rule in rules)
-    column = blank_codes(column, request.missing_codes("role", [*named, 0]))
-    column = map_cells(column, lambda cell: _role_cell(cell, named, needs_numbers))
-    texts = [cell for cell in column.unique() if isinstance(cell, str) and cell]
-    numerals = [text for text in texts if as_word(text) not in MISSING or text in named]
-    # As with players, 007 is a label, and so is a numeral that a data frame holds as text.
-    are_numbers = numerals and not is_typed and all(_is_numeral(t, named) for t in numerals)
-    if needs_numbers or are_numbers:
-        column = parse_numbers(column, request.decimal, usual_mark)
-    return map_cells(column, lambda role: np.nan if pd.isna(role) or role == "" else as_role(role))
-
-
-def _role_cell(cell: Any, named: list[Role], needs_numbers: bool) -> Any:
-    if isinstance(cell, Labelled) and (needs_numbers or cell.code in named):
-        return cell.code
-    return cell.strip() if isinstance(cell, str) else cell
-
-
-def _is_numeral(text: str, named: list[Role]) -> bool:
-    is_padded = text[:1] == "0" and text[1:2].isdigit()
-    # A whole number stays one whatever the game says, as players' labels do.
-    is_named = text in named and not text.isdigit()
-    return is_number(text) and not (is_padded or is_named or len(text) > 18)

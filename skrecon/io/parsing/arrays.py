@@ -11,7 +11,7 @@ import xarray as xr
 from skrecon._checks import brief
 from skrecon.io.parsing.layouts import VARIABLES, find_columns
 from skrecon.io.parsing.names import name_key
-from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.request import Request, is_further
 from skrecon.io.parsing.tables import Table, with_short_floats
 
 
@@ -41,7 +41,7 @@ class Arrays:
     def to_records(self, request: Request) -> xr.Dataset | Table:
         """Return matrices of rounds by players as a dataset, and equal vectors as a long table."""
         wanted = {name for usual in VARIABLES.values() for tier in usual for name in tier}
-        wanted |= request.keys_of(*VARIABLES) | set(map(name_key, request.where))
+        wanted |= request.keys_of(*request.columns) | set(map(name_key, request.where))
         # Scalars such as rounds = 40 are settings.
         values = {
             name: value if _is_matrix(value) else np.ravel(value)
@@ -58,6 +58,7 @@ class Arrays:
             request.columns,
             lambda name: values[name].ndim == 2,
             required=["strategy"],
+            optional=request.optional,
         )
         names = {part: name for part, (*_, name) in found.items()}
         strategy = values[names["strategy"]] = _split_letters(values, names)
@@ -109,7 +110,8 @@ def _dataset(values: dict[str, Any], names: dict[str, str], source: str) -> xr.D
     )
     dims = (node, time) if is_transposed else (time, node)
     size = dict(zip(dims, shape, strict=True))
-    parts = {name: part for part, name in names.items()}
+    # A rule may read the round too, which still lies along time.
+    parts = {names[part]: part for part in sorted(names, key=is_further, reverse=True)}
     variables = {}
     for name, value in values.items():
         part, array = parts.get(name, ""), with_short_floats(np.asarray(value))
@@ -150,7 +152,7 @@ def _with_labels(
     """Match the labelled matrices with the strategies, and take the labels as vectors."""
     strategy = values[names["strategy"]]
     values, names = dict(values), dict(names)
-    for name in (names[part] for part in ("payoff", "role") if part in names):
+    for name in (names[part] for part in names if part in ("payoff", "role") or is_further(part)):
         if isinstance(frame := values[name], pd.DataFrame) and frame.shape == strategy.shape:
             for axis, labels in enumerate(strategy.axes):
                 theirs = frame.axes[axis]

@@ -97,6 +97,11 @@ def either_number(cell: Any, mark: str = ".") -> float:
     return to_number(cell, "," if mark == "." else ".") if np.isinf(number) else number
 
 
+def keeps_actions(versions: Iterable[Any]) -> bool:
+    """Tell whether a file is of a version that holds any actions without a game."""
+    return any(to_number(version) >= 3 for version in versions if is_number(version))
+
+
 def natural_order(value: Any) -> tuple[Any, ...]:
     """Sort numbers, then dates, then text with "9" before "10"."""
     if isinstance(value, str):

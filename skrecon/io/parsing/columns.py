@@ -1,18 +1,22 @@
 """Columns of cells as labels, numbers and times. Each fault is reported with its row."""
 
 import re
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skrecon._checks import Label, as_label, check_choice
+from skrecon._checks import Label, as_label, brief, check_choice
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import (
     DECIMAL_MARKS,
     INTEGER,
+    Labelled,
     from_cell,
     is_date,
     is_local_date,
+    is_number,
     map_cells,
     place,
     to_number,
@@ -20,6 +24,9 @@ from skrecon.io.parsing.cells import (
 from skrecon.observations import label_array
 
 _WHOLE_NUMBER = re.compile(rf"({INTEGER.pattern})(\.0)?")
+VALUE_LABEL = (
+    ", which is a value label. If it means that nothing was recorded, list it in missing=."
+)
 
 
 def refuse_cells(column: pd.Series, wrong: Any, complaint: str) -> None:
@@ -77,6 +84,36 @@ def parse_numbers(
     return numbers
 
 
+def is_partly_labelled(column: pd.Series) -> bool:
+    """Tell whether a column has value labels, and also numbers without one."""
+    cells = column.unique()
+    has_labels = any(isinstance(cell, Labelled) for cell in cells)
+    return has_labels and any(is_number(c) and not isinstance(c, Labelled) for c in cells)
+
+
+def as_codes(column: pd.Series) -> pd.Series:
+    """Put numbers in place of value labels. Among plain numbers, one may mean "unrecorded"."""
+    if is_partly_labelled(column):
+        labelled = [cell for cell in column.unique() if isinstance(cell, Labelled)]
+        plain = [to_number(c) for c in column.unique() if is_number(c) and c not in labelled]
+        low, high = min(plain), max(plain)
+        # The ends of a scale have labels too, but they lie next to the other numbers.
+        reach = (high - low) or np.inf
+        least = max(low - reach, 0) if low >= 0 else low - reach
+        refuse_cells(
+            column,
+            column.isin([cell for cell in labelled if not least <= cell.code <= high + reach]),
+            VALUE_LABEL,
+        )
+        warn(
+            f"Column {column.name!r} has the value labels {brief(map(str, labelled))} among plain "
+            f"numbers, and they are read as {brief(cell.code for cell in labelled)}. If one means "
+            "that nothing was recorded, list it in missing=.",
+            DataWarning,
+        )
+    return map_cells(column, lambda cell: cell.code if isinstance(cell, Labelled) else cell)
+
+
 def counts_rows(column: pd.Series) -> bool:
     """Tell whether a column only numbers the rows, as the index of a saved data frame does."""
     numbers = map_cells(column, lambda cell: to_number(str(cell))).to_numpy(float)
@@ -129,6 +166,13 @@ def parse_own_labels(column: pd.Series) -> pd.Series:
         return value if isinstance(value, int | str) or cell == "" else str(cell)
 
     return map_cells(column, label)
+
+
+def shared_type(values: np.ndarray) -> np.ndarray:
+    """Return floats if an array of objects holds only numbers and NaN, and they stay exact."""
+    distinct = pd.unique(values.ravel())
+    fits = all(isinstance(each, Real) and not abs(each) >= 2**53 for each in distinct)
+    return values.astype(float) if fits else values
 
 
 def typed_array(values: np.ndarray) -> np.ndarray:

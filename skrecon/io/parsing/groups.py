@@ -8,6 +8,8 @@ from typing import Any
 
 from skrecon._checks import Label, check_memory
 from skrecon.complex import SimplicialComplex
+from skrecon.game_records import games_from_record
+from skrecon.games import is_extended
 from skrecon.groups import MAX_GROUP_SIZE, GroupSet, Simplex, as_group
 from skrecon.hypergraph import Hypergraph
 
@@ -77,3 +79,9 @@ class Result:
     def version(self) -> int:
         """The lowest version of the formats that can hold it. Version 1 holds only complexes."""
         return 1 if self.is_closed else 2
+
+    @property
+    def version_with_game(self) -> int:
+        """The same, for a format that records the game too."""
+        record = self.metadata.get("game")
+        return 3 if record and is_extended(games_from_record(record)) else self.version

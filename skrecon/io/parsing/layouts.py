@@ -1,7 +1,7 @@
 """Which column of a long table holds what."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from skrecon._checks import brief
@@ -11,9 +11,11 @@ from skrecon.io.parsing.names import (
     find_named,
     find_usual,
     list_names,
+    match_named,
     name_key,
     name_words,
 )
+from skrecon.io.parsing.request import COLUMN, is_further
 
 #: The usual names of each of the columns that `read_observations` needs.
 Layout = Mapping[str, UsualNames]
@@ -78,28 +80,39 @@ def find_columns(
     given: Mapping[str, Any],
     holds_amounts: Callable[[str], bool],
     required: Sequence[str] = REQUIRED,
+    optional: Collection[str] = (),
 ) -> dict[str, list[str]]:
     """Return the columns for each part that is there, or raise one error with every doubt.
 
     The run and the node can have several. The payoff may be absent, unless a column that is left
-    over `holds_amounts` and has a name like a payoff's.
+    over `holds_amounts` and has a name like a payoff's. So may the `optional` further parts.
     """
     found: dict[str, list[str]] = {}
     faults: dict[str, str] = {}
 
-    def free() -> list[str]:
-        # A column serves once: oTree's "role" may be the node, and is then no role.
+    def taken(are_further: bool) -> set[str]:
         # The session that is a part of each player's label is still the run.
-        used = {n for part, each in found.items() for n in (each[-1:] if part == "node" else each)}
+        each = (
+            n[-1:] if p == "node" else n for p, n in found.items() if is_further(p) == are_further
+        )
+        return set().union(*each)
+
+    def free(part: str) -> list[str]:
+        # A column serves once: oTree's "role" may be the node, and is then no role. But a rule may
+        # well read the round or the player.
+        used = taken(False) | (taken(True) if part in ("strategy", "payoff") else set())
         return [name for name in names if name not in used]
 
-    for part in sorted(layout, key=lambda part: given.get(part) is None):
+    for part in sorted([*layout, *filter(is_further, given)], key=lambda p: given.get(p) is None):
         value = given.get(part)
-        several = part in ("run", "node") and isinstance(value, list | tuple)
+        several = part in ("run", "node", "group") and isinstance(value, list | tuple)
         try:
-            if value is None and (name := find_usual(part, layout[part], free(), source)):
-                found[part] = [name]
-            elif value is not None and value is not False and (value or not several):
+            if value is None:
+                if name := find_usual(part, layout[part], free(part), source, taken(True)):
+                    found[part] = [name]
+            elif part in optional and match_named(value, names, source) is None:
+                continue
+            elif value is not False and (value or not several):
                 found[part] = [
                     find_named(n, names, source) for n in (value if several else [value])
                 ]
@@ -107,8 +120,11 @@ def find_columns(
             faults[part] = str(error)
     absent = [part for part in required if part not in found and part not in faults]
     hints = [_SHAPES] if {"node", "strategy"} <= set(absent) else []
+    if lacking := [p.removeprefix(COLUMN) for p in faults if p.startswith(COLUMN)]:
+        renamed = dict.fromkeys(lacking, "COLUMN")
+        hints.append(f"Name the file's column with columns={renamed}.")
     if given.get("payoff") is None and "payoff" not in found.keys() | faults.keys():
-        like = [n for n in free() if any(map(_LIKE_PAYOFF.match, name_words(n)))]
+        like = [n for n in free("payoff") if any(map(_LIKE_PAYOFF.match, name_words(n)))]
         if like := [name for name in like if holds_amounts(name)]:
             absent.append("payoff")
             hints.append(f"If {brief(like)} holds no payoffs, pass payoff=False.")

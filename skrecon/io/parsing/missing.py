@@ -12,11 +12,13 @@ from skrecon.io.parsing.cells import Labelled, either_number, map_cells
 _PARTS = ("strategy", "payoff", "role")
 
 
-def check_missing(missing: Any) -> tuple[Any, ...] | dict[str, tuple[Any, ...]]:
-    """Return the codes, for all parts or by part."""
+def check_missing(
+    missing: Any, further: Collection[str] = ()
+) -> tuple[Any, ...] | dict[str, tuple[Any, ...]]:
+    """Return the codes, for all parts or by part. `further` names more parts."""
     if isinstance(missing, Mapping):
         return {
-            check_choice("A key of missing", part, _PARTS): _as_codes(codes)
+            check_choice("A key of missing", part, [*_PARTS, *further]): _as_codes(codes)
             for part, codes in missing.items()
         }
     return _as_codes(missing)

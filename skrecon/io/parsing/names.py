@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 from skrecon._checks import brief
@@ -40,6 +41,23 @@ def name_words(name: Any) -> list[str]:
 
 def find_named(name: Any, names: Sequence[str], source: str) -> str:
     """Find a column that the user named, forgiving letter case and a prefix such as "player."."""
+    if (found := match_named(name, names, source)) is not None:
+        return found
+    near = nearest(name, names)
+    hint = "" if near is None else f" The nearest is {near!r}."
+    raise ValueError(f"{source} has no column {name!r}.{hint} Choose from {list_names(names)}.")
+
+
+def nearest(name: Any, names: Sequence[str]) -> str | None:
+    """Return the column whose name is most like this one, if any is like it."""
+    spelt = {_spelling(each.rpartition(".")[2]): each for each in names}
+    key = _spelling(str(name).rpartition(".")[2])
+    near = get_close_matches(key, spelt, 1) or [each for each in spelt if key and key in each]
+    return spelt[near[0]] if near else None
+
+
+def match_named(name: Any, names: Sequence[str], source: str) -> str | None:
+    """Do as `find_named`, but return None if there is no such column."""
     key = _spelling(name)
     for matches in (
         [each for each in names if each == str(name)],
@@ -57,7 +75,7 @@ def find_named(name: Any, names: Sequence[str], source: str) -> str:
             )
         if matches:
             return matches[0]
-    raise ValueError(f"{source} has no column {name!r}. Choose from {list_names(names)}.")
+    return None
 
 
 def _bare(name: str) -> str:
@@ -70,10 +88,16 @@ def _last_part(name: str) -> set[str]:
     return {_spelling(last), _bare(last)}
 
 
-def find_usual(argument: str, usual: UsualNames, names: Sequence[str], source: str) -> str | None:
-    """Find a column by its usual names. `argument` is the one with which the user can name it."""
+def find_usual(
+    argument: str, usual: UsualNames, names: Sequence[str], source: str, taken: Collection[str] = ()
+) -> str | None:
+    """Find a column by its usual names. `argument` is the one with which the user can name it.
+
+    Of names that fit equally well, those that are `taken` for another use give way.
+    """
     for tier in usual:
         matches = [name for name in names if name_key(name) in tier]
+        matches = [name for name in matches if name not in taken] or matches
         if len(matches) > 1:
             raise ValueError(
                 f"{source} has several possible {argument} columns: {brief(matches)}. "

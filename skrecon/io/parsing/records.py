@@ -31,13 +31,15 @@ def extract_records(table: Table, layout: Layout, request: Request) -> Records:
         cells = table.cells.iloc[:, table.names.index(name)]
         return name not in tested and mostly_amounts(cells)
 
-    found = find_columns(table.names, table.source, layout, request.columns, holds_amounts)
+    found = find_columns(
+        table.names, table.source, layout, request.columns, holds_amounts, optional=request.optional
+    )
     if table.is_own and table.has(ORDER):
         found["order"] = [ORDER]
     kept, possible = select_rows(table, request.where)
     # An abandoned session has empty cells where the conditions look. It is reported all the same.
     rows = kept if layout is PLAIN else possible
-    records = {part: _merged(table, names, rows) for part, names in found.items()}
+    records = {part: _merged(table, names, rows, part == "group") for part, names in found.items()}
     if table.is_own:
         records["strategy"] = map_cells(records["strategy"], lambda c: c and from_cell(c))
     records["strategy"] = blank_unrecorded(records["strategy"], request, table.is_own)
@@ -57,12 +59,12 @@ def extract_records(table: Table, layout: Layout, request: Request) -> Records:
     return records
 
 
-def _merged(table: Table, names: list[str], rows: np.ndarray) -> pd.Series:
+def _merged(table: Table, names: list[str], rows: np.ndarray, has_gaps: bool = False) -> pd.Series:
     columns = [table.column(name)[rows] for name in names]
     if len(columns) == 1:
         return columns[0]
-    texts = (map_cells(require_filled(column), as_text) for column in columns)
-    joined = ["/".join(parts) for parts in zip(*texts, strict=True)]
+    texts = (map_cells(each if has_gaps else require_filled(each), as_text) for each in columns)
+    joined = ["/".join(parts) if all(parts) else "" for parts in zip(*texts, strict=True)]
     return pd.Series(joined, columns[0].index, dtype=object, name="/".join(names))
 
 
@@ -98,12 +100,15 @@ def _spare_records(
         rows &= ~(pd.to_numeric(time, errors="coerce") <= 0).to_numpy()
     sound = replace(table, cells=table.cells[rows])
     everything = np.ones(len(sound.cells), dtype=bool)
-    spare = {part: _merged(sound, names, everything) for part, names in found.items()}
+    spare = {part: _merged(sound, found[part], everything) for part in _KEYS if part in found}
     written = map_cells(payoff[rows], lambda cell: cell if is_number(cell) else "")
     blank = pd.Series("", sound.cells.index, dtype=object)
-    return spare | {
-        "strategy": blank.rename(spare["strategy"].name),
-        "role": blank.rename(spare.get("role", blank).name),
-        "payoff": parse_payoffs(written, request, table.usual_mark),
-        "spare": pd.Series(True, sound.cells.index),
-    }
+    unread = (part for part in found if part not in _KEYS)
+    return (
+        spare
+        | {part: blank.rename(table.column(found[part][0]).name) for part in unread}
+        | {
+            "payoff": parse_payoffs(written, request, table.usual_mark),
+            "spare": pd.Series(True, sound.cells.index),
+        }
+    )

@@ -4,9 +4,30 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from skrecon.games import Games
+from skrecon.formula import column_names
+from skrecon.games import Games, declared_columns, read_columns
 from skrecon.io.parsing.cells import as_text
 from skrecon.io.parsing.names import name_key
+
+#: Before a further column's name, so that none is taken for a part such as "order".
+COLUMN = "column."
+
+
+def is_further(part: str) -> bool:
+    """Tell whether a part is read only if it is named: the group, or a column for a rule."""
+    return part == "group" or part.startswith(COLUMN)
+
+
+def further_parts(columns: Any, group: Any, games: Games | None) -> tuple[dict[str, Any], set[str]]:
+    """Return the file's column for each further part, and the parts that the file may lack."""
+    named = columns if isinstance(columns, Mapping) else {n: n for n in column_names(columns)}
+    column_names(list(named))
+    if blank := [name for name, column in named.items() if column is None or column is False]:
+        raise ValueError(f"columns must name the file's column for {blank[0]!r}.")
+    declared, needed = (declared_columns(games), read_columns(games)) if games else ([], [])
+    parts = {COLUMN + name: named.get(name, name) for name in [*declared, *named]}
+    parts |= {} if group is None or group is False else {"group": group}
+    return parts, {COLUMN + name for name in declared if name not in [*needed, *named]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +36,8 @@ class Request:
 
     #: For each part, such as "node": the column that was named, None, or False for no column.
     columns: Mapping[str, Any] = field(default_factory=dict)
+    #: The further parts that a file may lack.
+    optional: Collection[str] = ()
     where: Mapping[str, Any] = field(default_factory=dict)
     cooperate: Any = None
     game: Games | None = None
@@ -26,6 +49,13 @@ class Request:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    #: Whether skrecon wrote the actions and no game reads them, so that "C" or "none" is a label.
+    keeps_actions: bool = False
+
+    @property
+    def further(self) -> list[str]:
+        """The further parts that were asked for."""
+        return list(filter(is_further, self.columns))
 
     @property
     def moves_payoffs(self) -> bool:
@@ -39,7 +69,7 @@ class Request:
         ``missing=0``, meant for payoffs, does not erase every defection.
         """
         if isinstance(self.missing, Mapping):
-            return list(self.missing.get(part, ()))
+            return list(self.missing.get(part.removeprefix(COLUMN), ()))
         spared = {as_text(value).casefold() for value in meaningful}
         return [code for code in self.missing if as_text(code).casefold() not in spared]
 

@@ -26,6 +26,12 @@ def are_usual_words(words: set[str]) -> bool:
     return any(words <= vocabulary.keys() for vocabulary in _VOCABULARIES)
 
 
+def holds_strategies(column: pd.Series) -> bool:
+    """Tell whether each file's cells are such words, or are empty."""
+    by_file = map_cells(column, as_word).groupby(level=0).unique()
+    return all(are_usual_words(set(words) - {""}) for words in by_file)
+
+
 def parse_strategies(column: pd.Series, cooperate: Any) -> np.ndarray:
     """Return 1 to cooperate, 0 to defect and NaN where nothing was recorded."""
     words = map_cells(column, as_word)

@@ -1,23 +1,24 @@
 """Observations from labelled arrays, such as those of a netCDF file."""
 
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon.io.own_format import game_of
 from skrecon.io.parsing.actions import action_codes, blank_unrecorded, parse_actions
-from skrecon.io.parsing.cells import VERSION_KEY, row_index
+from skrecon.io.parsing.cells import VERSION_KEY, keeps_actions, row_index
+from skrecon.io.parsing.columns import shared_type
+from skrecon.io.parsing.further import parse_further, unrecorded_codes
 from skrecon.io.parsing.layouts import VARIABLES, find_columns, warn_of_unread_payoffs
 from skrecon.io.parsing.missing import blank_numbers
 from skrecon.io.parsing.names import find_named
 from skrecon.io.parsing.payoffs import parse_payoffs
-from skrecon.io.parsing.request import Request
+from skrecon.io.parsing.request import COLUMN, Request, is_further
 from skrecon.io.parsing.selection import Where, matches, nothing_matches, warn_of_near_misses
 from skrecon.io.parsing.timing import own_round_payoffs
-from skrecon.observations import DIMS, Observations, check_observations
+from skrecon.observations import DIMS, Observations, check_observations, over_all_cells
 
 # The start of the name of a coordinate that marks what `where` keeps along one dimension.
 _KEPT = "skrecon_kept_"
@@ -25,10 +26,10 @@ _KEPT = "skrecon_kept_"
 
 def read_variables(dataset: xr.Dataset, source: str, request: Request) -> Observations:
     """Find the strategies and the payoffs among a dataset's variables."""
-    is_own = dataset.attrs.pop(VERSION_KEY, None) is not None
+    version = dataset.attrs.pop(VERSION_KEY, None)
+    is_own, request = version is not None, replace(request, keeps_actions=keeps_actions([version]))
     if request.game is None:
-        with suppress(ValueError):  # Other people's files use the attribute freely.
-            request = replace(request, game=Observations(attrs=dataset.attrs).game)
+        request = replace(request, game=game_of(Observations(attrs=dataset.attrs)))
     dataset = _renamed(_marked(dataset, request.where, source), source, request)
     if "payoff" in dataset and request.moves_payoffs:
         # Before the selection, since other rounds hold a part of each round's payoff.
@@ -37,8 +38,12 @@ def read_variables(dataset: xr.Dataset, source: str, request: Request) -> Observ
     else:
         dataset = _with_payoffs(_selected(dataset), source, request)
     if "role" in dataset and dataset["role"].dtype.kind in "iuf":
-        codes = request.missing_codes("role", [0, *_roles(request)])
+        codes = unrecorded_codes("role", request)
         dataset["role"] = dataset["role"].copy(data=blank_numbers(dataset["role"].values, codes))
+    for part in (part for part in request.further if part in dataset):
+        variable = _further(dataset, part, source, request, is_own)
+        name = part.removeprefix(COLUMN)
+        dataset = dataset.drop_vars([part, name], errors="ignore").assign({name: variable})
     strategy = dataset["strategy"].variable
     if request.cooperate is not None or strategy.dtype == object:
         cells = blank_unrecorded(_cells(strategy, "strategy", source), request, is_own)
@@ -51,8 +56,18 @@ def read_variables(dataset: xr.Dataset, source: str, request: Request) -> Observ
     return check_observations(dataset, ["strategy"], request.game)
 
 
-def _roles(request: Request) -> list[Any]:
-    return list(request.game) if isinstance(request.game, dict) else []
+def _further(
+    dataset: xr.Dataset, part: str, source: str, request: Request, is_exact: bool
+) -> xr.Variable:
+    variable = over_all_cells(dataset, part)
+    if variable.dtype.kind in "biuf":
+        values = blank_numbers(variable.values, unrecorded_codes(part, request))
+    elif is_exact:
+        values = variable.values
+    else:
+        cells = _cells(variable, request.columns[part], source)
+        values = shared_type(parse_further(cells, part, request, True, ".").to_numpy())
+    return variable.copy(data=np.array(values).reshape(variable.shape))
 
 
 def _cells(variable: xr.Variable, name: str, source: str) -> pd.Series:
@@ -90,19 +105,23 @@ def _renamed(dataset: xr.Dataset, source: str, request: Request) -> xr.Dataset:
         return dataset[name].ndim == 2 and dataset[name].dtype.kind in "iuf"
 
     names = _names(dataset)
+    named = [name for part, name in request.columns.items() if not is_further(part)]
     # Unlike a table's, a dataset's "time" is the round whatever else it holds.
     given = {
-        part: part
-        if name is None and part in names and part not in request.columns.values()
-        else name
+        part: part if name is None and part in names and part not in named else name
         for part, name in request.columns.items()
     }
-    found = find_columns(names, source, VARIABLES, given, holds_amounts)
+    found = find_columns(names, source, VARIABLES, given, holds_amounts, optional=request.optional)
     for part in (part for part, each in found.items() if len(each) > 1):
         raise ValueError(f"The {part} of {source} must be one variable. Give {part}= one name.")
-    used = {name: part for part, (name,) in found.items()}
+    further = {part: name for part, (name,) in found.items() if is_further(part)}
+    used = {name: part for part, (name,) in found.items() if part not in further}
     if "payoff" not in found and given.get("payoff") is not False:
-        warn_of_unread_payoffs([n for n in names if n not in used and holds_amounts(n)], source)
+        unused = (name for name in names if name not in [*used, *further.values()])
+        warn_of_unread_payoffs(filter(holds_amounts, unused), source)
+    copies = {part: dataset[name].variable.to_base_variable() for part, name in further.items()}
+    dataset = dataset.drop_vars(set(further.values()) & set(dataset.data_vars) - set(used))
+    dataset = dataset.assign(copies)
     changes = {name: part for name, part in used.items() if name != part}
     unwanted = {*changes.values(), *(part for part, name in given.items() if name is False)}
     dataset = dataset.drop_vars(unwanted - set(changes), errors="ignore")

@@ -59,8 +59,8 @@ def test_actions_are_kept_as_recorded(read, game, cells, actions):
 @pytest.mark.parametrize(
     ("cells", "options", "message"),
     [
-        ([0, 1, 7], {}, r"'7' in row 4.*Game\.from_rule or Game\.from_matrix"),
-        ([0, 1, 7], {"game": "snowdrift"}, r"Game\.from_rule"),
+        ([0, 1, 7], {"game": "snowdrift"}, r"'7' in row 4.*Game\.from_rule or Game\.from_matrix"),
+        ([0, 1, 7], {"cooperate": 1}, "third strategy"),
         ([5, "lots"], {"game": GOODS}, "'lots' in row 3.*needs a number"),
         (["rock", "well"], {"game": matrix("rock", "paper")}, "'well' in row 3.*'rock', 'paper'"),
         (["a", "b"], {"game": matrix("a", "b"), "cooperate": "a"}, "Leave out cooperate="),
