@@ -97,7 +97,7 @@ def test_any_formula_pays_as_a_plain_loop_does(data, size, seed):
     for t, paid in enumerate(payer(*cells).T):
         tables = {"own": own, "role": role, "x": x - 1, "seat": seat}
         group = [{n: each[:, t].tolist()[v] for n, each in tables.items()} for v in range(size)]
-        assert paid == pytest.approx([pay(i, i, group) for i in group], abs=1e-8), text
+        assert paid == pytest.approx([1.0 * pay(i, i, group) for i in group], abs=1e-8), text
 
 
 def test_nested_functions_over_the_group_do_not_multiply_the_work():
