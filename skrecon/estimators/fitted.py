@@ -14,9 +14,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skrecon._checks import Label, brief, check_integer, check_number
+from skrecon._checks import Label, brief, check_integer, check_number, import_extra
 from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
+from skrecon.estimators import ties
 from skrecon.estimators.constraints import Search, groups_of, keys_of, within
 from skrecon.estimators.sessions import Session, merged
 from skrecon.estimators.summary import Summary, describe_records, summarise
@@ -30,6 +31,7 @@ class Reconstructor(BaseEstimator):
     """An estimator whose result is a set of weighted groups.
 
     A subclass's `fit` calls `_forget`, `_describe`, `_set_result`, and last `_raise_doubts`.
+    Where ties have strength or direction, `_set_ties` takes the place of `_set_result`.
     """
 
     #: The step that chose the groups.
@@ -66,19 +68,30 @@ class Reconstructor(BaseEstimator):
         self._additive = tuple(additive)
         self._set_groups(groups, nodes)
 
+    def _set_ties(self, table: pd.DataFrame, nodes: Sequence[Label], search: Search) -> None:
+        """Store a `ties.tie_table`, which lists the known groups too. All exports then read it."""
+        weights = {group: values["weight"] for group, values in ties.by_group(table).items()}
+        self._set_result(table["group"][table["selected"]], nodes, weights, search)
+        self.ties_ = table
+
     def _set_groups(self, groups: Iterable[Simplex], nodes: Sequence[Label]) -> None:
         self.hypergraph_ = Hypergraph(groups, nodes)
         self.complex_ = self.hypergraph_.closure()
 
-    def _fit_apart(self, observations: Observations, sessions: list[Session]) -> None:
-        """Fit each session by itself, as `parts_`, and take the union as the result."""
+    def _fit_apart(
+        self, observations: Observations, sessions: list[Session], **settled: Any
+    ) -> None:
+        """Fit each session by itself, as `parts_`, and take the union as the result.
+
+        `settled` are parameters that the whole record has decided for all its sessions.
+        """
         nodes, parts, doubts = node_labels(observations), [], []
         constraints = {n: getattr(self, n) for n in ("known", "forbidden") if hasattr(self, n)}
         for rounds, players in sessions:
             part, own = observations.isel(time=rounds, node=players), {nodes[v] for v in players}
             runs = f"run {brief(pd.unique(part['run'].values).tolist())}"
             given = {name: within(name, each, nodes, own) for name, each in constraints.items()}
-            fit, said = fit_part(clone(self).set_params(**given), part, runs)
+            fit, said = fit_part(clone(self).set_params(**given, **settled), part, runs)
             parts.append(fit)
             for doubt in fit.doubts_:
                 placed = tuple(rounds[list(doubt.rounds)].tolist())
@@ -115,6 +128,7 @@ class Reconstructor(BaseEstimator):
         """Return a fitted copy that keeps the groups whose weight is above `threshold`.
 
         Nothing is solved again, so the copy has the doubts and the other estimates of this fit.
+        Signed ties count by their absolute weight, and directed ones each by itself.
         """
         check_is_fitted(self)
         if isinstance(threshold, str):
@@ -128,51 +142,68 @@ class Reconstructor(BaseEstimator):
         other.selected_by_ = "threshold"
         if "threshold" in self.get_params(deep=False):
             other.set_params(threshold=threshold)
+        has_ties = hasattr(self, "ties_")
         if hasattr(self, "parts_"):
             other.parts_ = [part.with_threshold(threshold) for part in self.parts_]
-            other._set_groups((g for p in other.parts_ for g in p.hypergraph_.groups()), nodes)
-            return other
-        structure = Search(**self._sought).structure(nodes)
-        above = keys_of(structure.index, (g for g, w in self.weights_.items() if w > cut), nodes)
-        kept = structure.settle(above, self._additive)
-        other._set_groups(groups_of(structure.index, kept, nodes), nodes)
+            groups = [group for part in other.parts_ for group in part.hypergraph_.groups()]
+        else:
+            structure = Search(**self._sought).structure(nodes)
+            above = (g for g, w in self.weights_.items() if (abs(w) if has_ties else w) > cut)
+            kept = structure.settle(keys_of(structure.index, above, nodes), self._additive)
+            groups = groups_of(structure.index, kept, nodes)
+        other._set_groups(groups, nodes)
+        if has_ties:
+            other.ties_ = ties.reselected(self.ties_, cut, groups)
         return other
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each group with a weight, the selected and the heaviest first.
 
         The columns are ``group``, ``size``, ``weight``, ``probability`` (NaN where the method
-        gives none) and ``selected``.
+        gives none) and ``selected``. Weighted ties have a ``standard_error`` too. Directed ones
+        have a row for each direction, from ``source`` to ``target``.
         """
         check_is_fitted(self)
-        selected = dict.fromkeys(self.hypergraph_.groups())
-        groups, probabilities = list(selected | self.weights_), getattr(self, "probabilities_", {})
-        frame = pd.DataFrame(
-            {
-                "group": pd.Series(groups, dtype=object),
-                "size": np.array([len(group) for group in groups], dtype=int),
-                "weight": np.array([self.weights_.get(group, 0) for group in groups], dtype=float),
-                "probability": np.array(
-                    [probabilities.get(g, np.nan) for g in groups], dtype=float
-                ),
-                "selected": np.array([group in selected for group in groups], dtype=bool),
-            }
-        )
-        order = {"selected": False, "size": True, "weight": False}
-        return frame.sort_values(list(order), ascending=list(order.values()), ignore_index=True)
+        if hasattr(self, "ties_"):
+            frame, strength = self.ties_.copy(), self.ties_["weight"].abs()
+        else:
+            selected = dict.fromkeys(self.hypergraph_.groups())
+            groups = list(selected | self.weights_)
+            strength = [self.weights_.get(group, 0) for group in groups]
+            frame = ties.tie_table(groups, strength, np.nan, None, [g in selected for g in groups])
+            del frame["standard_error"]
+        probabilities = getattr(self, "probabilities_", {})
+        probability = np.array([probabilities.get(g, np.nan) for g in frame["group"]], dtype=float)
+        frame.insert(1, "size", np.array([len(group) for group in frame["group"]], dtype=int))
+        frame.insert(frame.shape[1] - 1, "probability", probability)
+        order = np.lexsort([np.negative(strength), frame["size"], ~frame["selected"]])
+        return frame.iloc[order].reset_index(drop=True)
 
     def to_adjacency(self) -> pd.DataFrame:
-        """Return a data frame of players by players: 1 where two share a group, otherwise 0."""
+        """Return a data frame of players by players: 1 where two share a group, otherwise 0.
+
+        Weighted or directed ties give their weights, as in `to_networkx`. Row i, column j is the
+        tie from i to j: what i counts for in j's payoff or next action.
+        """
         check_is_fitted(self)
+        if hasattr(self, "ties_"):
+            return ties.adjacency(self.ties_, self.hypergraph_.nodes)
         return self.hypergraph_.to_adjacency()
 
     def to_networkx(self) -> Any:
         """Return a ``networkx.Graph`` that links the players who share a group.
 
-        A link has the ``weight``, and any ``probability``, of the pair if that is a group itself,
-        and otherwise those of the heaviest group that holds it.
+        A link has the ``weight``, and any ``probability`` or ``standard_error``, of the pair if
+        that is a group itself, and otherwise those of the heaviest group that holds it. Directed
+        ties give a ``DiGraph``.
         """
         check_is_fitted(self)
+        if hasattr(self, "ties_"):
+            networkx = import_extra("networkx", "networkx")
+            graph = networkx.DiGraph() if ties.is_directed(self.ties_) else networkx.Graph()
+            graph.add_nodes_from(self.hypergraph_.nodes)
+            graph.add_edges_from((*arc, values) for arc, values in ties.by_arc(self.ties_).items())
+            return graph
         graph, groups = self.hypergraph_.to_networkx(), self.hypergraph_.groups()
         for group in sorted(groups, key=lambda g: (len(g) == 2, self.weights_.get(g, 0))):
             for pair in combinations(group, 2):
@@ -183,15 +214,18 @@ class Reconstructor(BaseEstimator):
         """Return the groups with their ``weight`` and any ``probability``, as XGI holds them.
 
         That is an ``xgi.SimplicialComplex`` if faces were required, or else an ``xgi.Hypergraph``.
+        Weighted ties have a ``standard_error`` too. A pair has its stronger direction's values.
         """
         check_is_fitted(self)
         is_complex = self._sought["closed"] and self.hypergraph_ == self.complex_
         network = (self.complex_ if is_complex else self.hypergraph_).to_xgi()
-        by_members = {frozenset(group): group for group in self.hypergraph_.groups()}
+        of_ties = ties.by_group(self.ties_) if hasattr(self, "ties_") else {}
+        values = {
+            frozenset(group): self._values(group) | of_ties.get(group, {})
+            for group in self.hypergraph_.groups()
+        }
         members = network.edges.members(dtype=dict)
-        network.set_edge_attributes(
-            {edge: self._values(by_members[frozenset(each)]) for edge, each in members.items()}
-        )
+        network.set_edge_attributes({e: values[frozenset(each)] for e, each in members.items()})
         return network
 
     def _values(self, group: Simplex) -> dict[str, float]:

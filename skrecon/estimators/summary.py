@@ -11,6 +11,7 @@ import xarray as xr
 
 from skrecon._checks import brief
 from skrecon.complex import count_simplices
+from skrecon.estimators.ties import describe_ties
 from skrecon.hypergraph import count_groups
 from skrecon.observations import Observations
 
@@ -20,7 +21,15 @@ Row = tuple[str, str]
 #: The columns of a terminal, and the groups, and stretches or sessions, that are listed.
 _WIDTH, _MOST_GROUPS, _MOST_PARTS = 100, 8, 10
 #: The fitted attributes that are shown where an estimator has them.
-_ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "update", "unique", "selected_by")
+_ESTIMATES = (
+    "alpha",
+    "strategy_noise",
+    "payoff_noise",
+    "update",
+    "regression",
+    "unique",
+    "selected_by",
+)
 
 
 class Summary(str):
@@ -115,6 +124,8 @@ def _result(estimator: Any) -> Iterator[str]:
         return
     groups = estimator.hypergraph_.groups()
     yield _counts(estimator) + (f": {brief(groups, _MOST_GROUPS)}" if groups else "")
+    if hasattr(estimator, "ties_"):
+        yield describe_ties(estimator.ties_)
     if parts := getattr(estimator, "parts_", None):
         yield from _by_part([f"session {n + 1}, fitted apart" for n in range(len(parts))], parts)
 
