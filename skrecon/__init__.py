@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         GLOCReconstructor,
         GLOReconstructor,
         ImitationReconstructor,
+        InfluenceReconstructor,
         PBPReconstructor,
         PiecewiseReconstructor,
     )
@@ -31,6 +32,7 @@ __all__ = [
     "Game",
     "Hypergraph",
     "ImitationReconstructor",
+    "InfluenceReconstructor",
     "Observations",
     "PBPReconstructor",
     "PiecewiseReconstructor",

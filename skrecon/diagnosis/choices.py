@@ -1,7 +1,4 @@
-"""Reasons to doubt a fit to choices alone. They read probabilities, as there are no payoffs.
-
-Reference: Page, Biometrika 41, 100 (1954), for the CUSUM test.
-"""
+"""Reasons to doubt a fit to choices alone. They read probabilities, as there are no payoffs."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,21 +8,15 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skrecon.diagnosis import convergence
 from skrecon.diagnosis.findings import Finding
+from skrecon.diagnosis.influence import Ties
+from skrecon.diagnosis.steps import changed_links, common_cause, silent_players
 from skrecon.exceptions import MisfitWarning
-from skrecon.solvers import excess_cusum
+from skrecon.model.residuals import critical_z
 
 #: A result is in doubt if it expects this many wrong groups, and this share of those it reports.
 _LEAST_ERRORS, _LEAST_SHARE_OF_ERRORS = 0.5, 0.02
 #: A group is open if it is wrong with at least this probability.
 _OPEN = 0.1
-#: Linked players' surprises go together if their mean correlation is above the first number, and
-#: above the second in standard errors. Under each rule it is 0: all choose independently.
-_LEAST_CORRELATION, _LEAST_Z = 0.04, 5.0
-#: Chance leaves an excess CUSUM of 0.03 an edge. A break needs the first number, and the second for
-#: each edge.
-_LEAST_EXCESS, _EXCESS_PER_EDGE = 25.0, 0.1
-#: Either side of a break must hold this share of what is known of an edge.
-_LEAST_SIDE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +38,8 @@ class ChoiceFit:
     game_misfits: bool
     #: Why groups above edges were asked for and not sought.
     why_no_groups: str | None
+    #: Ties with weights of their own, if those foretell the choices clearly better.
+    better_ties: Ties | None
 
     @property
     def edges(self) -> np.ndarray:
@@ -86,9 +79,10 @@ def diagnose_choices(fit: ChoiceFit) -> list[Finding]:
             "link is reported. There may be none; one or two cliques would look the same; or the "
             "rounds are too few: add short runs from varied starts"
         )
-        return [*_wrong_rule(fit), Finding("ambiguous", why, everyone)]
+        return [*_unequal_ties(fit), *_wrong_rule(fit), Finding("ambiguous", why, everyone)]
     checks = (
         _changed_links,
+        _unequal_ties,
         _wrong_rule,
         _common_cause,
         _silent_players,
@@ -100,33 +94,36 @@ def diagnose_choices(fit: ChoiceFit) -> list[Finding]:
 
 
 def _changed_links(fit: ChoiceFit) -> Iterator[Finding]:
-    """Test whether each neighbour has the same say before and after some step.
-
-    The score for a neighbour's weight is the player's surprise times the neighbour's departure from
-    all the neighbours. The test is a CUSUM of those scores.
-    """
+    """A neighbour's score is the player's surprise times its departure from all the neighbours."""
     edges, surprise = fit.edges, fit.surprise
     count, degree = np.zeros_like(fit.before), np.bincount(edges.ravel(), minlength=len(surprise))
     for ends in edges:
         count[ends] += fit.before[ends[::-1]]
     share = count / np.maximum(degree, 1)[:, None]
-    excess = np.zeros((len(edges), surprise.shape[1]), dtype=np.float32)
-    for row, ends in zip(excess, edges, strict=True):
-        score = (surprise[ends] * (fit.before[ends[::-1]] - share[ends])).sum(axis=0)
-        past = np.cumsum(score**2) / (score @ score or 1)
-        row[:] = excess_cusum(score, score**2) * (np.minimum(past, 1 - past) > _LEAST_SIDE)
-    last = int(excess.sum(axis=0).argmax())
-    if excess[:, last].sum() > _LEAST_EXCESS + _EXCESS_PER_EDGE * len(edges):
-        changed = edges[excess[:, last] > 0]
-        why = (
-            f"Who follows whom is not the same throughout: at least {len(changed)} of the links "
-            f"count differently after about {(last + 1) / excess.shape[1]:.0%} of the rounds, "
-            "and the result mixes both structures. Fit the rounds before and after that apart. If "
-            "the players were numbered anew in each session, give each session its own labels."
-        )
-        yield Finding(
-            "structure_changed", why, np.unique(changed), np.array([last + 1]), MisfitWarning
-        )
+    scores = ((surprise[e] * (fit.before[e[::-1]] - share[e])).sum(axis=0) for e in edges)
+    return changed_links(edges, scores)
+
+
+def _unequal_ties(fit: ChoiceFit) -> Iterator[Finding]:
+    if (ties := fit.better_ties) is None:
+        return
+    limit = critical_z(len(fit.before) ** 2)
+    rarer = min(ties.z > limit, ties.z < -limit, key=np.count_nonzero)
+    for cause, shown, seen in (
+        ("directed", ties.one_way, "Some players move others who do not move them"),
+        (
+            "weighted",
+            rarer,
+            "Some ties draw players to the same action, others to the opposite",
+        ),
+    ):
+        if shown.any():
+            why = (
+                f"{seen}, but links here are mutual and count equally, so they and their "
+                "probabilities may be wrong. Use InfluenceReconstructor, whose signed and directed "
+                "ties foretell these choices clearly better."
+            )
+            yield Finding(cause, why, np.unique(ties.arcs[shown]), category=MisfitWarning)
 
 
 def _wrong_rule(fit: ChoiceFit) -> Iterator[Finding]:
@@ -146,35 +143,12 @@ def _wrong_rule(fit: ChoiceFit) -> Iterator[Finding]:
 
 
 def _common_cause(fit: ChoiceFit) -> Iterator[Finding]:
-    edges, surprise = fit.edges, fit.surprise
-    together, scale = np.zeros(surprise.shape[1]), 0.0
-    for i, j in edges:
-        together += surprise[i] * surprise[j]
-        scale += np.linalg.norm(surprise[i]) * np.linalg.norm(surprise[j])
-    if together.sum() > max(_LEAST_CORRELATION * scale, _LEAST_Z * np.linalg.norm(together)):
-        why = (
-            "Linked players also act alike within a round, beyond what the last round explains "
-            f"(correlation {together.sum() / scale:.2f}). They may follow a shared signal and not "
-            "each other, or see each other's choices within the round. If some players share a "
-            "signal, give them a role of their own."
-        )
-        yield Finding("misfit", why, np.unique(edges), category=MisfitWarning)
+    cure = "If some players share a signal, give them a role of their own."
+    return common_cause(fit.edges, fit.surprise, np.ones(len(fit.edges)), cure)
 
 
 def _silent_players(fit: ChoiceFit) -> Iterator[Finding]:
-    is_recorded = fit.outcome.any(axis=1)
-    if not is_recorded.all():
-        why = "no two of their choices in a row are recorded. Add rounds in which they play"
-        yield Finding("few_rounds", why, np.flatnonzero(~is_recorded))
-    if (is_steady := is_recorded & ~fit.changes).any():
-        why = "they never change their action. Add runs in which they do"
-        yield Finding("consensus", why, np.flatnonzero(is_steady))
-    histories = np.hstack([fit.before, fit.outcome])
-    histories = histories.view(f"V{histories[0].nbytes}").ravel()
-    _, kind, count = np.unique(histories, return_inverse=True, return_counts=True)
-    if (is_twin := (count[kind] > 1) & fit.changes).any():
-        why = "they always act like another player. Add runs in which they start differently"
-        yield Finding("twins", why, np.flatnonzero(is_twin))
+    return silent_players(fit.before, np.where(fit.outcome != 0, fit.outcome > 0, np.nan))
 
 
 def _open_groups(fit: ChoiceFit) -> Iterator[Finding]:
@@ -187,7 +161,8 @@ def _open_groups(fit: ChoiceFit) -> Iterator[Finding]:
             name = {2: "edges", 3: "triangles"}.get(size, f"groups of {size}")
             counts.append(f"about {max(expected, 1):.0f} among the {name} ({found} found)")
             is_open |= own & (error >= min(_OPEN, error[own].max()))
-    if counts:
+    # The probabilities count errors only if the model holds.
+    if counts and not any(_unequal_ties(fit)):
         why = (
             "the choices leave some of their links open. Counting wrong and missing groups, expect "
             f"errors of {' and '.join(counts)}. Go by the probabilities, or add short runs from "

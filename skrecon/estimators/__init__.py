@@ -4,6 +4,7 @@ from skrecon.estimators.bayesian import BayesianReconstructor
 from skrecon.estimators.convex import GLOCReconstructor, GLOReconstructor
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.imitation import ImitationReconstructor
+from skrecon.estimators.influence import InfluenceReconstructor
 from skrecon.estimators.pbp import PBPReconstructor
 from skrecon.estimators.piecewise import PiecewiseReconstructor
 
@@ -13,6 +14,7 @@ __all__ = [
     "GLOCReconstructor",
     "GLOReconstructor",
     "ImitationReconstructor",
+    "InfluenceReconstructor",
     "PBPReconstructor",
     "PiecewiseReconstructor",
 ]

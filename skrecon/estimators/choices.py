@@ -1,4 +1,4 @@
-"""Where records of choices become the imitation solvers' arrays, and estimates get labels."""
+"""Where records of choices become the solvers' arrays, and estimates get labels."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,7 +10,7 @@ from skrecon._alignment import match_players
 from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
 from skrecon.estimators.encoding import number_roles, order_by_play, positions_in
-from skrecon.estimators.succession import consecutive_rounds
+from skrecon.estimators.succession import consecutive_rounds, time_in_run
 from skrecon.games import Games, has_tables, named_actions
 from skrecon.model.choice import choose_rule
 from skrecon.model.structure import Structure
@@ -19,6 +19,7 @@ from skrecon.model.update import stakes
 from skrecon.observations import Observations, node_labels
 from skrecon.solvers.imitation.posterior import Predictor
 from skrecon.solvers.imitation.steps import Steps
+from skrecon.solvers.influence import Panel
 
 #: Below this share of the largest payoff, a stake is a rounding error.
 _NO_STAKE = 1e-9
@@ -29,18 +30,20 @@ class Codebook:
     """How a fit numbered its records, so that others can be numbered alike."""
 
     games: Games | None
-    #: The action that counts as defecting, and that which counts as cooperating.
+    #: The action that counts as defecting, and that which counts as cooperating. Empty if the
+    #: actions are graded.
     actions: tuple[Role, ...]
     #: The players in the solvers' order, and the roles from the commonest.
     labels: tuple[Label, ...]
     roles: tuple[Role, ...]
     #: The time from one round to the next.
     interval: float | None
+    #: The time at which each run starts.
+    starts: dict[Any, float] | None = None
 
     @classmethod
-    def of(cls, observations: Observations, games: Games | None) -> Self:
+    def of(cls, observations: Observations, games: Games | None, actions: tuple[Role, ...]) -> Self:
         """Number the players by their records alone, so that no result depends on their labels."""
-        actions = _two_actions(observations["strategy"].values, games)
         earlier, _, interval = consecutive_rounds(observations)
         choice = np.nan_to_num(_choices(observations, actions)[:, earlier], nan=0.5)
         order = order_by_play(choice)
@@ -49,7 +52,8 @@ class Codebook:
             counts = pd.Series(observations["role"].values.ravel()).value_counts()
             ranked = sorted((-n, label_order(as_role(role))) for role, n in counts.items())
             roles = [key[1] for _, key in ranked]
-        return cls(games, actions, tuple(nodes[v] for v in order), tuple(roles), interval)
+        labels, starts = tuple(nodes[v] for v in order), time_in_run(observations, {})[1]
+        return cls(games, actions, labels, tuple(roles), interval, starts)
 
     def columns(self, observations: Observations) -> np.ndarray:
         """Return the dataset's column for each of the solvers' players."""
@@ -71,6 +75,12 @@ class Codebook:
         if self.games is not None:
             table = number_roles(observations, self.games)[1][columns]
         return Steps.between(choice, role, table, earlier, later), later
+
+    def panel(self, observations: Observations) -> Panel:
+        """Return the actions, with the same steps as `steps` has."""
+        earlier, later, _ = consecutive_rounds(observations, self.interval)
+        action = _choices(observations, self.actions)[self.columns(observations)].T
+        return Panel(action, earlier, later, time_in_run(observations, self.starts or {})[0][later])
 
     def tables(self, observations: Observations, dims: tuple[int, ...]) -> np.ndarray | None:
         """Return the game as ``[dim, role, own, k]``, if it has tables, for `steps` to index."""
@@ -104,16 +114,16 @@ class Codebook:
         return values
 
 
-def check_steps(steps: Steps, observations: Observations) -> None:
+def check_steps(panel: Panel, observations: Observations) -> None:
     """Refuse records in which no choice follows another."""
-    if not steps.outcome.shape[1]:
+    if not len(panel.later):
         raise ValueError(
             "No two rounds follow one another, and choices alone show links only from one round to "
             f"the next. The rounds are {brief(observations['time'].values.tolist(), 4)}, in the "
             f"runs {brief(observations['run'].values.tolist(), 4)}. Number the rounds of a run in "
             "steps of 1, and keep them together when splitting."
         )
-    if not steps.outcome.any():
+    if np.isnan(panel.outcome).all():
         raise ValueError(
             "No player has two recorded choices in a row, so there is nothing to fit. Check the "
             "strategies."
@@ -127,17 +137,19 @@ def paying(structure: Structure, tables: np.ndarray | None) -> Structure:
     return replace(structure, dims=(1, *dims), known=known)
 
 
-def _two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
-    if games is None or has_tables(games):
+def two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
+    """Return the actions that count as 0 and as 1."""
+    if games is not None and has_tables(games):
         return 0, 1
     found = recorded_actions(strategy)
     if len(found) > 2:
         raise ValueError(
             f"ImitationReconstructor takes two actions, but the records hold {len(found)}: "
-            f"{brief(found)}. Recode them as 1 and 0, such as high and low, and give no rule. With "
-            "payoffs, the other estimators take any number of actions."
+            f"{brief(found)}. Recode them as 1 and 0, such as high and low, and give no rule. "
+            "InfluenceReconstructor takes graded actions, and with payoffs the other estimators "
+            "take any."
         )
-    named = named_actions(games)
+    named = [] if games is None else named_actions(games)
     if len(found) < 2:
         usual: list[Role] = named if len(named) == 2 else [0, 1]
         if not set(found) <= set(usual):
@@ -153,8 +165,16 @@ def _two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
 
 
 def _choices(observations: Observations, actions: tuple[Role, ...]) -> np.ndarray:
-    """Return players by rounds: 1, 0 or NaN."""
+    """Return players by rounds: 1, 0 or NaN, or the numbers themselves if they are graded."""
     strategy = observations["strategy"].values.T
+    if not actions:
+        if strategy.dtype == object:
+            labels = [each for each in recorded_actions(strategy) if isinstance(each, str)]
+            raise ValueError(
+                f"Graded actions must be numbers, but the records hold {brief(labels)}. Recode "
+                "them as numbers if they have an order, or as two actions."
+            )
+        return strategy
     places = positions_in(strategy, actions)
     if (others := (places < 0) & pd.notna(strategy)).any():
         raise ValueError(

@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import mode
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from skrecon._alignment import match_players
 from skrecon._checks import (
     Seed,
     as_generator,
@@ -21,19 +18,19 @@ from skrecon._checks import (
     check_n_jobs,
     check_number,
 )
-from skrecon.diagnosis import Doubt, Finding
 from skrecon.estimators.choice_findings import examine_choices
-from skrecon.estimators.choices import Codebook, check_steps, paying
+from skrecon.estimators.choices import Codebook, check_steps, paying, two_actions
 from skrecon.estimators.constraints import Search, SimplexList, groups_of
-from skrecon.estimators.doubts import OUTLIER_COLUMNS, worded
-from skrecon.estimators.fitted import Reconstructor, check_verbose, round_weights
+from skrecon.estimators.doubts import OUTLIER_COLUMNS
+from skrecon.estimators.fitted import check_verbose
+from skrecon.estimators.forecasting import ActionReconstructor, check_players
 from skrecon.estimators.sessions import checked_recording, find_sessions
 from skrecon.exceptions import plain_interrupts
 from skrecon.games import GameLike, Games, as_games
 from skrecon.groups import Simplex
 from skrecon.model.choice import paid_dims
 from skrecon.model.structure import Structure
-from skrecon.observations import Observations, check_observations, node_labels, over_cells
+from skrecon.observations import Observations, node_labels
 from skrecon.solvers.imitation.designs import Population
 from skrecon.solvers.imitation.pool import Pool
 from skrecon.solvers.imitation.posterior import Posterior
@@ -47,7 +44,7 @@ _BYTES_PER_ENTRY, _BYTES_PER_PAIR = 500, 8
 _LEAST_PROBABILITY = 1e-4
 
 
-class ImitationReconstructor(Reconstructor):
+class ImitationReconstructor(ActionReconstructor):
     """Sample who follows whom from the choices alone, by the chance of each round given the last.
 
     It takes two actions, and never reads the payoffs. Only consecutive rounds of one run count.
@@ -166,15 +163,17 @@ class ImitationReconstructor(Reconstructor):
         """
         self._forget()
         self._check_parameters()
-        observations = self._checked(X)
+        observations = check_players(
+            checked_recording(X, ["strategy"], self.game, _BYTES_PER_ENTRY, _BYTES_PER_PAIR)
+        )
         if len(sessions := find_sessions(observations)) > 1:
             self._fit_apart(observations, sessions)
             self.update_: str = mode(part.update_ for part in self.parts_)
             return self
         games = self._games(observations)
-        book = Codebook.of(observations, games)
-        steps, later = book.steps(observations)
-        check_steps(steps, observations)
+        book = Codebook.of(observations, games, two_actions(observations["strategy"].values, games))
+        steps, panel = book.steps(observations)[0], book.panel(observations)
+        check_steps(panel, observations)
         search = self._search(games, observations)
         tables = book.tables(observations, search.dims)
         unit = 0.0 if tables is None else float(np.abs(tables).max())
@@ -194,46 +193,13 @@ class ImitationReconstructor(Reconstructor):
                 Pool(self.n_jobs, as_generator(self.random_state), bar.update),
             )
             posterior = problem.solve(None if self.update == "auto" else self.update)
+            findings = examine_choices(posterior, problem, structure, panel)
         self._book, self._predictor, self._unit = book, posterior.predictor, unit
         self._set_estimates(posterior, steps, tables)
         self._describe(observations, self._in_words())
-        findings = examine_choices(posterior, problem, structure)
         self._select(posterior, search, structure, observations)
-        self._raise_doubts([(self._as_doubt(each, later), each.category) for each in findings])
+        self._raise_findings(findings, panel.later)
         return self
-
-    def predict(self, X: xr.Dataset) -> xr.DataArray:
-        """Return each player's chance of cooperating in each round, given the round before.
-
-        It is a mean over the posterior, whatever the threshold. It is NaN in a round whose
-        predecessor in the run is not in `X`. Players are matched by label.
-        """
-        return self._forecast(X)[0]
-
-    def residuals(self, X: xr.Dataset) -> xr.DataArray:
-        """Return the recorded choices, as 1 or 0, less their predicted chances.
-
-        A residual is NaN unless the player's choice in the round before is recorded too.
-        """
-        chance, outcome = self._forecast(X)
-        residual = np.where(outcome != 0, outcome > 0, np.nan) - chance.values
-        return chance.copy(data=residual).rename("residual")
-
-    def score(self, X: xr.Dataset, y: None = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the mean log-likelihood of the choices that follow one of the same player.
-
-        Tossing a coin scores -0.693, and certainty 0. `sample_weight` has one entry for each round.
-        """
-        chance, outcome = self._forecast(X)
-        counts = outcome != 0
-        if not counts.any():
-            raise ValueError(
-                "There are no two consecutive rounds of one run to score. Split the rounds in "
-                "stretches, as KFold does without shuffling, or by run with GroupKFold."
-            )
-        weight = round_weights(sample_weight, len(chance))[np.nonzero(counts)[0]]
-        likelihood = np.where(outcome > 0, chance.values, 1 - chance.values)[counts]
-        return float(np.average(np.log(likelihood), weights=weight))
 
     def _check_parameters(self) -> None:
         if isinstance(self.game, str) and self.game == "infer":
@@ -245,14 +211,6 @@ class ImitationReconstructor(Reconstructor):
         check_integer("max_iter", self.max_iter, 1)
         check_n_jobs(self.n_jobs)
         check_verbose(self.verbose)
-
-    def _checked(self, X: Any) -> Observations:
-        observations = checked_recording(
-            X, ["strategy"], self.game, _BYTES_PER_ENTRY, _BYTES_PER_PAIR
-        )
-        if (n_nodes := observations.shape[1]) < 2:
-            raise ValueError(f"Too few players: a link needs 2, and the data have {n_nodes}.")
-        return observations
 
     def _games(self, observations: Observations) -> Games | None:
         if self.game is not None:
@@ -303,27 +261,11 @@ class ImitationReconstructor(Reconstructor):
         self._set_result(groups, node_labels(observations), weights, search)
         self.selected_by_ = "threshold"
 
-    def _as_doubt(self, finding: Finding, later: np.ndarray) -> Doubt:
-        concerned = {self._book.labels[v] for v in finding.players}
-        players = tuple(label for label in self.complex_.nodes if label in concerned)
-        return worded(finding, players, later[finding.rounds])
-
-    def _forecast(self, X: xr.Dataset) -> tuple[xr.DataArray, np.ndarray]:
-        """Return rounds by players: the chances of cooperating, and the outcomes as in `Steps`."""
-        check_is_fitted(self)
-        observations = check_observations(X, ["strategy"], self.game_)
-        chance, outcome = np.full(observations.shape, np.nan), np.zeros(observations.shape)
-        nodes = node_labels(observations)
-        match_players(self.complex_.nodes, nodes, "the fitted model")
-        for part in getattr(self, "parts_", [self]):
-            book, predictor, own = part._book, part._predictor, set(part.complex_.nodes)
-            columns = np.flatnonzero([label in own for label in nodes])
-            records = observations.isel(node=columns)
-            steps, later = book.steps(records)
-            if predictor.tables is not None:
-                # A rule that reads roles has a table for each that these records hold.
-                tables = book.tables(records, part._sought["dims"])
-                predictor = replace(predictor, tables=tables / part._unit)
-            cells = np.ix_(later, columns[book.columns(records)])
-            chance[cells], outcome[cells] = predictor.chances(steps).T, steps.outcome.T
-        return over_cells(observations, chance, "cooperation"), outcome
+    def _next_actions(self, records: Observations) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        (steps, later), predictor = self._book.steps(records), self._predictor
+        if predictor.tables is not None:
+            # A rule that reads roles has a table for each that these records hold.
+            tables = self._book.tables(records, self._sought["dims"])
+            predictor = replace(predictor, tables=np.asarray(tables) / self._unit)
+        outcome = np.where(steps.outcome != 0, steps.outcome > 0, np.nan)
+        return later, predictor.chances(steps).T, outcome.T

@@ -1,5 +1,8 @@
 """Which rounds follow one another, also after a splitter has cut or shuffled them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -35,13 +38,26 @@ def consecutive_rounds(
     return earlier[follows], later[follows], interval
 
 
+def time_in_run(
+    observations: xr.Dataset, starts: Mapping[Any, float]
+) -> tuple[np.ndarray, dict[Any, float]]:
+    """Return each round's time since the start of its run, and those starts by run.
+
+    `starts` are those of a fit, which hold for the pieces that a splitter cuts from its runs.
+    """
+    run, labels = pd.factorize(observations["run"].values, use_na_sentinel=False)
+    time = _as_numbers(observations["time"].values)[0]
+    known = [starts.get(label, np.inf) for label in labels.tolist()]
+    first = np.fmin(pd.Series(time).groupby(run).min().to_numpy(), known)
+    return time - first[run], dict(zip(labels.tolist(), first.tolist(), strict=True))
+
+
 def _as_numbers(time: np.ndarray) -> tuple[np.ndarray, bool]:
     """Return the times as floats, and whether they count rounds."""
     times = pd.Series(time).infer_objects()
     if times.dtype.kind in "mM":
-        return (
-            times - times.iloc[0] if len(times) else times.diff()
-        ).dt.total_seconds().values, False
+        epoch = pd.Timestamp(0, tz=times.dt.tz) if times.dtype.kind == "M" else pd.Timedelta(0)
+        return (times - epoch).dt.total_seconds().values, False
     if times.dtype.kind not in "biuf":
         parts = times.astype(str).str.extract(r"^(\D*)(\d+)(\D*)$")
         if parts[1].isna().any() or len(parts[[0, 2]].drop_duplicates()) > 1:
