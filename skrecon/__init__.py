@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from skrecon.diagnosis import Doubt
     from skrecon.estimators import (
         BayesianReconstructor,
+        BlindReconstructor,
         ExactReconstructor,
         GLOCReconstructor,
         GLOReconstructor,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BayesianReconstructor",
+    "BlindReconstructor",
     "Doubt",
     "ExactReconstructor",
     "GLOCReconstructor",

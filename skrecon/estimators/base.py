@@ -13,7 +13,6 @@ import xarray as xr
 from joblib import parallel_config
 from tqdm import tqdm
 
-from skrecon._alignment import match_players
 from skrecon._checks import (
     check_choice,
     check_flag,
@@ -279,18 +278,6 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             return self._payoffs_by_session(observations, fill_gaps)
         readout = Readout(self._averaged, self.scale_, np.asarray(self.intercept_))
         return predict_payoffs(self.hypergraph_, self.game_, readout, observations, fill_gaps)
-
-    def _payoffs_by_session(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
-        nodes = self.complex_.nodes
-        places = match_players(nodes, node_labels(observations), "the fitted model")
-        column, payoff = dict(zip(nodes, places, strict=True)), np.full(observations.shape, np.nan)
-        for part in self.parts_:
-            players = [column[label] for label in part.complex_.nodes]
-            seen = pd.notna(observations["strategy"].values[:, players])
-            if len(rounds := np.flatnonzero(seen.any(axis=1))):
-                own = observations.isel(time=rounds, node=players)
-                payoff[np.ix_(rounds, players)] = part._payoffs(own, fill_gaps)
-        return payoff
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

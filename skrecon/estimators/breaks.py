@@ -9,7 +9,9 @@ from sklearn.base import clone
 
 from skrecon.diagnosis import Doubt, Finding, ambiguous, convergence
 from skrecon.estimators.base import BaseReconstructor
+from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.calendar import run_starts
+from skrecon.estimators.convex import GLOCReconstructor
 from skrecon.estimators.encoding import Encoded, encode
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.numbering import naming_unpaid_groups
@@ -18,6 +20,7 @@ from skrecon.estimators.stretches import Raised, name_of, narrowed
 from skrecon.exceptions import TooLargeError
 from skrecon.groups import Simplex
 from skrecon.model.regression import Regression
+from skrecon.model.simplices import NO_KEYS
 from skrecon.observations import Observations
 from skrecon.solvers.budget import Budget, Deadline
 from skrecon.solvers.changepoint import Breaks, beyond_chance, find_breaks, partition_breaks
@@ -64,8 +67,12 @@ def search_sessions(estimator: BaseReconstructor, observations: Observations) ->
     return Segmentation(breaks[1:], ranges[1:], doubts, groups)
 
 
-def _search(estimator: BaseReconstructor, observations: Observations) -> Found:
+def _search(estimator: Any, observations: Observations) -> Found:
     """Find the breaks: by proof where payoffs are those of partitions, and otherwise by code."""
+    if isinstance(estimator, BlindReconstructor):
+        if not estimator.guesses:
+            return Found(Breaks(NO_KEYS, np.empty((0, 2), dtype=int)), [], [[]])
+        estimator = GLOCReconstructor(estimator.guesses[0])
     # The fits of the stretches will say all that there is to say of the records.
     with warnings.catch_warnings(action="ignore"):
         source: Any = clone(estimator).fit(observations) if estimator._infers_game else None

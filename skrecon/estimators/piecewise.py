@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from skrecon._alignment import match_players
 from skrecon._checks import check_breaks, check_choice
 from skrecon.diagnosis import ambiguous
 from skrecon.estimators.base import BaseReconstructor
+from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.breaks import Segmentation, search_sessions
 from skrecon.estimators.calendar import Calendar, order_of_play, run_starts
 from skrecon.estimators.doubts import worded
@@ -69,7 +70,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
     selected_by_ : str
         The steps that chose the stretches' groups.
     game_ : Game or dict
-        The game of the first stretch. Only an inferred game differs between stretches.
+        The game of the first stretch. Only a game that was not given differs between stretches.
 
     Examples
     --------
@@ -84,7 +85,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
 
     def __init__(
         self,
-        estimator: BaseReconstructor,
+        estimator: BaseReconstructor | BlindReconstructor,
         breaks: str | Iterable[int] = "auto",
         *,
         n_jobs: int | None = None,
@@ -107,7 +108,9 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         observations = self._checked(X)
-        estimator = with_one_tolerance(self.estimator, observations)
+        estimator: Any = with_one_tolerance(self.estimator, observations)
+        if isinstance(estimator, BlindReconstructor):
+            estimator = estimator._with_guesses(observations)
         breaks, ranges, doubts, groups = self._breaks(estimator, observations)
         stretches = np.split(np.arange(observations.shape[0]), breaks)
         fits = fit_stretches(estimator, observations, stretches, groups, self.n_jobs)
@@ -171,7 +174,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         return summarise(self)
 
     def _checked(self, X: xr.Dataset | Sequence[xr.Dataset]) -> Observations:
-        if not isinstance(self.estimator, BaseReconstructor):
+        if not isinstance(self.estimator, BaseReconstructor | BlindReconstructor):
             raise ValueError(
                 "estimator must be an estimator that fits payoffs, such as GLOCReconstructor(); "
                 f"got {self.estimator!r}."

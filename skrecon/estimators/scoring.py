@@ -1,6 +1,7 @@
 """Predicted payoffs, residuals and scores, for any estimator that can say what its groups pay."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,19 @@ from numpy.typing import ArrayLike
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
+from skrecon._alignment import match_players
+from skrecon.complex import SimplicialComplex
 from skrecon.estimators.fitted import round_weights
 from skrecon.games import Games
-from skrecon.observations import Observations, check_observations, over_cells
+from skrecon.observations import Observations, check_observations, node_labels, over_cells
 
 
 class PayoffPredictor(ABC):
     """What follows from `_payoffs`."""
 
     game_: Games
+    complex_: SimplicialComplex
+    parts_: list[Any]
 
     def predict(self, X: xr.Dataset) -> xr.DataArray:
         """Return the payoffs that the fitted groups give for `X`'s strategies.
@@ -53,6 +58,18 @@ class PayoffPredictor(ABC):
             raise ValueError("There is no recorded payoff, with its strategy, to score against.")
         weight = round_weights(sample_weight, len(payoff))[np.nonzero(usable)[0]]
         return float(r2_score(payoff[usable], predicted[usable], sample_weight=weight))
+
+    def _payoffs_by_session(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
+        nodes = self.complex_.nodes
+        places = match_players(nodes, node_labels(observations), "the fitted model")
+        column, payoff = dict(zip(nodes, places, strict=True)), np.full(observations.shape, np.nan)
+        for part in self.parts_:
+            players = [column[label] for label in part.complex_.nodes]
+            seen = pd.notna(observations["strategy"].values[:, players])
+            if len(rounds := np.flatnonzero(seen.any(axis=1))):
+                own = observations.isel(time=rounds, node=players)
+                payoff[np.ix_(rounds, players)] = part._payoffs(own, fill_gaps)
+        return payoff
 
     @abstractmethod
     def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:

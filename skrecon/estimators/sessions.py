@@ -78,7 +78,10 @@ def merged(
     first = values[0]
     if name in _SPECIAL:
         return _SPECIAL[name](values)
-    if isinstance(first, xr.DataArray):
+    if name == "intercept_" and any(isinstance(each, xr.DataArray) for each in values):
+        nodes = (observations["node"][session.players] for session in sessions)
+        values = [each + xr.zeros_like(own, float) for each, own in zip(values, nodes, strict=True)]
+    if isinstance(values[0], xr.DataArray):
         return _merged_arrays(values, sessions, observations)
     if isinstance(first, pd.DataFrame):
         return pd.concat([each for each in values if len(each)] or [first], ignore_index=True)

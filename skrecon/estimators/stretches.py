@@ -49,7 +49,7 @@ def fit_stretches(
     ]
     fits = Parallel(n_jobs)(delayed(fit_part)(*job) for job in jobs)
     # A proof must rest on the stretch's own payoffs.
-    if isinstance(estimator, ExactReconstructor):
+    if isinstance(estimator, ExactReconstructor) or not hasattr(estimator, "known"):
         return fits
     for own in np.argsort([-len(rounds) for rounds in stretches], kind="stable").tolist():
         fit, (_, part, name) = fits[own][0], jobs[own]
@@ -106,7 +106,8 @@ def narrowed(
         return clone(estimator), observations.isel(time=rounds)
     part, nodes = observations.isel(time=rounds, node=present), node_labels(observations)
     own = set(node_labels(part))
-    given = {n: within(n, getattr(estimator, n), nodes, own) for n in ("known", "forbidden")}
+    names = [name for name in ("known", "forbidden") if hasattr(estimator, name)]
+    given = {name: within(name, getattr(estimator, name), nodes, own) for name in names}
     return clone(estimator).set_params(**given), part
 
 

@@ -26,7 +26,7 @@ class Payer:
     def __init__(self, games: Games, actions: Sequence[Role], roles: Sequence[Role] | None):
         self.games, self.actions, self.roles = games, tuple(actions), roles
         self.requirements = list(dict.fromkeys(g.requires for g in each_game(games) if g.requires))
-        self._codes: dict[str, float] = {}
+        self.codes: dict[str, float] = {}
         for formula in each_formula(games):
             self.numbers([label for labels in formula.labels.values() for label in labels])
         self._chances = self.numbers(chances(games))
@@ -41,8 +41,8 @@ class Payer:
             return items.astype(float)
         codes, found = pd.factorize(np.array(items, dtype=object).ravel())
         for label in (each for each in found if isinstance(each, str)):
-            self._codes.setdefault(label, -1e300 / (len(self._codes) + 1))
-        values = np.array([*(self._codes.get(each, each) for each in found), np.nan], dtype=float)
+            self.codes.setdefault(label, -1e300 / (len(self.codes) + 1))
+        values = np.array([*(self.codes.get(each, each) for each in found), np.nan], dtype=float)
         return values[codes].reshape(np.shape(items))
 
     def with_columns(
@@ -151,17 +151,22 @@ class Payer:
         self, formula: Formula, strategy: np.ndarray, role: np.ndarray, **given: float
     ) -> np.ndarray:
         own = self.shared["own"].take(strategy)
-        values: dict[str, ArrayLike] = {"own": own, "size": len(own), **given}
+        values: dict[str, ArrayLike] = {"own": own, **given}
         for name in formula.names.difference(values):
-            if name in _STATISTICS:
-                values[name] = _STATISTICS[name](own, axis=0)
-            elif name == "matches":
-                values[name] = sum(own == other for other in own) - 1
-            elif name in self.shared:
+            if name in self.shared:
                 values[name] = self.shared[name].take(strategy)
-            else:
+            elif name in self.own:
                 values[name] = self.own[name].take(role)
-        return formula.evaluate(values, self._codes)
+            else:
+                values[name] = group_value(name, own)
+        return formula.evaluate(values, self.codes)
+
+
+def group_value(name: str, own: np.ndarray) -> np.ndarray:
+    """Return a variable that follows from the actions ``[member, ...]``, such as their total."""
+    if name == "matches":
+        return sum((own == other for other in own), np.array(-1))
+    return np.array(len(own)) if name == "size" else _STATISTICS[name](own, axis=0)
 
 
 def _refined(

@@ -4,6 +4,7 @@ The names here are all that `skrecon.diagnosis` may use, to fit an alternative.
 """
 
 from skrecon.solvers.bayes.warm_up import corrected_actions
+from skrecon.solvers.blind import Discovery
 from skrecon.solvers.budget import Budget
 from skrecon.solvers.changepoint import are_partitions, find_breaks, fit_stretch
 from skrecon.solvers.changepoint.cusum import SHORTEST_STRETCH, excess_cusum, likeliest_break
@@ -24,6 +25,7 @@ __all__ = [
     "SHORTEST_STRETCH",
     "Budget",
     "Constraints",
+    "Discovery",
     "Proof",
     "are_partitions",
     "calibrated",

@@ -140,13 +140,7 @@ def _regrouped(
             candidates.append(np.array(list(combinations(players, size))))
         else:
             candidates.append(players[grown(_affinity(players, size, loss, rng), size)])
-    members = packed(candidates, players, loss)
-    # Those who are left over form groups too, for exchanges to work on.
-    alone = rng.permutation(members[(members >= 0).sum(axis=1) == 1, 0])
-    size = max((size for size in sizes if not len(alone) % size), default=sizes[0])
-    grouped, alone = np.split(alone, [len(alone) // size * size])
-    parts = members[(members >= 0).sum(axis=1) > 1], grouped.reshape(-1, size), alone[:, None]
-    return Exchanges(padded_members(list(parts)), loss).descend(loss.budget)
+    return Exchanges(packed(candidates, players, sizes, loss, rng), loss).descend(loss.budget)
 
 
 def _affinity(players: np.ndarray, size: int, loss: _Loss, rng: np.random.Generator) -> np.ndarray:

@@ -75,8 +75,17 @@ class Exchanges:
             self._seated[np.ix_(outsiders, seats)] = costs
 
 
-def packed(candidates: Iterable[np.ndarray], players: np.ndarray, cost: Cost) -> np.ndarray:
-    """Take disjoint groups greedily, the cheapest for each member first. The rest stay alone."""
+def packed(
+    candidates: Iterable[np.ndarray],
+    players: np.ndarray,
+    allowed: list[int],
+    cost: Cost,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Take disjoint groups greedily, the cheapest for each member first.
+
+    Those who are left over form random groups of an `allowed` size, for exchanges to work on.
+    """
     members = padded_members([*candidates, players[:, None]])
     sizes, is_free = (members >= 0).sum(axis=1), np.ones(members.max() + 2, dtype=bool)
     order, kept = np.lexsort([costs_of(members, cost) / sizes, sizes == 1]), []
@@ -84,7 +93,11 @@ def packed(candidates: Iterable[np.ndarray], players: np.ndarray, cost: Cost) ->
         kept.append(order[0])
         is_free[members[order[0], : sizes[order[0]]]] = False
         order = order[is_free[members[order]].all(axis=1)]
-    return members[kept]
+    members, sizes = members[kept], sizes[kept]
+    alone = rng.permutation(members[sizes == 1, 0])
+    size = max((size for size in allowed if not len(alone) % size), default=allowed[0])
+    grouped, alone = np.split(alone, [len(alone) // size * size])
+    return padded_members([members[sizes > 1], grouped.reshape(-1, size), alone[:, None]])
 
 
 def grown(affinity: np.ndarray, size: int) -> np.ndarray:
