@@ -19,6 +19,8 @@ _CHANCE_Z = 2.0
 _LEAST_EXCESS = 1.0
 #: Fewer players measure a common trend too roughly to tell it from their ties.
 _PLAYERS_PER_TREND = 10
+#: Among fewer residuals, one may outweigh the others by chance.
+_LEAST_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class InfluenceFit:
 
     tested: Ties
     directed: bool
+    is_logistic: bool
     #: Which of the tested ties are reported, with the |z| that decided it and the least that does.
     kept: np.ndarray
     size: np.ndarray
@@ -80,11 +83,12 @@ def diagnose_influence(fit: InfluenceFit) -> list[Finding]:
         everyone = np.arange(len(fit.before))
         if any(len(each.players) == len(everyone) for each in silent):
             return silent
-        return [*_one_way(fit), *silent, Finding("ambiguous", why, everyone)]
+        return [*_outliers(fit), *_one_way(fit), *silent, Finding("ambiguous", why, everyone)]
     rivals = _rivals(fit)
     # Where another source would serve as well, a pattern in the residuals may be that one's.
     settled = fit.arcs[np.array([not len(each) for each in rivals], dtype=bool)]
     return [
+        *_outliers(fit),
         *changed_links(settled, (fit.surprise[i] * fit.sources[j] for j, i in settled)),
         *_one_way(fit),
         *common_cause(fit.arcs, fit.surprise, np.sign(fit.tested.weight[fit.kept])),
@@ -94,6 +98,21 @@ def diagnose_influence(fit: InfluenceFit) -> list[Finding]:
         *_open_sources(fit, rivals),
         *_weak_ties(fit),
     ]
+
+
+def _outliers(fit: InfluenceFit) -> Iterator[Finding]:
+    """Find the graded actions whose squared residual outweighs all the player's others."""
+    squares, n_steps = fit.surprise**2, np.count_nonzero(~np.isnan(fit.outcome), axis=1)
+    largest = squares.max(axis=1)
+    is_far = (largest > squares.sum(axis=1) / 2) & (n_steps >= _LEAST_STEPS)
+    if is_far.any() and not fit.is_logistic:
+        players, steps = np.flatnonzero(is_far), squares[is_far].argmax(axis=1)
+        why = (
+            f"One action outweighs all others in the residuals of {len(players)} of the players, "
+            f"such as {fit.outcome[players[0], steps[0]]:g}, which can hide their ties. If it is "
+            "misrecorded, mark it as missing; if not, fit ranks or logarithms."
+        )
+        yield Finding("outliers", why, players, np.unique(steps), MisfitWarning)
 
 
 def _one_way(fit: InfluenceFit) -> Iterator[Finding]:

@@ -39,6 +39,7 @@ def examine_influence(found: Influence, directed: bool) -> list[Finding]:
     fit = InfluenceFit(
         _tested_ties(found),
         directed,
+        found.model.is_logistic,
         found.kept,
         np.abs(found.tests.z),
         found.critical_z,

@@ -50,7 +50,7 @@ class InfluenceReconstructor(ActionReconstructor):
     Attributes
     ----------
     ties_ : DataFrame
-        A row for each tie, as `to_frame` sorts them. A linear ``weight`` is the change in the
+        A row for each tie, which `to_frame` sorts. A linear ``weight`` is the change in the
         target's next action for each unit of the source's last. A logistic one is the change in the
         log-odds of taking an action if the source took it, and not the other.
     hypergraph_ : Hypergraph

@@ -175,6 +175,13 @@ def test_a_change_of_ties_is_placed():
     assert doubt.rounds[0] == pytest.approx(600, abs=30)
 
 
+def test_a_wild_action_is_placed(linear):
+    actions = linear[0]["strategy"].values.copy()
+    actions[50, 3] = 999
+    doubt = fitted(actions).doubts_[0]
+    assert (doubt.cause, doubt.players, doubt.rounds) == ("outliers", (3,), (50,))
+
+
 def test_an_older_round_that_counts_is_doubted():
     actions = play(lambda last, older, rng: 0.3 * (last + older) @ RING + rng.normal(size=N))
     with doubts_ignored(UndeterminedWarning), pytest.warns(MisfitWarning, match="before last"):
