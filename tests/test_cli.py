@@ -4,6 +4,7 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 import skrecon
 from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex
 from skrecon.cli import main
-from skrecon.cli.messages import to_json
+from skrecon.cli.messages import said_once, to_json
 from skrecon.cli.rewording import reword
 from skrecon.io import read_complex, read_observations, write_complex, write_observations
 from skrecon.simulator import make_complex, simulate
@@ -612,3 +613,73 @@ def test_real_experiments_with_columns_are_exact(report, shared_data, name):
     found = report(f"fit {folder}/tidy.csv --game {folder}/about.json {sessions}")
     rows = pd.read_csv(folder / "truth.csv")[["session", "members"]].to_numpy()
     assert groups_of(found) == {frozenset(f"{s}/{n}" for n in each.split()) for s, each in rows}
+
+
+GOODS = Path(__file__).parent / "io" / "faults" / "goods"
+GOODS_RULE = "--strategy Contribution --rule '20 - own + 0.4 * total' --size 4 --holdout 0"
+
+
+def test_sheets_are_pooled_and_any_other_repeat_is_a_doubt(report):
+    found = report(
+        f"fit {GOODS}/two_sheets.xlsx {GOODS_RULE} --sheet S1 --sheet S2 --tol 1 --tol 1e-6"
+    )
+    assert groups_of(found) == {frozenset({1, 2, 3, 4}), frozenset({5, 6, 7, 8})}
+    assert found["doubts"] == ["--tol takes one value, and has 2. Only the last, '1e-06', is used."]
+
+
+def test_open_choices_are_answered_at_once_with_a_command(error, report):
+    table = pd.read_csv("play.csv")[["node", "time", "strategy"]]
+    table["strategy"] = table["strategy"].map({1: "in", 0: "out"})
+    table = table.set_axis(["Teilnehmer", "Runde", "X"], axis=1)
+    with pd.ExcelWriter("my play.xlsx") as book:
+        for name in ("first day", "second"):
+            table[:240].to_excel(book, sheet_name=name, index=False)
+    said, _, command = error("fit 'my play.xlsx' --holdout 0 --max-iter 20").partition(": skrecon ")
+    assert all(
+        flag in said for flag in ("--sheet", "--time", "--node", "--strategy", "--cooperate")
+    )
+    assert command.endswith(
+        "--sheet 'first day' --time Runde --node Teilnehmer --strategy X --cooperate in\n"
+    )
+    assert report(command)["data"]["n_rounds"] == 20
+    assert error(f"fit {GOODS}/plain.csv").endswith("Contribution --rule FORMULA --size N\n")
+    assert error("fit play.csv").endswith("skrecon fit play.csv --game infer\n")
+
+
+@pytest.mark.parametrize("prefix", ["", "player."])
+def test_an_error_opens_with_payoffs_that_are_all_zero(error, prefix):
+    table = pd.read_csv(GOODS / "plain.csv").assign(payoff=0)
+    keys = ["subsession.round_number", "participant.id_in_session"] if prefix else list(table)[:2]
+    names = [*keys, *(prefix + name for name in ("Contribution", "gain", "payoff"))]
+    table.set_axis(names, axis=1).to_csv("zeros.csv", index=False)
+    said = error(f"fit zeros.csv {GOODS_RULE}")
+    assert said.startswith(f"skrecon: error: zeros.csv: every '{prefix}payoff' is 0")
+    assert f"'{prefix}gain' may hold them" in said
+
+
+def test_a_balance_is_found_and_a_doubt_of_many_sessions_is_said_once(output):
+    given = np.random.default_rng(0).integers(0, 21, (3, 6, 4))
+    totals = 10 + (20 - given + 0.4 * given.sum(axis=2, keepdims=True)).cumsum(axis=1)
+    rows = [(*place, given[place], totals[place].round(1)) for place in np.ndindex(given.shape)]
+    pd.DataFrame(rows).to_csv(
+        "totals.csv", header=["session", "round", "player", "Contribution", "payoff"]
+    )
+    command = f"fit totals.csv {GOODS_RULE} --node session --node player --cumulative"
+    shared, balance = (line for line in output(command).splitlines() if line.startswith("Doubt"))
+    assert "0, 1, 2" in shared
+    assert balance.endswith("add --balance=10.")
+    assert "Doubt" not in output(f"{command} --balance=10")
+
+
+def test_sessions_are_merged_only_if_cause_and_cure_agree():
+    doubts = [f"In run {n}: {n} are late. Use --lag {lag}." for n, lag in enumerate([1, 1, 2])]
+    causes = [{"message": doubt, "cause": "lag"} for doubt in doubts]
+    merged = [f"{doubts[0]} Likewise in runs 1: see --json.", doubts[2]]
+    assert said_once(doubts, {"causes": causes}) == merged
+
+
+def test_control_characters_in_a_label_are_shown_as_text(output):
+    table = pd.read_csv(GOODS / "plain.csv").astype({"Subject": str})
+    table.replace({"Subject": {"1": "a\x1b[2J\x9b"}}).to_parquet("odd.parquet")
+    assert "a\\x1b[2J\\x9b" in output(f"fit odd.parquet {GOODS_RULE} --plot odd.svg")
+    assert ElementTree.parse("odd.svg").getroot().tag.endswith("svg")

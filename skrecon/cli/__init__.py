@@ -9,7 +9,8 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from types import ModuleType
 
-from skrecon.cli.messages import collect_doubts, to_json
+from skrecon._text import printable
+from skrecon.cli.messages import AnsweredError, collect_doubts, said_once, to_json
 from skrecon.cli.rewording import reword
 from skrecon.exceptions import plain_interrupts
 
@@ -52,8 +53,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _PIPE_CLOSED
     except (ValueError, OSError, MemoryError, ImportError) as error:
         # A warning from reading may be the reason why the fit then failed.
-        words = [reword(str(error)) or type(error).__name__, *(f"Doubt: {d}" for d in doubts)]
-        print("skrecon: error:", *words, file=sys.stderr)
+        words = [
+            reword(str(error)) or type(error).__name__,
+            *(f"Doubt: {d}" for d in said_once(doubts, {})),
+        ]
+        if isinstance(error, AnsweredError) and error.command:
+            words.append(f"With a guess for each, which you should check: {error.command}")
+        print("skrecon: error:", *map(printable, words), file=sys.stderr)
         return 1
     return status
 
@@ -75,17 +81,20 @@ def _loaded(command: str, owns_process: bool) -> Iterator[ModuleType]:
 
 
 def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
-    from skrecon.cli.parser import build_parser
+    from skrecon.cli.parser import build_parser, overridden
 
     try:
         args = build_parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
+    args.words = list(sys.argv[1:] if argv is None else argv)
+    doubts += overridden(args)
     # Only now, so that --help and a mistyped option do not wait for numba and scikit-learn.
     with _loaded(args.command, owns_process=argv is None) as command, collect_doubts(doubts):
         report, lines = command.run(args)
     if args.json:
         print(to_json(report | {"doubts": doubts}))
     else:
-        print(*lines, *(f"Doubt: {doubt}" for doubt in doubts), sep="\n")
+        lines += [f"Doubt: {doubt}" for doubt in said_once(doubts, report)]
+        print(*map(printable, lines), sep="\n")
     return _DOUBTFUL if doubts and getattr(args, "strict", False) else 0

@@ -6,15 +6,17 @@ from typing import Any
 
 from skrecon import estimators, plot
 from skrecon._checks import brief, check_number
+from skrecon.actions import recorded_actions
+from skrecon.cli.balance import warn_of_balance
 from skrecon.cli.findings import summarise_fit, summarise_stretches
-from skrecon.cli.games import chosen_game, game_file
+from skrecon.cli.games import game_file
 from skrecon.cli.holdout import score_held_out
 from skrecon.cli.messages import Report, list_written
-from skrecon.cli.options import METHODS, READING, SETTINGS, WHERE_USED, given
+from skrecon.cli.options import METHODS, SETTINGS, WHERE_USED, given
 from skrecon.cli.outputs import check_outputs, picture, write_structures
+from skrecon.cli.reading import read_records
 from skrecon.cli.summaries import summarise_game, summarise_observations
-from skrecon.cli.values import by_name
-from skrecon.io import parse_where, read_groups, read_observations, write_complex
+from skrecon.io import read_groups, write_complex
 from skrecon.observations import Observations, node_labels
 
 
@@ -23,25 +25,18 @@ def run(args: Namespace) -> Report:
     inputs = [*args.files, *(args.payoffs_from or ()), args.known, args.forbidden, game_file(args)]
     written = check_outputs({"a complex": args.output, "a picture": args.plot}, inputs)
     check_number("--holdout", args.holdout, 0, 0.9)
-    columns = by_name(args.column)
-    game = chosen_game(args, columns, "infer")
-    observations = read_observations(
-        args.files,
-        where=parse_where(args.where),
-        # Any game of two strategies names the cell that holds a third.
-        game="prisoners_dilemma" if game == "infer" else game,
-        columns=columns,
-        **given(args, READING),
-    )
-    if game == "infer":
-        observations = observations.with_game(None)
+    game, observations = read_records(args)
     _check_picture(args, observations)
     method, why = _choose_method(args, game, observations)
+    if method == "imitation":
+        _check_two_actions(observations)
     estimator = _build_estimator(method, game or observations.game, args)
     if args.breaks is not None:
         estimator = _over_stretches(estimator, args)
 
     estimator.fit(observations)
+    if args.cumulative and args.balance is None and method != "imitation":
+        warn_of_balance(estimator, observations)
     if args.output and args.breaks is not None:
         others = [*inputs, args.plot]
         written[:1] = write_structures(
@@ -85,12 +80,23 @@ def _choose_method(args: Namespace, game: Any, observations: Observations) -> tu
     ]
 
 
-def _build_estimator(method: str, game: Any, args: Namespace) -> Any:
-    if game is None and method != "imitation":
-        raise ValueError(
-            "The data do not say which game was played. Give --game NAME, "
-            "--payoffs R=3,T=5,S=0,P=1, --rule FORMULA with --size N, or --game infer."
+def _check_two_actions(observations: Observations) -> None:
+    if (n_actions := len(recorded_actions(observations["strategy"].values))) > 2:
+        cause, cure = (
+            ("--method imitation fits", "Choose another --method, which reads the payoffs")
+            if observations["payoff"].count()
+            else (
+                "There are no payoffs. Choices alone are fitted for",
+                "Name the payoffs with --payoff",
+            )
         )
+        raise ValueError(
+            f"{cause} only two actions, and these records hold {n_actions:,}. {cure}, or recode "
+            "the actions as 1 and 0, such as high and low."
+        )
+
+
+def _build_estimator(method: str, game: Any, args: Namespace) -> Any:
     if game == "infer" and method != "bayesian":
         raise ValueError(f"--method {method} cannot infer the game. Use --method bayesian.")
     kind = getattr(estimators, METHODS[method])

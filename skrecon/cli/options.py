@@ -46,6 +46,11 @@ class Option:
         takes = {} if metavar is None else {"metavar": metavar, "type": kind}
         self._keywords = {"dest": self.dest, "help": help} | takes | more
 
+    @property
+    def repeats(self) -> bool:
+        """Whether the option makes a list of its values."""
+        return self._keywords.get("action") == "append"
+
     def add_to(self, parser: Any) -> None:
         """Add the option to a parser, or to a group of its options."""
         parser.add_argument(self.flag, **self._keywords)
@@ -65,7 +70,7 @@ class Option:
             return self.spell([f"{key}={each}" for key, each in value.items()])
         if not isinstance(value, list | tuple):
             return f"{self.flag} {_word(value)}"
-        if self._keywords.get("action") == "append":
+        if self.repeats:
             return " ".join(f"{self.flag} {_word(each)}" for each in value)
         return f"{self.flag} {_word(','.join(map(str, value)))}"
 
@@ -287,10 +292,11 @@ READING = (
     switch("role", "the file has no roles", False, "--no-roles"),
     repeated("missing", "CODE", typed, "a code for unrecorded, such as -99; repeat it for more"),
     switch("cumulative", "the payoffs are running totals within each run"),
+    Option("balance", "X", number_or_word, "what they start from (default: 0), or unknown"),
     Option("lag", "N", int, "the payoffs were written this many rounds late"),
     Option("cooperate", "LABEL", typed, "the strategy that counts as cooperation"),
     Option("app", "NAME", str, "the app, in an oTree export of all apps"),
-    Option("sheet", "NAME", str, "the sheet of a workbook"),
+    repeated("sheet", "NAME", str, "the sheet of a workbook; repeat it to pool several"),
     Option("encoding", "NAME", str, "the encoding of a text file, such as cp1250"),
     choice("decimal", "MARK", ".,", "the decimal mark: . or ,"),
 )

@@ -17,7 +17,30 @@ from skrecon.cli.values import ANSWERS, path, yes_or_no
 PICTURES = ("groups", "matrix", "play", "residuals", "timeline")
 
 
+class _KeepLast(argparse.Action):
+    """Stores a value as argparse does, and notes those that it replaces."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        if option_string:
+            typed = vars(namespace).setdefault("typed", {})
+            typed.setdefault(self.option_strings[-1], []).append(values)
+        setattr(namespace, self.dest, values)
+
+
+def overridden(args: argparse.Namespace) -> list[str]:
+    """Word a doubt for each option that takes one value and was given several."""
+    return [
+        f"{flag} takes one value, and has {len(values)}. Only the last, '{values[-1]}', is used."
+        for flag, values in getattr(args, "typed", {}).items()
+        if any(value != values[-1] for value in values)
+    ]
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any):
+        super().__init__(**keywords)
+        self.register("action", None, _KeepLast)
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         words = list(sys.argv[1:] if args is None else args)
         for place, (word, following) in enumerate(pairwise(words)):

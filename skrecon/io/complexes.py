@@ -14,6 +14,7 @@ from skrecon.io.files import (
     atomic_path,
     check_suffix,
     existing_file,
+    memory_errors,
     read_bytes,
 )
 from skrecon.io.formats import (
@@ -175,6 +176,7 @@ def read_probabilities(path: PathLike, **options: Any) -> dict[Simplex, float]:
     return _read_listing(path, **options).values["probability"]
 
 
+@memory_errors()
 def _read_listing(
     source: PathLike,
     where: Where | None = None,

@@ -130,6 +130,13 @@ def check_size(n_bytes: int, path: Path) -> None:
             f"{path} holds more than the limit of {MAX_BYTES / 1e9:g} GB, once unpacked. "
             "Keep only the rows and columns that you need."
         )
+    # Unpacking holds the content twice for a moment.
+    check_reading(2 * n_bytes, path)
+
+
+def check_reading(n_bytes: int, what: Path | str) -> None:
+    """Refuse to read what needs more memory than is free."""
+    check_memory(n_bytes, f"Reading {what}", "Keep only the rows and columns that you need.")
 
 
 def check_entries(n_entries: int, what: str) -> None:
@@ -152,11 +159,21 @@ def check_table(n_cells: int, path: Path | str) -> None:
 
 def check_cells(n_cells: int, path: Path | str) -> None:
     """Refuse a table whose cells would not fit in memory."""
-    check_memory(
-        _BYTES_PER_CELL * n_cells,
-        f"Reading the {n_cells:,} cells of {path}",
-        "Keep only the rows and columns that you need.",
-    )
+    check_reading(_BYTES_PER_CELL * n_cells, f"the {n_cells:,} cells of {path}")
+
+
+@contextmanager
+def memory_errors() -> Iterator[None]:
+    """Give the same error where the memory runs out although the estimates let the file pass."""
+    try:
+        yield
+    except TooLargeError:
+        raise
+    except MemoryError as error:
+        raise TooLargeError(
+            "Reading this needs more memory than is free. Keep only the rows and columns that "
+            "you need."
+        ) from error
 
 
 @contextmanager
@@ -164,7 +181,7 @@ def library_errors(path: Path, kind: str) -> Iterator[None]:
     """Name the file in whatever another library's reader raises on it."""
     try:
         yield
-    except TooLargeError:
+    except MemoryError:
         raise
     except Exception as error:
         reason = " ".join(str(error).split())[:200] or type(error).__name__

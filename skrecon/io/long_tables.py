@@ -1,6 +1,5 @@
 """Long tables, with a row for each player and round, as observations."""
 
-import re
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
@@ -12,12 +11,9 @@ from skrecon._checks import label_order
 from skrecon.io.files import MAX_ENTRIES, check_entries
 from skrecon.io.parsing.actions import parse_actions
 from skrecon.io.parsing.cells import (
-    Labelled,
     as_text,
     from_cell,
     is_date,
-    is_local_date,
-    is_number,
     map_cells,
     natural_order,
     place,
@@ -27,8 +23,6 @@ from skrecon.io.parsing.columns import (
     parse_labels,
     parse_numbers,
     parse_own_labels,
-    parse_times,
-    refuse_cells,
     require_filled,
     shared_type,
     typed_array,
@@ -38,6 +32,7 @@ from skrecon.io.parsing.layouts import Layout
 from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.records import Records, extract_records
 from skrecon.io.parsing.request import COLUMN, Request, is_further
+from skrecon.io.parsing.rounds import in_played_order, parse_rounds
 from skrecon.io.parsing.selection import check_selection
 from skrecon.io.parsing.tables import Table
 from skrecon.io.parsing.timing import own_round_payoffs
@@ -71,6 +66,9 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
         for part in ("order", "run", "time")
         if part in values
     }
+    if not first.is_own:
+        runs = keys.get("run", np.zeros_like(node))
+        keys["time"] = in_played_order(values["time"], keys["time"], runs, node)
     row, leaders = _number_rounds(list(keys.values()))
     shape = (len(leaders), len(nodes))
     time = typed_array(values["time"].to_numpy()[leaders])
@@ -89,7 +87,7 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
     actions = parse_actions(records["strategy"], request, first.usual_mark)
     payoff, wanted = spread(records["payoff"], float), spread(np.logical_not(is_spare), bool, False)
     if request.moves_payoffs:
-        payoff = own_round_payoffs(payoff, run, time, request.cumulative, request.lag)
+        payoff = own_round_payoffs(payoff, run, time, request)
         payoff[~wanted] = np.nan
     further = {
         part.removeprefix(COLUMN): shared_type(spread(values[part], object))
@@ -161,7 +159,7 @@ def _own_values(records: Records, request: Request) -> Records:
 
 
 def _foreign_values(records: Records, request: Request, is_typed: bool, mark: str) -> Records:
-    values = {"time": _times(require_filled(records["time"]), request.decimal)}
+    values = {"time": parse_rounds(require_filled(records["time"]), request.decimal)}
     values["node"] = parse_labels(require_filled(records["node"]), is_typed)
     if "run" in records:
         # A session may well be named by its date.
@@ -173,19 +171,6 @@ def _foreign_values(records: Records, request: Request, is_typed: bool, mark: st
     for part in filter(is_further, records):
         values[part] = parse_further(records[part], part, request, is_typed, mark)
     return values
-
-
-def _times(column: pd.Series, decimal: str | None) -> pd.Series:
-    """Return numbers, dates, or names with a number in them, such as "round 10"."""
-    column = map_cells(column, lambda cell: cell.code if isinstance(cell, Labelled) else cell)
-    if any(is_date(cell) or is_local_date(cell) or is_number(cell) for cell in column.unique()):
-        times = parse_times(column, decimal)
-        is_whole = times.dtype.kind == "f" and (times % 1 == 0).all()
-        return map_cells(times, int) if is_whole else times.astype(object)
-    names = map_cells(column, lambda cell: str(cell).strip())
-    unordered = map_cells(names, lambda name: not re.search(r"\d", name))
-    refuse_cells(column, unordered, ", which cannot be put in order. Number the rounds.")
-    return names
 
 
 def _numbered(

@@ -1,17 +1,27 @@
 """Read and write observations, in whichever format."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
-from skrecon._checks import check_flag, check_integer
+from skrecon._checks import check_flag, check_integer, check_number
 from skrecon.games import GameLike, as_games
-from skrecon.io.files import PathLike, as_path, atomic_path, check_suffix, existing_file, read_bytes
-from skrecon.io.formats import long_table, read_content, read_table
+from skrecon.io.files import (
+    PathLike,
+    as_path,
+    atomic_path,
+    check_suffix,
+    existing_file,
+    memory_errors,
+    read_bytes,
+)
+from skrecon.io.formats import has_sheets, long_table, read_content, read_table
 from skrecon.io.formats.matrices import with_payoffs
 from skrecon.io.formats.netcdf import write_netcdf
 from skrecon.io.formats.own_csv import own_request, write_long_table
@@ -48,7 +58,7 @@ def read_observations(
     where: Where | None = None,
     game: GameLike | None = None,
     app: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     missing: Any = None,
@@ -57,6 +67,7 @@ def read_observations(
     payoffs_from: PathLike | Iterable[PathLike] | pd.DataFrame | None = None,
     columns: Iterable[str] | Mapping[str, str] | None = None,
     group: str | Sequence[str] | None = None,
+    balance: float | Literal["unknown"] = 0,
 ) -> Observations:
     """Read records of play from a table, from arrays, or from oTree's or z-Tree's files.
 
@@ -85,7 +96,7 @@ def read_observations(
         game, the strategies are the actions as recorded, numbers or labels.
     app, sheet : str, optional
         The app of an oTree export of all apps, and the sheet of a workbook or the data frame of
-        an R file, if several could do.
+        an R file, if several could do. A list of sheets is pooled as several files are.
     encoding : str, optional
         The encoding of a text file, where it is guessed wrongly.
     decimal : {".", ","}, optional
@@ -105,6 +116,9 @@ def read_observations(
         the file}``. The game's columns are read in any case, and a table's others are not.
     group : str, optional
         The column of each player's recorded group, or a list of them. No estimator reads it.
+    balance : float or "unknown", default 0
+        What running totals start from. If it is unknown, or differs by player, each run's first
+        payoffs are unrecorded.
 
     Returns
     -------
@@ -138,6 +152,9 @@ def read_observations(
         "run": run,
         "role": role,
     }
+    sheets = list(sheet) if isinstance(sheet, list | tuple) else [sheet]
+    if not sheets or any(sheets.count(each) > 1 for each in sheets):
+        raise ValueError(f"sheet must name each sheet to read once; got {sheet!r}.")
     request = Request(
         columns=named | further,
         optional=optional,
@@ -146,18 +163,36 @@ def read_observations(
         game=games,
         missing=check_missing(missing, [part.removeprefix(COLUMN) for part in further]),
         cumulative=check_flag("cumulative", cumulative),
+        balance=_checked_balance(balance, cumulative),
         lag=check_integer("lag", lag, 0),
         app=app,
-        sheet=sheet,
+        sheet=sheets[0],
         encoding=encoding,
         decimal=decimal,
     )
-    parts = _read_parts(_contents(source, payoffs_from, request), request)
+    with memory_errors():
+        return _joined(
+            _read_parts(_contents(source, payoffs_from, sheets, request), request), request
+        )
+
+
+def _checked_balance(balance: Any, cumulative: bool) -> float:
+    is_unknown = isinstance(balance, str) and balance == "unknown"
+    number = math.nan if is_unknown else check_number('balance, if not "unknown",', balance)
+    if number != 0 and not cumulative:
+        raise ValueError("balance= is what running totals start from. Add cumulative=True.")
+    return number
+
+
+def _joined(parts: dict[str, tuple[Observations, bool]], request: Request) -> Observations:
     if len(parts) == 1:
         result, is_exact = next(iter(parts.values()))
     else:
         read = {name: part for name, (part, _) in parts.items()}
-        result, is_exact = join_files(read, request.game, run is not False), False
+        result, is_exact = (
+            join_files(read, request.game, request.columns["run"] is not False),
+            False,
+        )
     if not is_exact:
         present = (result["strategy"].notnull() | result["payoff"].notnull()).values
         warn_of_split_players(node_labels(result), present, result["run"].values)
@@ -165,13 +200,16 @@ def read_observations(
 
 
 def _contents(
-    source: Any, payoffs_from: Any, request: Request
+    source: Any, payoffs_from: Any, sheets: list[Any], request: Request
 ) -> Iterator[tuple[str, Grid | Table | xr.Dataset]]:
     """Yield the name and the content of each source, with its payoffs if they lie elsewhere."""
     sources = _as_sources(source)
     if payoffs_from is None:
-        yield from (_content(each, request) for each in sources)
+        for each in sources:
+            yield from _contents_of(each, sheets, request)
         return
+    if len(sheets) > 1:
+        raise ValueError("With payoffs_from=, each file gives one matrix. Name one sheet.")
     others = _as_sources(payoffs_from)
     if request.columns["payoff"] is False:
         raise ValueError("payoffs_from= gives payoffs, and payoff=False says there are none.")
@@ -200,16 +238,21 @@ def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename_axis("index")
 
 
-def _content(
-    source: Path | pd.DataFrame, request: Request
-) -> tuple[str, Grid | Table | xr.Dataset]:
+def _contents_of(
+    source: Path | pd.DataFrame, sheets: list[Any], request: Request
+) -> Iterator[tuple[str, Grid | Table | xr.Dataset]]:
     if isinstance(source, pd.DataFrame):
         table = Table.from_frame(source)
-        return table.source, table
-    content = read_content(read_bytes(source), source, request)
-    if isinstance(content, Listing):
-        raise ValueError(f"{source} holds a structure, and no play. Read it with read_complex.")
-    return str(source), content.to_records(request) if isinstance(content, Arrays) else content
+        yield table.source, table
+        return
+    data = read_bytes(source)
+    is_several = len(sheets) > 1 and has_sheets(data)
+    for sheet in sheets if is_several else sheets[:1]:
+        name = Path(f"{source}[{sheet}]") if is_several else source
+        content = read_content(data, name, replace(request, sheet=sheet))
+        if isinstance(content, Listing):
+            raise ValueError(f"{source} holds a structure, and no play. Read it with read_complex.")
+        yield str(name), content.to_records(request) if isinstance(content, Arrays) else content
 
 
 def _as_sources(source: Any) -> list[Any]:

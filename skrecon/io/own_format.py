@@ -25,6 +25,8 @@ VERSIONS = (1, 2, 3)
 
 # Spreadsheets run the first four as formulas, and swallow the apostrophe.
 _UNSAFE_START = re.compile(r"""[-+=@'"#]""")
+# Where the comma is the decimal mark, they begin a new cell after each semicolon.
+_UNSAFE_SEMICOLON = re.compile(r""";(?=[\s"]*[-+=@])""")
 
 
 def check_version(version: Any, source: Any) -> None:
@@ -79,6 +81,11 @@ def write_csv(
         writer.writerows([*row, version] for row in rows)
 
 
+def json_cell(value: Any, ensure_ascii: bool = True) -> str:
+    """Write JSON in which no spreadsheet finds a formula."""
+    return _UNSAFE_SEMICOLON.sub(r"\\u003b", json.dumps(value, ensure_ascii=ensure_ascii))
+
+
 def to_cell(value: Any) -> str:
     """Write a label, number or date for `from_cell`. Text that could be misread gets quotes."""
     if pd.isna(value):
@@ -89,11 +96,12 @@ def to_cell(value: Any) -> str:
         return str(int(value)) if isinstance(value, Integral) else repr(float(value))
     text = str(value)
     if not text.isprintable() or not unicodedata.is_normalized("NFC", text):
-        return json.dumps(text)
+        return json_cell(text)
     is_plain = (
         text == text.strip() != ""
         and not _UNSAFE_START.match(text)
+        and not _UNSAFE_SEMICOLON.search(text)
         and not is_number(text)
         and from_cell(text) == text
     )
-    return text if is_plain else json.dumps(text, ensure_ascii=False)
+    return text if is_plain else json_cell(text, ensure_ascii=False)

@@ -4,12 +4,14 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from numba import njit
 from numba.core import event
+from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
 #: Without the GIL, and with sums in any order but NaN intact.
@@ -30,9 +32,29 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     # the code under the kernel's name, so a name that follows all those sources is never stale.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename))
     try:
-        return njit(function, cache=True, **_OPTIONS, **options)
+        compiled = njit(function, cache=True, **_OPTIONS, **options)
     except RuntimeError:  # Neither the install nor the home folder is writable.
         return njit(function, **_OPTIONS, **options)
+    if hasattr(compiled, "compile"):  # Not under NUMBA_DISABLE_JIT.
+        compiled.compile = partial(_compile_despite_cache, compiled, compiled.compile)
+    return compiled
+
+
+def _compile_despite_cache(compiled: Any, compile: Callable[[Any], Any], signature: Any) -> Any:
+    """Compile anew where the cache is damaged, and go on where it cannot be written."""
+    try:
+        return compile(signature)
+    except NumbaError:
+        raise
+    except Exception:  # Unpickling a damaged file can raise anything.
+        name = compiled.py_func.__qualname__.rpartition(".")[2]
+        for file in Path(compiled.stats.cache_path).glob(f"*.{name}-*.nb[ic]"):
+            with suppress(OSError):
+                file.unlink()
+    with suppress(OSError):
+        return compile(signature)
+    # numba keeps the code before it tries to save it, so this only looks it up.
+    return compile(signature)
 
 
 def kernel_step(function: Callable[..., Any]) -> Any:

@@ -11,6 +11,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from skrecon._checks import brief
+from skrecon._text import printable
 from skrecon.exceptions import ReconstructionWarning
 from skrecon.plot.style import LITERAL, MOST_LABELS, matplotlib
 
@@ -27,7 +28,9 @@ _FONTS = {("CJK", "HIRAGANA", "KATAKANA", "HANGUL"): "Noto Sans CJK"}
 
 def shortened(labels: Iterable[Any]) -> list[str]:
     """Return the labels as text, without the middle of long ones as long as they stay distinct."""
-    texts = [unicodedata.normalize("NFC", " ".join(str(label).split())) for label in labels]
+    texts = [
+        unicodedata.normalize("NFC", printable(" ".join(str(label).split()))) for label in labels
+    ]
     for half in count(_LONGEST // 2):
         cut = [t if len(t) <= 2 * half else f"{t[: half - 1]}…{t[-half:]}" for t in texts]
         if len(set(cut)) == len(set(texts)):

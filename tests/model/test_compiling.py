@@ -36,11 +36,11 @@ def model(tmp_path):
     return folder
 
 
-def run(model, stderr=None, **environment):
+def run(model, stderr=None, first="", **environment):
     """Return what the outer kernel gives, and how often it came from the cache."""
     script = "from skrecon.model.outer import outer; print(outer(), len(outer.stats.cache_hits))"
     kept = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    command = [sys.executable, "-B", "-c", script]
+    command = [sys.executable, "-B", "-c", first + script]
     options = {"cwd": model.parents[1], "env": kept | environment, "stderr": stderr}
     printed = subprocess.check_output(command, **options)
     return tuple(map(int, printed.split()))
@@ -59,6 +59,21 @@ def test_kernels_run_with_nowhere_to_cache_them(model):
     blocked.touch()
     home = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
     assert run(model, **home) == (1, 0)
+
+
+def test_a_damaged_cache_is_written_anew(model):
+    run(model)
+    for pattern in ("outer*.nbi", "inner*.nbc"):
+        (file,) = (model / "__pycache__").glob(pattern)
+        file.write_bytes(file.read_bytes()[:100])
+    assert run(model) == (1, 0)
+    assert run(model) == (1, 1)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_kernels_run_although_the_cache_cannot_be_written(model):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); "
+    assert run(model, first=limit) == (1, 0)
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")

@@ -70,6 +70,11 @@ STRUCTURE_WRITERS = {
 }
 
 
+def has_sheets(data: bytes) -> bool:
+    """Tell whether a file is of a format that can hold several tables."""
+    return excel.recognises(data) or rdata.recognises(data)
+
+
 def read_content(data: bytes, path: Path, request: Request) -> Content:
     """Read a file's unpacked bytes, in whichever format they are."""
     read = next((each.read for each in FORMATS if each.recognises(data)), text.read)

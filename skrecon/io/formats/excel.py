@@ -3,18 +3,32 @@
 import re
 import zipfile
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from io import BytesIO
+from itertools import filterfalse
+from operator import is_
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.io.files import check_cells, is_workbook
+from skrecon.exceptions import TooLargeError
+from skrecon.io import files
+from skrecon.io.parsing.cells import is_number
+from skrecon.io.parsing.choices import OpenChoices
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid
 
+# The limits are checked each time so many more cells have been passed.
+_CELLS_PER_CHECK = 200_000
+_MERGED = re.compile(
+    rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})["']"""
+)
+_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 # So many formulas that all give 0 were never computed, whatever the workbook says.
 _SUSPECT_ZEROS = 20
 
@@ -24,67 +38,105 @@ Formulas = dict[tuple[int, int], tuple[str, str | None]]
 
 def recognises(data: bytes) -> bool:
     """Tell a workbook by the files in its archive."""
-    return is_workbook(data)
+    return files.is_workbook(data)
 
 
 def read(data: bytes, path: Path, request: Request) -> Grid:
     """Take the cells of one sheet. A formula that was never computed stays as it was typed."""
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
-    try:
-        values = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
-        # openpyxl gives a formula or its value, so a workbook with formulas is read twice.
-        has_formulas = _occurs(data, r".*sheets/[^/]*\.xml", rb"<(\w+:)?f[ />]")
-        typed = openpyxl.load_workbook(BytesIO(data), read_only=True) if has_formulas else None
-        sheets = {
-            page.title: _sheet_rows(page, typed[page.title] if typed else None) for page in values
+    with files.library_errors(path, "Excel workbook"):
+        reader = ExcelReader(BytesIO(data), read_only=True, data_only=True)
+        reader.read()
+        pages = {page.title: page for page in reader.wb}
+        # A sheet of notes has one column.
+        names = (
+            [request.sheet]
+            if request.sheet is not None
+            else [
+                name
+                for name, page in pages.items()
+                if any(
+                    cell.column > 1 and cell.value not in (None, "") for cell in _cells(page, path)
+                )
+            ]
+            or list(pages)[:1]
+        )
+    if len(names) != 1 or names[0] not in list(pages):
+        message = f"{path} has the sheets {brief(pages)}. Choose one with sheet=, or several."
+        raise OpenChoices(message, {"sheet": names}) if len(names) > 1 else ValueError(message)
+    with files.library_errors(path, "Excel workbook"):
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        xml = reader.archive.read(parts[names[0]])
+        texts = {
+            (cell.row, cell.column): "" if cell.value is None else str(cell.value)
+            for cell in _cells(pages[names[0]], path)
+            # A formula that gives the empty string has no value, but has the type of text.
+            if cell.value is not None or cell.data_type in ("str", "s")
         }
+        formulas = _formulas(data, names[0], texts, path) if _FORMULA.search(xml) else {}
         # Programs that cannot compute formulas leave that to the spreadsheet that opens the file.
         is_stale = _occurs(data, r".*workbook\.xml", rb"""fullCalcOnLoad=["'](1|true)""")
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
-        raise ValueError(
-            f"{path} is not a readable Excel workbook ({error}). Save it as .xlsx or .csv."
-        ) from error
-    sheet = request.sheet
-    if sheet is None:
-        # A sheet of notes has one column.
-        tables = [name for name, (rows, _) in sheets.items() if any(len(row) > 1 for row in rows)]
-        sheet = None if len(tables) > 1 else next(iter(tables or sheets), None)
-    if sheet not in sheets:
-        raise ValueError(f"{path} has the sheets {brief(sheets)}. Choose one with sheet=.")
-    rows, formulas = sheets[sheet]
-    width = max(map(len, rows), default=0)
-    check_cells(len(rows) * width, path)
-    rows = [row + [""] * (width - len(row)) for row in rows]
-    uncomputed = _uncomputed(formulas, is_stale)
-    for (row, column), text in uncomputed.items():
-        rows[row][column] = text
-    raw = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+        uncomputed = _uncomputed(formulas, is_stale)
+        raw = _as_frame(texts | uncomputed, _MERGED.findall(xml), path)
     return replace(Grid.from_text(raw, str(path)), uncomputed=frozenset(uncomputed.values()))
 
 
-def _sheet_rows(values: Any, typed: Any) -> tuple[list[list[str]], Formulas]:
-    # Some programs store a wrong extent.
-    for sheet in filter(None, (values, typed)):
-        sheet.reset_dimensions()
-    rows: list[list[str]] = []
-    formulas: Formulas = {}
-    pairs = zip(values.rows, typed.rows, strict=True) if typed else ((r, r) for r in values.rows)
-    for stored_row, typed_row in pairs:
-        row: list[str] = []
-        for stored, cell in zip(stored_row, typed_row, strict=True):
-            # A formula that gives the empty string has no value, but has the type of text.
-            text = "" if stored.data_type in ("str", "s") else None
-            text = text if stored.value is None else str(stored.value)
-            if cell.data_type == "f":
-                formula = str(getattr(cell.value, "text", cell.value)).strip()
-                formulas[len(rows), len(row)] = formula, text
-                text = formula if text is None else text
-            row.append(text or "")
-        while row and not row[-1]:
-            row.pop()
-        rows.append(row)
-    return rows, formulas
+def _cells(page: Any, path: Path) -> Iterator[Any]:
+    """Yield the cells that a sheet stores, and stop once they are too many."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    page.reset_dimensions()  # Some programs store a wrong extent.
+    n_passed = n_checked = n_stored = 0
+    for row in page.rows:
+        stored = list(filterfalse(partial(is_, EMPTY_CELL), row))
+        n_passed, n_stored = n_passed + max(len(row), 1), n_stored + len(stored)
+        # openpyxl fills each row up to its last cell, which takes time but no memory.
+        if n_passed > files.MAX_ENTRIES:
+            raise TooLargeError(
+                f"The rows of {path} span more than the limit of {files.MAX_ENTRIES:,} cells. "
+                "Keep only the rows and columns that you need, and close the gaps between them."
+            )
+        if n_passed > n_checked + _CELLS_PER_CHECK:
+            files.check_cells(n_stored, path)
+            n_checked = n_passed
+        yield from stored
+
+
+def _formulas(data: bytes, sheet: Any, texts: dict[tuple[int, int], str], path: Path) -> Formulas:
+    """openpyxl gives a formula or its value, so a sheet with formulas is read twice."""
+    import openpyxl
+
+    page = openpyxl.load_workbook(BytesIO(data), read_only=True)[sheet]
+    typed = {(c.row, c.column): c.value for c in _cells(page, path) if c.data_type == "f"}
+    return {key: (str(getattr(f, "text", f)).strip(), texts.get(key)) for key, f in typed.items()}
+
+
+def _as_frame(texts: dict[tuple[int, int], str], merged: list[bytes], path: Path) -> pd.DataFrame:
+    """Lay out the rows and columns that are in use. A merged cell counts in each of its rows."""
+    from openpyxl.utils import range_boundaries
+
+    (rows, row), (columns, column) = (
+        np.unique(np.array([key[axis] for key in texts], dtype=int), return_inverse=True)
+        for axis in (0, 1)
+    )
+    files.check_table(len(rows) * len(columns), path)
+    cells = np.full((len(rows), len(columns)), "", dtype=object)
+    cells[row, column] = np.array(list(texts.values()), dtype=object)
+    n_filled = 0
+    for each in merged:
+        left, top, right, bottom = range_boundaries(each.decode())
+        if text := texts.get((top, left)):
+            # Words across several columns are a title or a heading.
+            right = right if is_number(text) else left
+            block = cells[
+                slice(*rows.searchsorted([top, bottom + 1])),
+                slice(*columns.searchsorted([left, right + 1])),
+            ]
+            if (n_filled := n_filled + block.size) > cells.size:
+                raise ValueError("its merged cells overlap")
+            block[block == ""] = text
+    return pd.DataFrame(cells, index=rows, dtype=object)
 
 
 def _occurs(data: bytes, parts: str, pattern: bytes) -> bool:

@@ -12,7 +12,7 @@ import xarray as xr
 
 from skrecon.games import has_tables
 from skrecon.io.decoding import decode
-from skrecon.io.files import check_entries
+from skrecon.io.files import check_entries, check_reading
 from skrecon.io.own_format import VERSION_KEY, check_version, game_of, needs_version_3
 from skrecon.io.parsing.cells import map_cells
 from skrecon.io.parsing.request import Request
@@ -23,6 +23,10 @@ from skrecon.observations import Observations
 # stored as JSON text, and these two attributes say so.
 _JSON_VALUES = "skrecon_json_values"
 _JSON_ATTRS = "skrecon_json_attrs"
+# A value is held as stored, as decoded, and once more on the way.
+_BYTES_PER_VALUE = 24
+# More than a disk's block, which a full disk may still have room in.
+_PROBE_BYTES = 2**20
 
 
 def recognises(data: bytes) -> bool:
@@ -42,7 +46,13 @@ def write_netcdf(observations: Observations, path: Path) -> None:
         _to_stored_attrs(observations.attrs) | {VERSION_KEY: _version(observations)},
     )
     compression = {name: {"zlib": True} for name in ("strategy", "payoff")}
-    dataset.to_netcdf(path, engine="netcdf4", encoding=compression)
+    try:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=compression)
+    except (RuntimeError, OSError) as error:
+        # HDF5 hides why it could not write. Writing on makes the system say so.
+        with path.open("ab") as stream:
+            stream.write(bytes(_PROBE_BYTES))
+        raise OSError(str(error)) from error
 
 
 def _version(observations: Observations) -> int:
@@ -110,6 +120,8 @@ def _load(data: bytes, path: Path) -> xr.Dataset:
             # A compressed or unwritten variable can be far larger than its file.
             for name, variable in file.variables.items():
                 check_entries(int(variable.size), f"the {variable.size:,} values of {name!r}")
+            n_values = sum(int(variable.size) for variable in file.variables.values())
+            check_reading(_BYTES_PER_VALUE * n_values, f"the {n_values:,} values of {path}")
             store = xr.backends.NetCDF4DataStore(file)
             return xr.open_dataset(store, decode_cf=False).load().copy()
     except (OSError, RuntimeError) as error:

@@ -7,6 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from skrecon._checks import brief
+from skrecon.io.parsing.choices import OpenChoices
+from skrecon.io.parsing.guesses import by_likeness
 from skrecon.io.parsing.layouts import PLAIN, Layout
 from skrecon.io.parsing.names import list_names, name_key
 from skrecon.io.parsing.request import Request
@@ -69,13 +71,17 @@ def _choose_app(
             wanted = {name_key(strategy), "player" + name_key(strategy)}
         fitting = [name for name in fields if wanted.intersection(map(name_key, fields[name]))]
         if not fitting:
-            raise ValueError(
+            names = sorted(set().union(*fields.values()), reverse=True)
+            raise OpenChoices(
                 f"Cannot find the strategy in any app of {source}. Pass strategy=, choosing from "
-                f"{list_names(sorted(set().union(*fields.values()), reverse=True))}."
+                f"{list_names(names)}.",
+                {"strategy": by_likeness("strategy", names) if strategy is None else []},
             )
         if len(fitting) > 1:
-            raise ValueError(
-                f"Several apps of {source} hold strategies: {brief(fitting)}. Choose one with app=."
+            raise OpenChoices(
+                f"Several apps of {source} hold strategies: {brief(fitting)}. "
+                "Choose one with app=.",
+                {"app": fitting},
             )
         return fitting[0]
     if app not in fields:

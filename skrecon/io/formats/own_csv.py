@@ -14,7 +14,15 @@ from skrecon._checks import as_label, as_role
 from skrecon.actions import recorded_actions
 from skrecon.game_records import games_from_record, games_to_record
 from skrecon.games import Games, declared_columns
-from skrecon.io.own_format import game_of, has_group, is_binary, needs_version_3, to_cell, write_csv
+from skrecon.io.own_format import (
+    game_of,
+    has_group,
+    is_binary,
+    json_cell,
+    needs_version_3,
+    to_cell,
+    write_csv,
+)
 from skrecon.io.parsing.cells import VERSION_KEY, as_text, keeps_actions, map_cells
 from skrecon.io.parsing.layouts import ORDER
 from skrecon.io.parsing.request import COLUMN, Request, is_further
@@ -58,7 +66,7 @@ def write_long_table(observations: Observations, path: Path) -> None:
     version = _version(observations)
     if version > 1 and game is not None:
         # The actions mean nothing without it.
-        record = json.dumps(games_to_record(game))
+        record = json_cell(games_to_record(game))
         columns[GAME] = islice(chain([record], repeat("")), n_rounds * n_nodes)
     write_csv(path, list(columns), zip(*columns.values(), strict=True), version)
 

@@ -17,6 +17,7 @@ from skrecon.exceptions import TooLargeError
 from skrecon.io import files
 from skrecon.io.parsing.arrays import Arrays
 from skrecon.io.parsing.cells import INTEGER
+from skrecon.io.parsing.choices import OpenChoices
 from skrecon.io.parsing.layouts import VARIABLES
 from skrecon.io.parsing.names import name_key
 from skrecon.io.parsing.request import Request
@@ -49,7 +50,8 @@ def read(data: bytes, path: Path, request: Request) -> Table | Arrays:
     if request.sheet in frames or (frames and not has_matrices and request.sheet not in objects):
         chosen = frames[0] if request.sheet is None and len(frames) == 1 else request.sheet
         if chosen not in frames:
-            raise ValueError(f"{path} has the data frames {brief(frames)}. Choose one with sheet=.")
+            message = f"{path} has the data frames {brief(frames)}. Choose one with sheet=."
+            raise OpenChoices(message, {"sheet": frames if request.sheet is None else []})
         files.check_table(objects[chosen].size, path)
         return Table.from_file(_plain_frame(objects[chosen]), str(path))
     arrays = {n: _plain_array(each) for n, each in objects.items() if hasattr(each, "dtype")}

@@ -1,6 +1,5 @@
 """Stata's .dta files."""
 
-import math
 import re
 from io import BytesIO
 from pathlib import Path
@@ -28,40 +27,45 @@ def recognises(data: bytes) -> bool:
 def read(data: bytes, path: Path, request: Request) -> Table:
     """Read the table with its value labels. Stata's missing values, . to .z, are empty cells."""
     with library_errors(path, "Stata file"):
-        check_table(_stated_cells(data), path)
-        frame = pd.read_stata(BytesIO(data), convert_categoricals=False)
-        labels = {}
-        with pd.read_stata(BytesIO(data), iterator=True) as reader:
-            has_labels = bool(reader.value_labels())
-        if has_labels:
-            labels = _value_labels(data, frame)
+        n_columns, n_rows = _stated_shape(data)
+        check_table(n_columns * n_rows, path)
+        with pd.read_stata(BytesIO(data), convert_categoricals=False, iterator=True) as reader:
+            frame, sets = reader.read(), reader.value_labels()
+        names = _label_names(data, n_columns) if sets else []
+    labels = {column: sets.get(name, {}) for column, name in zip(frame, names, strict=False)}
     return Table.from_file(frame, str(path), labels)
 
 
-def _stated_cells(data: bytes) -> int:
-    """Multiply the header's columns by its rows, which pandas tells only by loading them."""
+def _stated_shape(data: bytes) -> tuple[int, ...]:
+    """Return the header's numbers of columns and rows, which pandas tells only by loading them."""
     if _OLD_START.match(data):
         is_big_endian, columns, rows = data[1] == 1, data[4:6], data[6:10]
     elif shape := _NEW_SHAPE.search(data[:_HEADER_BYTES]):
         is_big_endian, columns, rows = shape[1] == b"M", shape[2], shape[3]
     else:
         raise ValueError("its header states no size")
-    return math.prod(
-        int.from_bytes(n, "big" if is_big_endian else "little") for n in (columns, rows)
-    )
+    return tuple(int.from_bytes(n, "big" if is_big_endian else "little") for n in (columns, rows))
 
 
-def _value_labels(data: bytes, frame: pd.DataFrame) -> dict[str, dict[float, str]]:
-    """pandas tells which labels go with which column only by applying them."""
-    try:
-        named = pd.read_stata(BytesIO(data), order_categoricals=False)
-    except ValueError:  # Two numbers share a label, so only the numbers tell them apart.
-        return {}
-    pairs = {
-        name: zip(frame[name], named[name], strict=True)
-        for name in named.select_dtypes("category").columns
-    }
-    return {
-        name: {code: label for code, label in each if isinstance(label, str)}
-        for name, each in pairs.items()
-    }
+def _label_names(data: bytes, n_columns: int) -> list[str]:
+    """Return the name of each column's set of labels.
+
+    pandas tells it only by applying them, and applies none if any set repeats a label.
+    """
+    if _OLD_START.match(data):
+        release = data[0]
+        header = 109 if release > 105 else 60 if release > 104 else 42
+        width, format_width = (
+            33 if release > 108 else 9,
+            49 if release > 113 else 12 if release > 104 else 7,
+        )
+        # Each column's type, name, place in the sorting and format come first.
+        start = header + n_columns * (1 + width + 2 + format_width) + 2
+    else:
+        start = data.index(b"<value_label_names>") + len(b"<value_label_names>")
+        width = (data.index(b"</value_label_names>", start) - start) // n_columns
+    names = (data[start + n * width : start + (n + 1) * width] for n in range(n_columns))
+    # Stata 14 brought longer names, and UTF-8.
+    return [
+        n.partition(b"\0")[0].decode("utf-8" if width > 33 else "latin-1", "replace") for n in names
+    ]

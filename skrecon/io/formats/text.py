@@ -7,23 +7,49 @@ from pathlib import Path
 
 import pandas as pd
 
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.decoding import decode
-from skrecon.io.files import check_cells
+from skrecon.io.files import check_cells, check_reading
 from skrecon.io.parsing.cells import is_number
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.tables import Grid
 
+# What splitting takes: several copies of the text, and a string for each line.
+_BYTES_PER_BYTE, _BYTES_PER_LINE = 10, 60
 _DELIMITERS = "\t;,|"
 _QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]++|"")*+"')
 
 
 def read(data: bytes, path: Path, request: Request) -> Grid:
     """Split text into cells."""
+    check_text(data, path)
     text = decode(data, path, request.encoding)
     if re.match(r'\s*(\[\s*)?\{\s*"', text):
         raise ValueError(f"{path} is JSON, and no table. Save its rows as CSV.")
     raw, delimiter = split_text(text, path)
+    _warn_of_padded_dashes(text, delimiter, path)
     return Grid.from_text(raw, str(path), delimiter)
+
+
+def check_text(data: bytes, path: Path) -> None:
+    """Refuse a text whose copies and lines would not fit in memory, before it is decoded."""
+    n_lines = max(data.count(b"\n"), data.count(b"\r"))
+    check_reading(_BYTES_PER_BYTE * len(data) + _BYTES_PER_LINE * n_lines, path)
+
+
+def _warn_of_padded_dashes(text: str, delimiter: str, path: Path) -> None:
+    """A spreadsheet's accounting format shows 0 as a dash, with spaces in place of the decimals."""
+    if delimiter == " " or "- " not in text:
+        return
+    edge = re.escape(delimiter)
+    if found := re.search(rf'(?m)(?:^|{edge})"? +- +"?(?:{edge}|$)', text):
+        line = text.count("\n", 0, found.start()) + 1
+        warn(
+            f"{path} has a dash between spaces in line {line}. A spreadsheet's accounting format "
+            "writes 0 so, but it is read as unrecorded. If such dashes are zeros, replace them, "
+            "or save the cells as plain numbers.",
+            DataWarning,
+        )
 
 
 def split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
@@ -46,6 +72,8 @@ def split_text(text: str, path: Path) -> tuple[pd.DataFrame, str]:
             skipinitialspace=True,
         )
     except pd.errors.ParserError as error:
+        if "out of memory" in str(error):
+            raise MemoryError from error
         raise ValueError(
             f"{path} is not a well-formed table ({str(error).strip()}). "
             "Look there for a quotation mark without its partner."

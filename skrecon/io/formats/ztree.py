@@ -10,11 +10,11 @@ import pandas as pd
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.decoding import decode
 from skrecon.io.files import check_cells
-from skrecon.io.formats.text import split_text
+from skrecon.io.formats.text import check_text, split_text
 from skrecon.io.parsing.cells import as_text, map_cells, place, to_number
 from skrecon.io.parsing.layouts import PLAIN, Layout
 from skrecon.io.parsing.request import Request
-from skrecon.io.parsing.tables import Grid, Table, stack
+from skrecon.io.parsing.tables import TREATMENT, Grid, Table, stack
 
 ZTREE: Layout = {**PLAIN, "time": [{"period"}], "node": [{"subject"}], "run": [{"ztreerun"}]}
 
@@ -40,6 +40,7 @@ def recognises(data: bytes) -> bool:
 
 def read(data: bytes, path: Path, request: Request) -> Grid:
     """Split the lines of the subjects table. Other tables hold free text, and are not looked at."""
+    check_text(data, path)
     header = _first_header(data)
     delimiter = header[1].decode() if header else "\t"
     pattern = _SUBJECTS.format(delimiter)
@@ -86,9 +87,10 @@ def subjects_table(grid: Grid) -> Table | None:
     # The table's name has served, and its column takes the run.
     cells[:, 2] = cells[:, 0] + "/" + map_cells(lines.iloc[:, 1], as_text).to_numpy()
     blocks = []
+    treatments: dict[str, set[str]] = {}
     for header, end in pairwise([*headers, len(lines)]):
         # The prefix keeps these apart from an experiment's own variables, such as Treatment.
-        names = pd.Index(["ztree.session", "ztree.treatment", "ztree.run", *cells[header, 3:]])
+        names = pd.Index(["ztree.session", "ztree.treatment", TREATMENT, *cells[header, 3:]])
         body, rows = cells[header + 1 : end], lines.index[header + 1 : end]
         if (surplus := (body[:, np.flatnonzero(names != "")[-1] + 1 :] != "").any(axis=1)).any():
             raise ValueError(
@@ -97,7 +99,15 @@ def subjects_table(grid: Grid) -> Table | None:
             )
         kept = (names != "") & ~names.duplicated()
         blocks.append(pd.DataFrame(body[:, kept], rows, names[kept], dtype=object))
-    table = Table(stack(blocks), grid.source, grid.delimiter, uncomputed=grid.uncomputed)
+        for run in set(body[:, 2]):
+            treatments.setdefault(run, set()).update(names)
+    table = Table(
+        stack(blocks),
+        grid.source,
+        grid.delimiter,
+        uncomputed=grid.uncomputed,
+        treatments=treatments,
+    )
     _warn_of_lost_periods(cells, grid.source)
     return table
 

@@ -10,7 +10,13 @@ from skrecon._checks import Role, brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.games import Games, each_formula, each_game, has_tables, named_actions
 from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, Labelled, is_number, map_cells, place
-from skrecon.io.parsing.columns import as_codes, is_partly_labelled, parse_numbers, refuse_cells
+from skrecon.io.parsing.columns import (
+    as_codes,
+    is_partly_labelled,
+    parse_numbers,
+    refuse_cells,
+    without_unit,
+)
 from skrecon.io.parsing.lookalikes import warn_of_lookalikes
 from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.request import Request
@@ -50,6 +56,8 @@ def action_codes(distinct: Any, request: Request) -> list[Any]:
 
 def blank_unrecorded(column: pd.Series, request: Request, is_exact: bool = False) -> pd.Series:
     """Empty the cells that hold no action. In skrecon's own files, no word is such a mark."""
+    if _needs_numbers(request.game) and request.cooperate is None:
+        column = without_unit(column)
     column = blank_codes(column, action_codes(column.unique(), request))
     is_free = request.game is not None or request.keeps_actions
     if is_exact and is_free and not _two_strategies(request):

@@ -46,6 +46,11 @@ class Labelled(str):
         return cell
 
 
+def code_of(cell: Any) -> Any:
+    """Return the number behind a value label, and any other cell as it is."""
+    return cell.code if isinstance(cell, Labelled) else cell
+
+
 def row_index(source: str, rows: Iterable[Any]) -> pd.MultiIndex:
     """Build the (file, row) index."""
     return pd.MultiIndex.from_product([[source], rows])
@@ -81,6 +86,8 @@ def to_number(cell: Any, mark: str = ".") -> float:
     if text.casefold() in MISSING or text.casefold() in PERHAPS_MISSING:
         return np.nan
     text = _CURRENCY.sub(r"\1", text)
+    if text.strip() == "-":
+        return 0.0  # With a currency sign, as a spreadsheet's accounting format shows zero.
     if not _NUMBER[mark].fullmatch(text):
         return np.inf
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

@@ -1,6 +1,8 @@
 """Columns of cells as labels, numbers and times. Each fault is reported with its row."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,6 +15,8 @@ from skrecon.io.parsing.cells import (
     DECIMAL_MARKS,
     INTEGER,
     Labelled,
+    code_of,
+    either_number,
     from_cell,
     is_date,
     is_local_date,
@@ -21,23 +25,29 @@ from skrecon.io.parsing.cells import (
     place,
     to_number,
 )
+from skrecon.io.parsing.choices import OpenChoices
 from skrecon.observations import label_array
 
 _WHOLE_NUMBER = re.compile(rf"({INTEGER.pattern})(\.0)?")
+_UNIT = r"[^\W\d_]{1,20}\.?(?: [^\W\d_]{1,20}){0,2}|[₠-⃀]|[A-Z]{1,2}\$"
+_WITH_UNIT = re.compile(
+    rf"(?:(?P<before>{_UNIT})\s?)?(?P<number>[-+−]?[\d.,'’\s]{{0,30}}\d)\s?(?(before)|(?P<after>{_UNIT}))"
+)
+_PLURAL = re.compile(r"(?<=\w\w)(e?s|en?)?\.?$")
 VALUE_LABEL = (
     ", which is a value label. If it means that nothing was recorded, list it in missing=."
 )
 
 
-def refuse_cells(column: pd.Series, wrong: Any, complaint: str) -> None:
+def refuse_cells(
+    column: pd.Series, wrong: Any, complaint: str, error: Callable[[str], ValueError] = ValueError
+) -> None:
     """Raise an error that shows the first wrong cell, if there is one."""
     if np.any(wrong):
         first = int(np.argmax(np.asarray(wrong)))
         cell = column.iloc[first]
         found = "is empty" if cell == "" else f"holds {str(cell)[:60]!r}"
-        raise ValueError(
-            f"Column {column.name!r} {found} in {place(column.index[first])}{complaint}"
-        )
+        raise error(f"Column {column.name!r} {found} in {place(column.index[first])}{complaint}")
 
 
 def require_filled(column: pd.Series) -> pd.Series:
@@ -84,11 +94,36 @@ def parse_numbers(
     return numbers
 
 
+def without_unit(column: pd.Series) -> pd.Series:
+    """Drop a unit that all of a column's numbers share, as in "35.6 points" or "EUR 2"."""
+    texts = [c for c in column.unique() if isinstance(c, str) and not isinstance(c, Labelled)]
+    amounts = {
+        cell: found
+        for cell in texts
+        if (found := _WITH_UNIT.fullmatch(cell.strip())) and is_number(found["number"])
+    }
+    # One point is of the same unit as two points.
+    units = {
+        tuple(_PLURAL.sub("", (found[side] or "").casefold()) for side in ("before", "after"))
+        for found in amounts.values()
+    }
+    # Beside 1.2k, a bare 900 is of another unit. Zero is the same in any.
+    if len(units) != 1 or any(is_number(c) and either_number(c) for c in column.unique()):
+        return column
+    return map_cells(column, lambda cell: amounts[cell]["number"] if cell in amounts else cell)
+
+
 def is_partly_labelled(column: pd.Series) -> bool:
     """Tell whether a column has value labels, and also numbers without one."""
     cells = column.unique()
     has_labels = any(isinstance(cell, Labelled) for cell in cells)
     return has_labels and any(is_number(c) and not isinstance(c, Labelled) for c in cells)
+
+
+def with_distinct_labels(column: pd.Series) -> pd.Series:
+    """Put numbers in place of value labels if two share one, as two players may share a name."""
+    labels = [cell.strip() for cell in column.unique() if isinstance(cell, Labelled)]
+    return column if len(set(labels)) == len(labels) else map_cells(column, code_of)
 
 
 def as_codes(column: pd.Series) -> pd.Series:
@@ -106,12 +141,12 @@ def as_codes(column: pd.Series) -> pd.Series:
             VALUE_LABEL,
         )
         warn(
-            f"Column {column.name!r} has the value labels {brief(map(str, labelled))} among plain "
-            f"numbers, and they are read as {brief(cell.code for cell in labelled)}. If one means "
-            "that nothing was recorded, list it in missing=.",
+            f"Column {column.name!r} has the value labels {brief(map(str.strip, labelled))} among "
+            f"plain numbers, and they are read as {brief(cell.code for cell in labelled)}. If one "
+            "means that nothing was recorded, list it in missing=.",
             DataWarning,
         )
-    return map_cells(column, lambda cell: cell.code if isinstance(cell, Labelled) else cell)
+    return map_cells(column, code_of)
 
 
 def counts_rows(column: pd.Series) -> bool:
@@ -134,6 +169,7 @@ def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:
         column,
         column.isin([cell for cell in doubtful if not customary or customary not in cell]),
         ", where the mark may be decimal or may set off thousands. Pass decimal='.' or ','.",
+        partial(OpenChoices, candidates={"decimal": [customary or "."]}),
     )
     return customary or "."
 

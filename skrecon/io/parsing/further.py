@@ -16,7 +16,7 @@ from skrecon.io.parsing.cells import (
     is_number,
     map_cells,
 )
-from skrecon.io.parsing.columns import as_codes, is_partly_labelled, parse_numbers
+from skrecon.io.parsing.columns import as_codes, is_partly_labelled, parse_numbers, without_unit
 from skrecon.io.parsing.lookalikes import warn_of_lookalikes
 from skrecon.io.parsing.missing import blank_codes
 from skrecon.io.parsing.request import COLUMN, Request
@@ -42,6 +42,8 @@ def parse_further(
 ) -> pd.Series:
     """Return numbers if all cells are plainly numbers, or else labels. An empty cell gives NaN."""
     named, needs_numbers = _use_of(part, request)
+    if needs_numbers:
+        column = without_unit(column)
     column = blank_codes(column, unrecorded_codes(part, request))
     if part != "role":
         column = _tidied(column, named)

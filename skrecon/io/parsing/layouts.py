@@ -6,6 +6,7 @@ from typing import Any
 
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
+from skrecon.io.parsing.choices import OpenChoices
 from skrecon.io.parsing.names import (
     UsualNames,
     find_named,
@@ -89,6 +90,7 @@ def find_columns(
     """
     found: dict[str, list[str]] = {}
     faults: dict[str, str] = {}
+    candidates: dict[str, Sequence[str]] = {}
 
     def taken(are_further: bool) -> set[str]:
         # The session that is a part of each player's label is still the run.
@@ -118,15 +120,17 @@ def find_columns(
                 ]
         except ValueError as error:
             faults[part] = str(error)
+            candidates |= error.candidates if isinstance(error, OpenChoices) else {}
     absent = [part for part in required if part not in found and part not in faults]
     hints = [_SHAPES] if {"node", "strategy"} <= set(absent) else []
     if lacking := [p.removeprefix(COLUMN) for p in faults if p.startswith(COLUMN)]:
         renamed = dict.fromkeys(lacking, "COLUMN")
         hints.append(f"Name the file's column with columns={renamed}.")
     if given.get("payoff") is None and "payoff" not in found.keys() | faults.keys():
-        like = [n for n in free("payoff") if any(map(_LIKE_PAYOFF.match, name_words(n)))]
+        like = [n for n in free("payoff") if is_like_payoff(n)]
         if like := [name for name in like if holds_amounts(name)]:
             absent.append("payoff")
+            candidates["payoff"] = like
             hints.append(f"If {brief(like)} holds no payoffs, pass payoff=False.")
     doubts = list(faults.values())
     if absent:
@@ -139,7 +143,10 @@ def find_columns(
         choices = f" Choose from {list_names(names)}."
         doubts[:-1] = [doubt.removesuffix(choices) for doubt in doubts[:-1]]
         is_listed = list_names(names) in doubts[-1] or choices not in "".join(faults.values())
-        raise ValueError(" ".join(doubts + hints) + ("" if is_listed else choices))
+        message = " ".join(doubts + hints) + ("" if is_listed else choices)
+        if faults.keys() - candidates.keys():  # A name that was given is wrong.
+            raise ValueError(message)
+        raise OpenChoices(message, {part: free(part) for part in absent} | candidates)
     return found
 
 
@@ -150,11 +157,37 @@ def has_column(part: str, names: Sequence[str], given: Any, tiers: int | None = 
     return any(name_key(name) in tier for tier in PLAIN[part][:tiers] for name in names)
 
 
+class PayoffWarning(DataWarning):
+    """The payoffs may be in another column than the one that was read, if any was."""
+
+
+def likely_payoffs(names: Iterable[str]) -> list[str]:
+    """Keep those of some columns of amounts whose names do not say that they hold no payoffs."""
+    likely = [name for name in names if _UNLIKE_PAYOFF.isdisjoint(name_words(name))]
+    return sorted(likely, key=lambda name: not is_like_payoff(name))
+
+
+def is_like_payoff(name: str) -> bool:
+    """Tell whether a name has a word for money or points."""
+    return any(map(_LIKE_PAYOFF.match, name_words(name)))
+
+
 def warn_of_unread_payoffs(names: Iterable[str], source: str) -> None:
     """Warn that a file which is read without payoffs has columns that could hold them."""
-    if likely := [name for name in names if _UNLIKE_PAYOFF.isdisjoint(name_words(name))]:
+    if likely := likely_payoffs(names):
         warn(
             f"{source} is read without payoffs, as no column has a usual name for them, but "
             f"{brief(likely)} may hold them. Name the column with payoff=, or pass payoff=False.",
-            DataWarning,
+            PayoffWarning,
         )
+
+
+def warn_of_zero_payoffs(seen: str, names: Iterable[str], source: str) -> None:
+    """Warn that every payoff is 0, and offer the columns that could hold the real ones."""
+    likely = likely_payoffs(names)
+    others = (
+        f"{brief(likely)} may hold them: name it"
+        if likely
+        else "If another column holds them, name it"
+    )
+    warn(f"{source}: {seen}. {others} with payoff=.", PayoffWarning)

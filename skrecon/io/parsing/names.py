@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from skrecon._checks import brief
+from skrecon.io.parsing.choices import OpenChoices
 
 #: The usual names of a column, as `name_key` gives them, in tiers from the likeliest down.
 UsualNames = Sequence[Collection[str]]
@@ -99,9 +100,10 @@ def find_usual(
         matches = [name for name in names if name_key(name) in tier]
         matches = [name for name in matches if name not in taken] or matches
         if len(matches) > 1:
-            raise ValueError(
+            raise OpenChoices(
                 f"{source} has several possible {argument} columns: {brief(matches)}. "
-                f"Name the right one with {argument}=, or rename the others."
+                f"Name the right one with {argument}=, or rename the others.",
+                {argument: matches},
             )
         if matches:
             return matches[0]

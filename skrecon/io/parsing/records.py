@@ -2,18 +2,32 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from skrecon._checks import brief
+from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.actions import blank_unrecorded
 from skrecon.io.parsing.cells import as_text, from_cell, is_date, is_number, map_cells
-from skrecon.io.parsing.columns import counts_rows, require_filled
-from skrecon.io.parsing.layouts import ORDER, PLAIN, Layout, find_columns, warn_of_unread_payoffs
+from skrecon.io.parsing.choices import OpenChoices
+from skrecon.io.parsing.columns import counts_rows, require_filled, with_distinct_labels
+from skrecon.io.parsing.guesses import ranked
+from skrecon.io.parsing.layouts import (
+    ORDER,
+    PLAIN,
+    Layout,
+    find_columns,
+    likely_payoffs,
+    warn_of_unread_payoffs,
+    warn_of_zero_payoffs,
+)
 from skrecon.io.parsing.payoffs import mostly_amounts, parse_payoffs
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import select_rows
-from skrecon.io.parsing.tables import Table
+from skrecon.io.parsing.summaries import refuse_summaries
+from skrecon.io.parsing.tables import TREATMENT, Table
 from skrecon.io.parsing.unplayed import keep_played
 
 #: Columns of equal length by their part, such as "node". Only the payoffs are parsed yet. "spare"
@@ -31,27 +45,46 @@ def extract_records(table: Table, layout: Layout, request: Request) -> Records:
         cells = table.cells.iloc[:, table.names.index(name)]
         return name not in tested and mostly_amounts(cells)
 
-    found = find_columns(
-        table.names, table.source, layout, request.columns, holds_amounts, optional=request.optional
-    )
+    try:
+        found = find_columns(
+            table.names,
+            table.source,
+            layout,
+            request.columns,
+            holds_amounts,
+            optional=request.optional,
+        )
+    except OpenChoices as error:
+        error.candidates = ranked(table, error.candidates)
+        raise
     if table.is_own and table.has(ORDER):
         found["order"] = [ORDER]
     kept, possible = select_rows(table, request.where)
     # An abandoned session has empty cells where the conditions look. It is reported all the same.
-    rows = kept if layout is PLAIN else possible
-    records = {part: _merged(table, names, rows, part == "group") for part, names in found.items()}
+    rows = _with_column(table, found["strategy"][0], kept if layout is PLAIN else possible)
+    records = {part: _merged(table, names, rows, part) for part, names in found.items()}
     if table.is_own:
         records["strategy"] = map_cells(records["strategy"], lambda c: c and from_cell(c))
+    else:
+        refuse_summaries(table.column(found["node"][-1])[rows])
     records["strategy"] = blank_unrecorded(records["strategy"], request, table.is_own)
+    used = [*tested, *(name for names in found.values() for name in names)]
+    other_amounts = partial(_varying_amounts, table, used, rows, records)
     if "payoff" in records:
-        records["payoff"] = parse_payoffs(records["payoff"], request, table.usual_mark)
+        payoff = records["payoff"] = parse_payoffs(records["payoff"], request, table.usual_mark)
+        is_unpaid = layout is PLAIN and not table.is_own and payoff.abs().max() == 0
+        if is_unpaid and likely_payoffs(others := other_amounts()):
+            warn_of_zero_payoffs(
+                f"every {payoff.name!r} is 0, as if there were no payoffs", others, table.source
+            )
     else:
         if request.columns.get("payoff") is not False:
-            used = [*tested, *(name for names in found.values() for name in names)]
-            warn_of_unread_payoffs(_varying_amounts(table, used, rows, records), table.source)
+            warn_of_unread_payoffs(other_amounts(), table.source)
         records["payoff"] = pd.Series(np.nan, records["node"].index)
     if layout is not PLAIN:
-        records = keep_played(records, kept[rows], table.source, found["time"][0] in tested)
+        records = keep_played(
+            records, kept[rows], table.source, found["time"][0] in tested, other_amounts
+        )
     if request.moves_payoffs and "payoff" in found and kept.any() and not kept.all():
         spare = _spare_records(table, found, kept, request, layout is not PLAIN)
         records["spare"] = pd.Series(False, records["node"].index)
@@ -59,11 +92,31 @@ def extract_records(table: Table, layout: Layout, request: Request) -> Records:
     return records
 
 
-def _merged(table: Table, names: list[str], rows: np.ndarray, has_gaps: bool = False) -> pd.Series:
-    columns = [table.column(name)[rows] for name in names]
+def _with_column(table: Table, name: str, rows: np.ndarray) -> np.ndarray:
+    """Leave out the treatments that lack a column, as a quiz lacks that of the strategies."""
+    lacking = [run for run, names in table.treatments.items() if name not in names]
+    if not lacking:
+        return rows
+    run = table.column(TREATMENT)
+    is_lacking = run.isin(lacking).to_numpy()
+    if (rows & is_lacking).any():
+        warn(
+            f"{table.source}: left out the treatments {brief(run[rows & is_lacking].unique())}, "
+            f"which have no column {name!r}.",
+            DataWarning,
+        )
+    return rows & ~is_lacking
+
+
+def _merged(table: Table, names: list[str], rows: np.ndarray, part: str) -> pd.Series:
+    columns = [table.column(name) for name in names]
+    is_label = table.is_typed and part in ("node", "run", "group")
+    columns = [(with_distinct_labels(each) if is_label else each)[rows] for each in columns]
     if len(columns) == 1:
         return columns[0]
-    texts = (map_cells(each if has_gaps else require_filled(each), as_text) for each in columns)
+    texts = (
+        map_cells(each if part == "group" else require_filled(each), as_text) for each in columns
+    )
     joined = ["/".join(parts) if all(parts) else "" for parts in zip(*texts, strict=True)]
     return pd.Series(joined, columns[0].index, dtype=object, name="/".join(names))
 
@@ -100,7 +153,7 @@ def _spare_records(
         rows &= ~(pd.to_numeric(time, errors="coerce") <= 0).to_numpy()
     sound = replace(table, cells=table.cells[rows])
     everything = np.ones(len(sound.cells), dtype=bool)
-    spare = {part: _merged(sound, found[part], everything) for part in _KEYS if part in found}
+    spare = {part: _merged(sound, found[part], everything, part) for part in _KEYS if part in found}
     written = map_cells(payoff[rows], lambda cell: cell if is_number(cell) else "")
     blank = pd.Series("", sound.cells.index, dtype=object)
     unread = (part for part in found if part not in _KEYS)

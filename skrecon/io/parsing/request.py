@@ -44,6 +44,8 @@ class Request:
     #: The codes that mean "unrecorded": a tuple for all parts, or a mapping by part.
     missing: tuple[Any, ...] | Mapping[str, tuple[Any, ...]] = ()
     cumulative: bool = False
+    #: What the running totals start from, or NaN.
+    balance: float = 0
     lag: int = 0
     app: str | None = None
     sheet: str | None = None

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skrecon._checks import brief
 from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, as_text, map_cells, place
+from skrecon.io.parsing.choices import OpenChoices
 
 # One file keeps to one of these, so that a 0 among Cs and Ds is caught as a third strategy.
 _VOCABULARIES = [
@@ -73,7 +74,9 @@ def _unclear_labels(column: pd.Series, words: pd.Series, stranger: str) -> Value
     found = f"Column {column.name!r} holds {_labels(column, words)}."
     counts = words[~words.isin(MISSING | PERHAPS_MISSING)].value_counts()
     if len(counts) <= 2:
-        return ValueError(f"{found} Say which one means cooperation with cooperate=.")
+        labels = [column[(words == word).to_numpy()].iloc[0] for word in counts.index]
+        message = f"{found} Say which one means cooperation with cooperate=."
+        return OpenChoices(message, {"cooperate": sorted(labels, key=str)})
     if stranger in counts.index[:2] and counts.index[-1] not in _VOCABULARIES[0] | _VOCABULARIES[1]:
         stranger = counts.index[-1]
     row = int(np.argmax(words.to_numpy() == stranger))

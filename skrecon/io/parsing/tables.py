@@ -6,7 +6,8 @@ shows them, so that any later step can say where a fault lies.
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -25,6 +26,10 @@ from skrecon.io.parsing.cells import (
 )
 from skrecon.io.parsing.names import find_named, name_key
 
+#: Stands for a list or a record in a cell. It does no harm in a column that is not read.
+NESTED = "[...]"
+#: The column that tells the treatments of z-Tree's sessions apart.
+TREATMENT = "ztree.run"
 MOST_TITLE_ROWS = 50
 _MOST_UNIT_ROWS = 3
 # Of the four cells of a row of play, at least the strategy recurs below.
@@ -101,6 +106,8 @@ class Table(_Cells):
 
     #: Whether a cell tells 7 from "7", as those of a data frame do.
     is_typed: bool = False
+    #: For each value of the column `TREATMENT`, the columns that it has. Its other cells are empty.
+    treatments: Mapping[str, Collection[str]] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, source: str = "the data frame") -> "Table":
@@ -109,8 +116,9 @@ class Table(_Cells):
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         if levels:
             frame = frame.reset_index(levels)
-        values = frame.astype(object).to_numpy(dtype=object, copy=True)
-        values[pd.isna(values)] = ""
+        values = np.empty(frame.shape, dtype=object)
+        for position, (_, column) in enumerate(frame.items()):
+            values[:, position] = _as_cells(column)
         levels_of = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
         names = [".".join(filter(None, map(str, each))) for each in levels_of]
         cells = pd.DataFrame(values, row_index(source, rows), names, dtype=object)
@@ -125,11 +133,9 @@ class Table(_Cells):
         frame = frame.reset_index(levels) if levels else frame
         frame = frame.set_axis(range(1, len(frame) + 1))
         for position, (name, column) in enumerate(list(frame.items())):
-            if str(column.dtype).casefold() == "float32":
-                column = pd.Series(with_short_floats(column.to_numpy("f4")), frame.index)
             if named := _labelled((labels or {}).get(name, {})):
-                column = map_cells(column, partial(_looked_up, named))
-            frame.isetitem(position, column)
+                cells = pd.Series(_as_cells(column), frame.index, dtype=object)
+                frame.isetitem(position, map_cells(cells, partial(_looked_up, named)))
         return cls.from_frame(frame, source)
 
     @classmethod
@@ -185,10 +191,23 @@ class Table(_Cells):
     def column(self, name: Any) -> pd.Series:
         """Return the column that the user named."""
         column = self.cells[find_named(name, self.names, self.source)]
-        if self.is_typed and not all(map(pd.api.types.is_hashable, column)):
+        if self.is_typed and (column == NESTED).any():
             raise ValueError(f"Column {column.name!r} holds lists. Give each value its own row.")
         self.refuse_uncomputed(column)
         return column
+
+
+def _as_cells(column: pd.Series) -> np.ndarray:
+    """Return a typed column's values as cells: single ones, with "" for what is missing."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.append(_as_cells(column.cat.categories.to_series()), "")[column.cat.codes]
+    if getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32:
+        column = pd.Series(with_short_floats(column.to_numpy("f4", na_value=np.nan)))
+    values = column.astype(object).to_numpy(dtype=object, copy=True)
+    if column.dtype.kind == "O" and pd.api.types.infer_dtype(values) != "string":
+        values[~np.fromiter(map(pd.api.types.is_hashable, values), bool, len(values))] = NESTED
+    values[pd.isna(values)] = ""
+    return values
 
 
 def _is_units(cells: pd.DataFrame) -> bool:
@@ -216,15 +235,18 @@ def _looked_up(cells: Mapping[Any, Any], code: Any) -> Any:
 
 def _labelled(labels: Mapping[Any, str]) -> dict[Any, Any]:
     """Return the cell for each number. A label that is a numeral, as encode makes them, is that."""
-    if len(set(labels.values())) < len(labels) or any(isinstance(code, str) for code in labels):
+    if any(isinstance(code, str) for code in labels):
         return {}
-    return {
-        code: float(label)
-        if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", label)
-        else Labelled.of(label, code)
-        for code, label in labels.items()
-        if label.strip()
-    }
+    cells: dict[Any, Any] = {}
+    seen: Counter[str] = Counter()
+    for code, text in labels.items():
+        if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", label := text.strip()):
+            cells[code] = float(label)
+        elif label:
+            # Equal cells are read once, so spaces keep the numbers of a repeated label apart.
+            cells[code] = Labelled.of(label + " " * seen[label], code)
+            seen[label] += 1
+    return cells
 
 
 def with_short_floats(values: np.ndarray) -> np.ndarray:

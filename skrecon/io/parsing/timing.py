@@ -1,16 +1,19 @@
-"""The ``cumulative`` and ``lag`` arguments: each round's own payoff, from what was written."""
+"""The ``cumulative``, ``balance`` and ``lag`` arguments: each round's own payoff."""
 
 import numpy as np
 import pandas as pd
+
+from skrecon.io.parsing.request import Request
 
 # Differences of totals keep this many of the totals' digits: 51.6 - 26.6 is 25, as it was paid.
 _DIGITS = 13
 
 
 def own_round_payoffs(
-    written: np.ndarray, run: np.ndarray, time: np.ndarray, cumulative: bool, lag: int
+    written: np.ndarray, run: np.ndarray, time: np.ndarray, request: Request
 ) -> np.ndarray:
     """Return payoffs of rounds by players. They are NaN where a cell that they need is absent."""
+    cumulative, lag = request.cumulative, request.lag
     payoff = np.full(written.shape, np.nan)
     codes = pd.factorize(run, use_na_sentinel=False)[0]
     for rows in pd.Series(codes).groupby(codes).indices.values():
@@ -18,6 +21,7 @@ def own_round_payoffs(
         cells = pd.DataFrame(written[rows], index=step)
         own = cells.reindex(step + lag).to_numpy(copy=True)
         if cumulative:
+            own[0] -= request.balance
             own[1:] -= cells.reindex(step[1:] + lag - 1).to_numpy()
         payoff[rows] = own
     if cumulative and (largest := np.abs(np.nan_to_num(written)).max(initial=0)) > 0:

@@ -1,15 +1,22 @@
 """Lab software makes the rows of all rounds in advance, with payoffs of 0. This finds real play."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import map_cells, to_number
+from skrecon.io.parsing.layouts import warn_of_zero_payoffs
 
 
 def keep_played(
-    records: dict[str, pd.Series], wanted: np.ndarray, source: str, keeps_trials: bool
+    records: dict[str, pd.Series],
+    wanted: np.ndarray,
+    source: str,
+    keeps_trials: bool,
+    other_amounts: Callable[[], list[str]],
 ) -> dict[str, pd.Series]:
     """Return the `wanted` rows that are of real play, without the payoffs that were never paid."""
     payoff = records["payoff"]
@@ -37,11 +44,11 @@ def keep_played(
 
     unpaid = kept & (payoff == 0).to_numpy()
     if never_paid and unpaid.any() and records["strategy"][unpaid].nunique() > 1:
-        warn(
-            f"{source}: every {payoff.name!r} is 0, as it is until a program sets it, so the "
-            "payoffs are taken as unrecorded. If another column holds them, name it with payoff=.",
-            DataWarning,
+        seen = (
+            f"every {payoff.name!r} is 0, as it is until a program sets it, so the payoffs are "
+            "taken as unrecorded"
         )
+        warn_of_zero_payoffs(seen, other_amounts(), source)
     elif (unpaid := unpaid & _stalled(rows)).any():
         warn(
             f"{source}: {unpaid.sum()} payoffs of 0 are taken as unrecorded, as the players "

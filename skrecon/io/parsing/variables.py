@@ -91,7 +91,7 @@ def _with_payoffs(dataset: xr.Dataset, source: str, request: Request) -> xr.Data
 def _with_own_round_payoffs(dataset: xr.Dataset, request: Request) -> xr.Dataset:
     whole = check_observations(dataset, ["strategy"], any_actions=True)
     payoff, run, time = (whole[name].values for name in ("payoff", "run", "time"))
-    values = own_round_payoffs(payoff, run, time, request.cumulative, request.lag)
+    values = own_round_payoffs(payoff, run, time, request)
     return dataset.assign(payoff=whole["payoff"].variable.copy(data=values))
 
 
