@@ -141,7 +141,7 @@ def test_doubts_come_once_each_in_the_commands_words(output, report):
     gappy["strategy"][0, 0] = np.nan
     write_observations(gappy, "gappy.nc")
     left_out, misfit = report("fit gappy.nc --game harmony")["doubts"]
-    assert left_out.endswith("Player 0 misses most (1). --method bayesian can use such rounds.")
+    assert left_out.endswith("Player 0 misses most (1). --method bayesian can use them.")
     assert "fit the game badly" in misfit
     assert output("fit gappy.nc --game harmony").endswith(f"Doubt: {left_out}\nDoubt: {misfit}\n")
 
@@ -315,7 +315,7 @@ def test_an_error_keeps_the_warnings_that_may_explain_it(error):
     table = pd.read_csv("play.csv").assign(node=lambda table: "P" + table["node"].astype(str))
     table.loc[(table["node"] == "P7") & (table["time"] > 9), "node"] = "p7"
     table[["time", "node", "strategy", "payoff"]].to_csv("names.csv", index=False)
-    doubt = error("fit names.csv --game prisoners_dilemma").partition("Doubt: ")[2]
+    doubt = error("fit names.csv --game harmony --max-dim 0").partition("Doubt: ")[2]
     assert "'P7'" in doubt
     assert "'p7'" in doubt
 

@@ -90,8 +90,8 @@ def test_a_labelled_action_among_numbers_is_never_read_in_silence(tmp_path, game
         goods("labelled_timeout.dta", game=game)
     for code in (99, "timeout"):
         assert goods("labelled_timeout.dta", game=game, missing=code)["strategy"].count() == 11
+    ends = {"Contribution": {0: "nothing"}}
     with pytest.warns(DataWarning, match="'nothing'.*read as 0"):
-        ends = {"Contribution": {0: "nothing"}}
         assert_plain(goods(labelled(tmp_path / "ends.dta", PLAIN, ends), game=game))
 
 

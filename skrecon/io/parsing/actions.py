@@ -9,7 +9,15 @@ import pandas as pd
 from skrecon._checks import Role, brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.games import Games, each_formula, each_game, has_tables, named_actions
-from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, Labelled, is_number, map_cells, place
+from skrecon.io.parsing.cells import (
+    MISSING,
+    PERHAPS_MISSING,
+    Labelled,
+    code_of,
+    is_number,
+    map_cells,
+    place,
+)
 from skrecon.io.parsing.columns import (
     as_codes,
     is_partly_labelled,
@@ -188,7 +196,8 @@ def _labels_or_codes(column: pd.Series, request: Request) -> pd.Series:
         return as_codes(column)
     elif request.game is None or _two_strategies(request):
         by_code = codes <= {0, 1} and not are_usual_words(words)
-        if request.game is None and not by_code and is_partly_labelled(column):
+        is_graded = not {as_word(code_of(cell)) for cell in column.unique()} <= {"", "0", "1"}
+        if request.game is None and is_graded and is_partly_labelled(column):
             return as_codes(column)
     else:
         by_code = not codes.isdisjoint(_named(request.game))
