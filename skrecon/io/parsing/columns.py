@@ -96,6 +96,9 @@ def parse_numbers(
 
 def without_unit(column: pd.Series) -> pd.Series:
     """Drop a unit that all of a column's numbers share, as in "35.6 points" or "EUR 2"."""
+    # Beside 1.2k, a bare 900 is of another unit. Zero is the same in any.
+    if any(is_number(cell) and either_number(cell) for cell in column.unique()):
+        return column
     texts = [c for c in column.unique() if isinstance(c, str) and not isinstance(c, Labelled)]
     amounts = {
         cell: found
@@ -107,8 +110,7 @@ def without_unit(column: pd.Series) -> pd.Series:
         tuple(_PLURAL.sub("", (found[side] or "").casefold()) for side in ("before", "after"))
         for found in amounts.values()
     }
-    # Beside 1.2k, a bare 900 is of another unit. Zero is the same in any.
-    if len(units) != 1 or any(is_number(c) and either_number(c) for c in column.unique()):
+    if len(units) != 1:
         return column
     return map_cells(column, lambda cell: amounts[cell]["number"] if cell in amounts else cell)
 

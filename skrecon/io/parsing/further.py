@@ -57,7 +57,7 @@ def parse_further(
     if needs_numbers or are_numbers:
         column = parse_numbers(column, request.decimal, usual_mark, "list it in missing=")
     elif part != "role":
-        warn_of_lookalikes(texts, f"values of {column.name!r}")
+        warn_of_lookalikes(dict.fromkeys([*texts, *named]), f"values of {column.name!r}")
     return map_cells(column, lambda cell: np.nan if pd.isna(cell) or cell == "" else as_role(cell))
 
 
