@@ -148,7 +148,7 @@ def _stand_in(part: str, records: Records) -> pd.Series:
 
 
 def _own_values(records: Records, request: Request) -> Records:
-    values = {part: records[part] for part in ("time", "run") if part in records}
+    values: Records = {part: records[part] for part in ("time", "run") if part in records}
     for part in (part for part in records if part == "role" or is_further(part)):
         values[part] = blank_codes(records[part], unrecorded_codes(part, request))
     values = {part: map_cells(column, from_cell) for part, column in values.items()}

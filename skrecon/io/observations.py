@@ -152,7 +152,7 @@ def read_observations(
         "run": run,
         "role": role,
     }
-    sheets = list(sheet) if isinstance(sheet, list | tuple) else [sheet]
+    sheets: list[Any] = list(sheet) if isinstance(sheet, list | tuple) else [sheet]
     if not sheets or any(sheets.count(each) > 1 for each in sheets):
         raise ValueError(f"sheet must name each sheet to read once; got {sheet!r}.")
     request = Request(

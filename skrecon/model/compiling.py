@@ -32,7 +32,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     # the code under the kernel's name, so a name that follows all those sources is never stale.
     function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename))
     try:
-        compiled = njit(function, cache=True, **_OPTIONS, **options)
+        compiled: Any = njit(function, cache=True, **_OPTIONS, **options)
     except RuntimeError:  # Neither the install nor the home folder is writable.
         return njit(function, **_OPTIONS, **options)
     if hasattr(compiled, "compile"):  # Not under NUMBA_DISABLE_JIT.

@@ -9,4 +9,4 @@ class OpenChoices(ValueError):
 
     def __init__(self, message: str, candidates: Mapping[str, Sequence[Any]] | None = None):
         super().__init__(message)
-        self.candidates = dict(candidates or {})
+        self.candidates: Mapping[str, Sequence[Any]] = dict(candidates or {})

@@ -209,7 +209,7 @@ def parse_own_labels(column: pd.Series) -> pd.Series:
 def shared_type(values: np.ndarray) -> np.ndarray:
     """Return floats if an array of objects holds only numbers and NaN, and they stay exact."""
     distinct = pd.unique(values.ravel())
-    fits = all(isinstance(each, Real) and not abs(each) >= 2**53 for each in distinct)
+    fits = all(isinstance(each, Real) and not abs(float(each)) >= 2**53 for each in distinct)
     return values.astype(float) if fits else values
 
 

@@ -1,12 +1,12 @@
 """Observations from labelled arrays, such as those of a netCDF file."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrecon.io.own_format import game_of
 from skrecon.io.parsing.actions import action_codes, blank_unrecorded, parse_actions
 from skrecon.io.parsing.cells import VERSION_KEY, keeps_actions, row_index
 from skrecon.io.parsing.columns import shared_type
@@ -29,7 +29,8 @@ def read_variables(dataset: xr.Dataset, source: str, request: Request) -> Observ
     version = dataset.attrs.pop(VERSION_KEY, None)
     is_own, request = version is not None, replace(request, keeps_actions=keeps_actions([version]))
     if request.game is None:
-        request = replace(request, game=game_of(Observations(attrs=dataset.attrs)))
+        with suppress(ValueError):  # Other people's files use the attribute freely.
+            request = replace(request, game=Observations(attrs=dataset.attrs).game)
     dataset = _renamed(_marked(dataset, request.where, source), source, request)
     if "payoff" in dataset and request.moves_payoffs:
         # Before the selection, since other rounds hold a part of each round's payoff.
