@@ -7,6 +7,7 @@ from skrecon import _former
 from skrecon._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from skrecon.auditing import Audit, audit
     from skrecon.complex import SimplicialComplex
     from skrecon.diagnosis import Doubt
     from skrecon.estimators import (
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from skrecon.observations import Observations, as_observations, make_observations
 
 __all__ = [
+    "Audit",
     "BayesianReconstructor",
     "BlindReconstructor",
     "Doubt",
@@ -40,12 +42,14 @@ __all__ = [
     "PiecewiseReconstructor",
     "SimplicialComplex",
     "as_observations",
+    "audit",
     "make_observations",
 ]
 
 # Names load on first use, so that `skrecon --help` does not wait for numba and scikit-learn.
 _HOMES = {
     "SimplicialComplex": "complex",
+    **dict.fromkeys(["Audit", "audit"], "auditing"),
     "Doubt": "diagnosis",
     "Game": "games",
     "Hypergraph": "hypergraph",

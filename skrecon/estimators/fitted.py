@@ -19,6 +19,7 @@ from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
 from skrecon.estimators import ties
 from skrecon.estimators.constraints import Search, groups_of, keys_of, within
+from skrecon.estimators.memberships import Memberships
 from skrecon.estimators.sessions import Session, merged
 from skrecon.estimators.summary import Summary, describe_records, summarise
 from skrecon.exceptions import UndeterminedWarning, warn
@@ -27,7 +28,7 @@ from skrecon.hypergraph import Hypergraph
 from skrecon.observations import Observations, node_labels
 
 
-class Reconstructor(BaseEstimator):
+class Reconstructor(Memberships, BaseEstimator):
     """An estimator whose result is a set of weighted groups.
 
     A subclass's `fit` calls `_forget`, `_describe`, `_set_result`, and last `_raise_doubts`.

@@ -1,6 +1,6 @@
 """A structure that changes: the breaks, and a fit of each stretch between them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from numbers import Integral
 from typing import Any, Self
@@ -20,6 +20,7 @@ from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.breaks import Segmentation, search_sessions
 from skrecon.estimators.calendar import Calendar, order_of_play, run_starts
 from skrecon.estimators.doubts import worded
+from skrecon.estimators.memberships import Memberships
 from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import merged
 from skrecon.estimators.stretches import (
@@ -31,13 +32,14 @@ from skrecon.estimators.stretches import (
 )
 from skrecon.estimators.summary import Summary, describe_records, summarise
 from skrecon.exceptions import DataWarning, plain_interrupts, warn
+from skrecon.groups import Simplex
 from skrecon.observations import Observations, node_labels
 
 #: A break that could lie further than this from where it is put raises a doubt.
 _NEAR = 2
 
 
-class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator):
+class PiecewiseReconstructor(PayoffPredictor, Memberships, MetaEstimatorMixin, BaseEstimator):
     """Follow a structure that changes, with a fit of `estimator` for each stretch of rounds.
 
     Parameters
@@ -232,6 +234,12 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
             own = observations.isel(time=rounds, node=players)
             payoff[np.ix_(rounds, players)] = fit._payoffs(own, fill_gaps)
         return payoff
+
+    def _groups_in(self, observations: Observations) -> Iterator[tuple[np.ndarray, list[Simplex]]]:
+        match_players(self._nodes, node_labels(observations), "the fitted model")
+        stretch = self._calendar.stretches(observations)
+        for number in np.unique(stretch):
+            yield np.flatnonzero(stretch == number), self.estimators_[number].hypergraph_.groups()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
