@@ -361,7 +361,7 @@ def test_real_otree_exports_yield_the_true_networks(shared_data, report, colour,
         ("fit play.nc --method best", "invalid choice"),
         ("fit play.nc --where arm", "COLUMN=VALUE"),
         ("fit absent.csv", "no file absent.csv"),
-        ("fit play.csv", "Give --game NAME"),
+        ("fit play.csv --method glo", "Give --game NAME"),
         ("fit play.nc --game chess", "'snowdrift'"),
         ("fit play.nc --game harmony --payoffs T=1,S=0", "not allowed with"),
         ("fit play.nc --game infer --method glo", "Use --method bayesian"),
@@ -642,8 +642,9 @@ def test_open_choices_are_answered_at_once_with_a_command(error, report):
         "--sheet 'first day' --time Runde --node Teilnehmer --strategy X --cooperate in\n"
     )
     assert report(command)["data"]["n_rounds"] == 20
-    assert error(f"fit {GOODS}/plain.csv").endswith("Contribution --rule FORMULA --size N\n")
-    assert error("fit play.csv").endswith("skrecon fit play.csv --game infer\n")
+    said = error(f"fit {GOODS}/plain.csv --method glo")
+    assert said.endswith("--method glo --rule FORMULA --size N\n")
+    assert error("fit play.csv --method bayesian").endswith("--method bayesian --game infer\n")
 
 
 @pytest.mark.parametrize("prefix", ["", "player."])

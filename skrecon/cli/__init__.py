@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     -------
     int
         The exit status: 0 on success, 1 for bad input, 2 for a bad command line, and 3 for a doubt
-        under ``--strict``.
+        or a failed audit under ``--strict``.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack the letters of a player's label.
@@ -97,4 +97,5 @@ def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     else:
         lines += [f"Doubt: {doubt}" for doubt in said_once(doubts, report)]
         print(*map(printable, lines), sep="\n")
-    return _DOUBTFUL if doubts and getattr(args, "strict", False) else 0
+    passes = report.get("passes", not doubts)
+    return _DOUBTFUL if getattr(args, "strict", False) and not passes else 0

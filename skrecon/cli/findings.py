@@ -8,11 +8,15 @@ from skrecon.cli.messages import Report, plural
 from skrecon.cli.rewording import reword
 from skrecon.cli.summaries import list_groups, summarise_structure
 from skrecon.diagnosis import Doubt
+from skrecon.estimators import BlindReconstructor
+from skrecon.estimators.forecasting import ActionReconstructor
 from skrecon.games import has_tables, paid_sizes
 from skrecon.plot.subjects import structure_of
 
 #: Fitted attributes that are reported by any estimator that has them.
 _ESTIMATES = ("alpha", "strategy_noise", "payoff_noise", "temperature", "mistakes", "tolerance")
+#: Those that are words.
+_KINDS = ("update", "regression")
 #: Those that are estimates only under ``fit_<name>``.
 _ON_REQUEST = ("intercept", "scale")
 #: The most stretches that are printed, and the most possible groups that the JSON lists.
@@ -28,6 +32,8 @@ def summarise_fit(estimator: Any, method: str) -> Report:
     proof, proof_lines = _proof(estimator)
     if estimator.selected_by_ != "threshold" and not proof:
         details += f", selected by {estimator.selected_by_.replace('_', ' ')}"
+    # The line on the learnt rule has said how these were found.
+    how = "" if method == "blind" else f" ({method}{details})"
     return {
         "method": method,
         "selected_by": estimator.selected_by_,
@@ -39,7 +45,7 @@ def summarise_fit(estimator: Any, method: str) -> Report:
         ],
         **proof,
         **_doubts(estimator),
-    }, [f"Found {count_words} ({method}{details}).", *list_groups(found), *proof_lines]
+    }, [f"Found {count_words or 'no groups'}{how}.", *list_groups(found), *proof_lines]
 
 
 def summarise_stretches(estimator: Any, method: str) -> Report:
@@ -110,8 +116,10 @@ def summarise_doubt(doubt: Doubt) -> dict[str, Any]:
 def _estimates(estimator: Any) -> tuple[dict[str, Any], str]:
     names = [name for name in _ESTIMATES if hasattr(estimator, f"{name}_")]
     names += [name for name in _ON_REQUEST if getattr(estimator, f"fit_{name}", False)]
-    estimates = {"update": estimator.update_} if hasattr(estimator, "update_") else {}
-    words = "".join(f", update {rule}" for rule in estimates.values())
+    if isinstance(estimator, BlindReconstructor) and np.any(estimator.intercept_):
+        names.append("intercept")
+    estimates = {n: getattr(estimator, f"{n}_") for n in _KINDS if hasattr(estimator, f"{n}_")}
+    words = "".join(f", {name} {kind}" for name, kind in estimates.items())
     for name in names:
         values = np.asarray(getattr(estimator, f"{name}_"), dtype=float)
         # One for each player, in the order of the report's players.
@@ -123,7 +131,9 @@ def _estimates(estimator: Any) -> tuple[dict[str, Any], str]:
 
 
 def _sizes_sought(estimator: Any) -> list[int]:
-    if hasattr(estimator, "update_"):
+    if isinstance(estimator, BlindReconstructor):
+        return []
+    if isinstance(estimator, ActionReconstructor):
         return [2]  # Larger groups show in choices only under some rules.
     if has_tables(estimator.game_):
         return list(range(2, estimator.max_dim + 2))

@@ -32,13 +32,18 @@ def chosen_game(args: Namespace, columns: Collection[str], *other_names: str) ->
         raise ValueError(f"--{next(iter(terms))} goes with --rule, or with a game file's rule.")
     if games:
         return _resized(games, args.size) if args.size else games
-    if args.size:
-        raise ValueError("--size goes with --rule. For a game of two strategies, use --max-dim.")
+    if args.game is None and not args.payoffs:
+        return None
+    refuse_size(args)
     if args.payoffs:
         return _from_options(args.payoffs)
-    if args.game is None:
-        return None
     return check_choice("--game, if not a .json file,", args.game, [*NAMED_GAMES, *other_names])
+
+
+def refuse_size(args: Namespace) -> None:
+    """Refuse a ``--size`` that neither a rule nor the search for one can take."""
+    if args.size:
+        raise ValueError("--size goes with --rule. For a game of two strategies, use --max-dim.")
 
 
 def _from_rules(rules: list[str], sizes: list[int] | None, terms: dict[str, Any]) -> Game:

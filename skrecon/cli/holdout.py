@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from skrecon.cli.messages import plural
 from skrecon.cli.rewording import reword
-from skrecon.estimators import ImitationReconstructor
+from skrecon.estimators.forecasting import ActionReconstructor
 from skrecon.estimators.sessions import find_sessions
 from skrecon.observations import Observations
 
@@ -24,7 +24,8 @@ def score_held_out(
         is_test[rounds[len(rounds) - round(share * len(rounds)) :]] = True
     n_test, n_train = int(is_test.sum()), int((~is_test).sum())
     record: dict[str, Any] = {"n_train": n_train, "n_test": n_test, "r2": None}
-    scores_choices = isinstance(estimator, ImitationReconstructor)
+    is_linear = getattr(estimator, "regression_", None) == "linear"
+    scores_choices = isinstance(estimator, ActionReconstructor) and not is_linear
     key, name = ("log_likelihood", "log-likelihood") if scores_choices else ("r2", "R2")
     if hasattr(estimator, "breaks_"):
         untested = record | {"n_train": len(is_test), "n_test": 0}

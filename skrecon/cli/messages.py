@@ -78,7 +78,7 @@ def list_written(paths: list[str]) -> str:
 
 def to_json(report: dict[str, Any]) -> str:
     """Return strict JSON, in which a number that is not finite is null."""
-    return json.dumps(_finite(report), indent=1, allow_nan=False)
+    return json.dumps(_finite(report), indent=1, allow_nan=False, default=str)
 
 
 def _finite(value: Any) -> Any:

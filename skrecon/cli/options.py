@@ -28,7 +28,9 @@ METHODS = {
     "gloc": "GLOCReconstructor",
     "bayesian": "BayesianReconstructor",
     "exact": "ExactReconstructor",
+    "blind": "BlindReconstructor",
     "imitation": "ImitationReconstructor",
+    "influence": "InfluenceReconstructor",
 }
 
 
@@ -51,6 +53,11 @@ class Option:
         """Whether the option makes a list of its values."""
         return self._keywords.get("action") == "append"
 
+    @property
+    def may_stand_alone(self) -> bool:
+        """Whether the option's value may be left out."""
+        return self._keywords.get("nargs") == "?"
+
     def add_to(self, parser: Any) -> None:
         """Add the option to a parser, or to a group of its options."""
         parser.add_argument(self.flag, **self._keywords)
@@ -60,8 +67,6 @@ class Option:
         if "const" in self._keywords and value is self._keywords["const"]:
             return self.flag
         if "metavar" not in self._keywords:
-            return None
-        if value is False and "const" in self._keywords:
             return None
         if isinstance(value, bool) or value is None:
             is_said = value is not None and self._keywords["type"] is yes_or_no
@@ -82,6 +87,11 @@ def _word(value: Any) -> str:
 def switch(name: str, help: str, value: Any = True, flag: str = "") -> Option:
     """Return an option that takes nothing, and sets the argument to `value`."""
     return Option(name, None, None, help, flag, action="store_const", const=value)
+
+
+def toggle(name: str, metavar: str, help: str) -> Option:
+    """Return an option that takes yes or no, and by itself means yes."""
+    return Option(name, metavar, yes_or_no, help, nargs="?", const=True)
 
 
 def choice(name: str, metavar: str, choices: Iterable[str], help: str, **more: Any) -> Option:
@@ -138,7 +148,7 @@ TERMS = (
         "N",
         int,
         "the rule's size of group; repeat it for more, or give one for each --rule; a rule for "
-        "size 1 is paid once to each player",
+        "size 1 is paid once to each player; in a fit without a game, the sizes to seek",
     ),
     Option("requires", "FORMULA", str, "what holds for every real group in every round"),
     Option(
@@ -215,14 +225,28 @@ SETTINGS = (
         "closed", "yes|no", yes_or_no, "whether a group needs its faces (default: not by a rule)"
     ),
     _AGGREGATE,
-    Option(
+    toggle(
         "fit_intercept",
         "player",
-        yes_or_no,
         "fit a constant that is added to every payoff, or one for each player",
-        nargs="?",
-        const=True,
     ),
+    toggle(
+        "separate",
+        "yes|no",
+        "for blind: one group for each player, or with no a network of pairs (default: auto)",
+    ),
+    toggle(
+        "directed",
+        "yes|no",
+        "whether a pair's two directions have weights of their own (default: only for influence)",
+    ),
+    choice(
+        "regression",
+        "KIND",
+        ("auto", "linear", "logistic"),
+        "for influence: linear, logistic, or auto (the default), which is logistic for two actions",
+    ),
+    Option("fdr", "SHARE", float, "for influence, the false discovery rate (default: 0.01)"),
     switch("fit_scale", "fit the unit of the payoffs"),
     choice(
         "outliers", "HOW", ("auto", "keep"), "leave wild payoffs out (auto, the default) or keep"
@@ -275,7 +299,14 @@ BREAKS = Option(
 )
 #: A method with no randomness or no workers loses nothing by ignoring these.
 WHERE_USED = (
-    Option("random_state", "N", int, "the seed of a sampler (default: 0)", "--seed", default=0),
+    Option(
+        "random_state",
+        "N",
+        int,
+        "the seed of a sampler or a search (default: 0)",
+        "--seed",
+        default=0,
+    ),
     Option("n_jobs", "N", int, "the number of workers; -1 is all cores", "--jobs"),
 )
 READING = (
@@ -285,7 +316,7 @@ READING = (
     Option("payoff", "COLUMN", str, "the payoff"),
     Option("role", "COLUMN", str, "the role, for games by role and rules that read it"),
     repeated("run", "COLUMN", str, "the run; repeat it to combine columns"),
-    repeated("group", "COLUMN", str, "the recorded group, which no method reads"),
+    repeated("group", "COLUMN", str, "the recorded group, which only audit reads"),
     repeated("payoffs_from", "FILE", path, "the payoffs' matrix, for each FILE of strategies"),
     switch("payoff", "the file has no payoffs, or they are to be ignored", False, "--no-payoffs"),
     switch("run", "all rounds are one run", False, "--one-run"),

@@ -14,6 +14,7 @@ from skrecon.io.formats import STRUCTURE_WRITERS
 _SUFFIXES: dict[str, Collection[str]] = {
     "observations": (".nc", ".csv"),
     "a complex": STRUCTURE_WRITERS,
+    "memberships": (".csv",),
     "a picture": (".png", ".pdf", ".svg"),
 }
 

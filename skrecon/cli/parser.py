@@ -15,6 +15,7 @@ from skrecon.cli.values import ANSWERS, path, yes_or_no
 
 #: What ``fit --plot`` can show.
 PICTURES = ("groups", "matrix", "play", "residuals", "timeline")
+_STAND_ALONE = {option.flag for option in options.ALL if option.may_stand_alone}
 
 
 class _KeepLast(argparse.Action):
@@ -44,8 +45,8 @@ class _Parser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         words = list(sys.argv[1:] if args is None else args)
         for place, (word, following) in enumerate(pairwise(words)):
-            # Its value is optional, and argparse would take a file's name for one.
-            if word == "--fit-intercept" and following.lower() not in ANSWERS:
+            # Their value is optional, and argparse would take a file's name for one.
+            if word in _STAND_ALONE and following.lower() not in ANSWERS:
                 words[place] += "=yes"
         return super().parse_known_args(words, namespace)
 
@@ -68,7 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"skrecon {skrecon.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add_command in (_add_simulate, _add_fit, _add_score):
+    for add_command in (_add_simulate, _add_fit, _add_audit, _add_score):
         add_command(commands).add_argument(
             "--json", action="store_true", help="print the report as JSON, and nothing else"
         )
@@ -113,6 +114,21 @@ def _add_file(parser: Any, *flags: str, help: str, **more: Any) -> None:
     parser.add_argument(*flags, metavar="FILE", type=path, help=help, **more)
 
 
+def _add_records(parser: Any) -> None:
+    _add_file(
+        parser,
+        "files",
+        nargs="+",
+        help="a table of play (CSV, TSV, xlsx and more), an oTree or z-Tree export, or netCDF; "
+        "several files are pooled",
+    )
+
+
+def _add_reading(parser: Any) -> None:
+    title = "reading (needed only where a file leaves doubt)"
+    _add_group(parser, title, [options.WHERE, *options.READING])
+
+
 def _add_simulate(commands: Any) -> Any:
     parser = _command(
         commands,
@@ -143,6 +159,7 @@ def _add_fit(commands: Any) -> Any:
         "FILE...",
         "recover who plays with whom from records of play",
         """
+        skrecon fit session1.csv --memberships groups.csv
         skrecon fit session1.csv --strategy contribution --rule "20 - own + 0.4 * total" --size 4
         skrecon fit play.nc -o found.json --plot found.png
         skrecon fit play.csv --game infer
@@ -150,14 +167,9 @@ def _add_fit(commands: Any) -> Any:
         skrecon fit otree.csv --strategy player.invest --cooperate yes \\
             --where session.code=x7k2 --payoffs R=3,T=5,S=0,P=1 --max-dim 1""",
     )
-    _add_file(
-        parser,
-        "files",
-        nargs="+",
-        help="a table of play (CSV, TSV, xlsx and more), an oTree or z-Tree export, or netCDF; "
-        "several files are pooled",
-    )
+    _add_records(parser)
     _add_file(parser, "-o", "--output", help="save the groups: .json (HIF), .csv or .graphml")
+    _add_file(parser, "--memberships", help="save each player's group in each round, as .csv")
     _add_file(parser, "--plot", help="draw the result: .png, .pdf or .svg")
     shown = parser.add_mutually_exclusive_group()
     shown.add_argument(
@@ -179,11 +191,12 @@ def _add_fit(commands: Any) -> Any:
     parser.add_argument(
         "--strict", action="store_true", help="exit with status 3 if there is any doubt"
     )
-    _add_game(parser, "default: that of a .nc file; --game infer estimates it", [options.COLUMNS])
+    _add_game(parser, "default: the file's, or else it is found too", [options.COLUMNS])
     methods = (
-        "pbp, glo or gloc (the default); bayesian, which copes with wrong or missing strategies "
+        "pbp, glo or gloc (the default with a game); blind, the default without one; bayesian, "
+        "which copes with wrong or missing strategies "
         "and is the default with --game infer; exact, which proves what exact payoffs settle; "
-        "or imitation, the default where there are no payoffs"
+        "or where there are no payoffs, imitation (for two actions) or influence (for any)"
     )
     method = options.choice("method", "METHOD", METHODS, methods)
     _add_group(
@@ -191,8 +204,26 @@ def _add_fit(commands: Any) -> Any:
         "the method",
         [method, options.AS_PUBLISHED, options.BREAKS, *options.SETTINGS, *options.WHERE_USED],
     )
-    reading = "reading (needed only where a file leaves doubt)"
-    _add_group(parser, reading, [options.WHERE, *options.READING])
+    _add_reading(parser)
+    return parser
+
+
+def _add_audit(commands: Any) -> Any:
+    parser = _command(
+        commands,
+        "audit",
+        "FILE... --group COLUMN",
+        "test a file's payoffs against its recorded groups",
+        """
+        skrecon audit lab.csv --group team
+        skrecon audit lab.csv --group team --rule "20 - own + 0.4 * total" --size 4 --strict""",
+    )
+    _add_records(parser)
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with status 3 unless the audit passes"
+    )
+    _add_game(parser, "default: the file's, or else it is learnt", [options.COLUMNS])
+    _add_reading(parser)
     return parser
 
 

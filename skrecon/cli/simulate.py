@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skrecon._checks import as_generator, brief, check_breaks, check_integer
-from skrecon.cli.games import chosen_game, game_file
+from skrecon.cli.games import chosen_game, game_file, refuse_size
 from skrecon.cli.messages import Report, list_written
 from skrecon.cli.options import ERRORS, GROWTH, PLAY, given
 from skrecon.cli.outputs import check_outputs, write_structures
@@ -28,7 +28,9 @@ def run(args: Namespace) -> Report:
     outputs = {"observations": args.output, "a complex": args.truth}
     written = check_outputs(outputs, [game_file(args)])
     columns = by_name([*(args.column or ()), *(args.fixed_column or ())])
-    games = as_games(chosen_game(args, columns) or "prisoners_dilemma")
+    if (game := chosen_game(args, columns)) is None:
+        refuse_size(args)
+    games = as_games(game or "prisoners_dilemma")
     seed = secrets.randbelow(2**32) if args.seed is None else args.seed
     make = _separate_groups if args.model == "groups" else _grown
     truth, play = make(games, given(args, GROWTH), seed), given(args, PLAY, ERRORS)

@@ -31,9 +31,10 @@ from skrecon.io.own_format import is_own
 from skrecon.io.parsing.arrays import Arrays
 from skrecon.io.parsing.cells import VERSION_KEY
 from skrecon.io.parsing.groups import Listing
-from skrecon.io.parsing.layouts import has_column
+from skrecon.io.parsing.layouts import PLAIN, has_column
 from skrecon.io.parsing.lookalikes import warn_of_split_players
 from skrecon.io.parsing.missing import check_missing
+from skrecon.io.parsing.records import assign_columns
 from skrecon.io.parsing.request import COLUMN, Request, further_parts
 from skrecon.io.parsing.selection import Where, check_where
 from skrecon.io.parsing.tables import Grid, Table
@@ -174,6 +175,30 @@ def read_observations(
         return _joined(
             _read_parts(_contents(source, payoffs_from, sheets, request), request), request
         )
+
+
+def unread_columns(source: PathLike | Iterable[PathLike], **options: Any) -> list[str]:
+    """List the columns that `read_observations` leaves unread with these options, in all tables."""
+    further, optional = further_parts(
+        options.get("columns"),
+        options.get("group"),
+        None if options.get("game") is None else as_games(options["game"]),
+    )
+    sheet = options.get("sheet")
+    sheets: list[Any] = list(sheet) if isinstance(sheet, list | tuple) else [sheet]
+    request = Request(
+        columns={part: options.get(part) for part in PLAIN} | further,
+        optional=optional,
+        sheet=sheets[0],
+        **{name: options.get(name) for name in ("app", "encoding", "decimal")},
+    )
+    each = [
+        []
+        if isinstance(content, xr.Dataset)
+        else assign_columns(*long_table(content, request), request)[1]
+        for _, content in _contents(source, options.get("payoffs_from"), sheets, request)
+    ]
+    return [name for name in each[0] if name and all(names.count(name) == 1 for names in each)]
 
 
 def _checked_balance(balance: Any, cumulative: bool) -> float:

@@ -74,11 +74,28 @@ def write_csv(
     path: Path, names: Sequence[str], rows: Iterable[Iterable[Any]], version: int
 ) -> None:
     """Write a plain CSV file. The version is a column, so that any program reads it unaided."""
+    _write_rows(path, [*names, VERSION_KEY], ([*row, version] for row in rows))
+
+
+def write_frame(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table to be joined with the user's own: only text that could be run gets quotes."""
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, str):
+            return to_cell(int(value) if isinstance(value, float) and value.is_integer() else value)
+        is_formula = value.lstrip().startswith(tuple("-+=@")) or _UNSAFE_SEMICOLON.search(value)
+        return to_cell(value) if is_formula or not value.isprintable() else value
+
+    rows = (map(cell, row) for row in frame.itertuples(index=False))
+    _write_rows(path, map(cell, frame.columns), rows)
+
+
+def _write_rows(path: Path, names: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     # Without the byte-order mark, Excel misspells every accent.
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow([*names, VERSION_KEY])
-        writer.writerows([*row, version] for row in rows)
+        writer.writerow(names)
+        writer.writerows(rows)
 
 
 def json_cell(value: Any, ensure_ascii: bool = True) -> str:

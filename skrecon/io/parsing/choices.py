@@ -10,3 +10,5 @@ class OpenChoices(ValueError):
     def __init__(self, message: str, candidates: Mapping[str, Sequence[Any]] | None = None):
         super().__init__(message)
         self.candidates: Mapping[str, Sequence[Any]] = dict(candidates or {})
+        #: Where only the strategy is open: the one column that can hold it, if there is just one.
+        self.sole_action: str | None = None

@@ -46,6 +46,11 @@ def by_likeness(part: str, names: Sequence[str]) -> list[str]:
     return sorted(names, key=lambda name: _unlikeness(part, name))
 
 
+def is_no_action(name: str) -> bool:
+    """Tell whether a name is that of lab software's bookkeeping, with no word for a choice."""
+    return all(_unlikeness("strategy", name)[:2])
+
+
 def _unlikeness(part: str, name: str) -> tuple[bool, ...]:
     words = name_words(name)
     like = {each for each, start in _LIKE.items() if any(map(start.match, words))}

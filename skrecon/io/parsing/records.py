@@ -1,6 +1,7 @@
 """From a table of any layout to records: one for each player and round."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -13,10 +14,11 @@ from skrecon.io.parsing.actions import blank_unrecorded
 from skrecon.io.parsing.cells import as_text, from_cell, is_date, is_number, map_cells
 from skrecon.io.parsing.choices import OpenChoices
 from skrecon.io.parsing.columns import counts_rows, require_filled, with_distinct_labels
-from skrecon.io.parsing.guesses import ranked
+from skrecon.io.parsing.guesses import is_no_action, ranked
 from skrecon.io.parsing.layouts import (
     ORDER,
     PLAIN,
+    REQUIRED,
     Layout,
     find_columns,
     likely_payoffs,
@@ -40,25 +42,16 @@ _KEYS = ("order", "run", "time", "node")
 def extract_records(table: Table, layout: Layout, request: Request) -> Records:
     """Take the columns and the rows that were asked for."""
     tested = [table.column(name).name for name in request.where]
-
-    def holds_amounts(name: str) -> bool:
-        cells = table.cells.iloc[:, table.names.index(name)]
-        return name not in tested and mostly_amounts(cells)
-
     try:
-        found = find_columns(
-            table.names,
-            table.source,
-            layout,
-            request.columns,
-            holds_amounts,
-            optional=request.optional,
-        )
+        found, unused = assign_columns(table, layout, request)
     except OpenChoices as error:
         error.candidates = ranked(table, error.candidates)
+        if list(error.candidates) == ["strategy"]:
+            with suppress(OpenChoices):
+                error.sole_action = _sole_action(table, layout, request)
         raise
     if table.is_own and table.has(ORDER):
-        found["order"] = [ORDER]
+        found["order"], unused = [ORDER], [name for name in unused if name != ORDER]
     kept, possible = select_rows(table, request.where)
     # An abandoned session has empty cells where the conditions look. It is reported all the same.
     rows = _with_column(table, found["strategy"][0], kept if layout is PLAIN else possible)
@@ -68,8 +61,7 @@ def extract_records(table: Table, layout: Layout, request: Request) -> Records:
     else:
         refuse_summaries(table.column(found["node"][-1])[rows])
     records["strategy"] = blank_unrecorded(records["strategy"], request, table.is_own)
-    used = [*tested, *(name for names in found.values() for name in names)]
-    other_amounts = partial(_varying_amounts, table, used, rows, records)
+    other_amounts = partial(_varying_amounts, table, unused, rows, records)
     if "payoff" in records:
         payoff = records["payoff"] = parse_payoffs(records["payoff"], request, table.usual_mark)
         is_unpaid = layout is PLAIN and not table.is_own and payoff.abs().max() == 0
@@ -90,6 +82,37 @@ def extract_records(table: Table, layout: Layout, request: Request) -> Records:
         records["spare"] = pd.Series(False, records["node"].index)
         records = {part: pd.concat([column, spare[part]]) for part, column in records.items()}
     return records
+
+
+def assign_columns(
+    table: Table, layout: Layout, request: Request, required: Sequence[str] = REQUIRED
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Return the columns for each part, and those that neither a part nor `where` uses."""
+    tested = [table.column(name).name for name in request.where]
+
+    def holds_amounts(name: str) -> bool:
+        cells = table.cells.iloc[:, table.names.index(name)]
+        return name not in tested and mostly_amounts(cells)
+
+    found = find_columns(
+        table.names,
+        table.source,
+        layout,
+        request.columns,
+        holds_amounts,
+        required,
+        request.optional,
+    )
+    used = {*tested, *(name for names in found.values() for name in names)}
+    return found, [name for name in table.names if name not in used]
+
+
+def _sole_action(table: Table, layout: Layout, request: Request) -> str | None:
+    found, unused = assign_columns(table, layout, request, ("time", "node"))
+    rows = select_rows(table, request.where)[0]
+    keys = {part: _merged(table, found[part], rows, part) for part in _KEYS if part in found}
+    names = [name for name in _varying(table, unused, rows, keys) if not is_no_action(name)]
+    return names[0] if len(names) == 1 and names[0] else None
 
 
 def _with_column(table: Table, name: str, rows: np.ndarray) -> np.ndarray:
@@ -122,14 +145,21 @@ def _merged(table: Table, names: list[str], rows: np.ndarray, part: str) -> pd.S
 
 
 def _varying_amounts(
-    table: Table, used: Collection[str], rows: np.ndarray, records: Records
+    table: Table, unused: Collection[str], rows: np.ndarray, records: Records
 ) -> list[str]:
-    """List the unused columns of numbers that, like payoffs, vary by player and by round."""
+    names = _varying(table, unused, rows, records)
+    return [n for n in names if mostly_amounts(table.cells.iloc[rows, table.names.index(n)])]
+
+
+def _varying(
+    table: Table, unused: Collection[str], rows: np.ndarray, records: Records
+) -> list[str]:
+    """List the unused columns that, like actions and payoffs, vary by player and by round."""
     run = records["run"].to_numpy() if "run" in records else np.zeros(rows.sum())
     names = []
     for position, name in enumerate(table.names):
         cells = table.cells.iloc[rows, position]
-        if name in used or not mostly_amounts(cells) or counts_rows(cells):
+        if name not in unused or counts_rows(cells):
             continue
         by_part = (cells.groupby([run, records[part].to_numpy()], sort=False) for part in _KEYS[2:])
         if all(each.nunique().max() > 1 or each.size().max() == 1 for each in by_part):
