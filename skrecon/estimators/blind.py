@@ -181,13 +181,13 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
     def _fit_sessions(self, observations: Observations, sessions: list[Session]) -> None:
         """Fit each session, and again with the rules that the others, or all together, show."""
         with warnings.catch_warnings(record=True, action="always") as caught:
-            self._fit_apart(observations, sessions)
+            self._fit_apart(observations, sessions, self.n_jobs)
         exact = [part for part in self.parts_ if part._is_exact]
         guesses = [game for game, _ in Counter(part.game_ for part in exact).most_common()]
         if len(guesses) > 1:
             guesses = [*_common_rule(exact, observations, self.columns), *guesses]
         if len(guesses) > 1 or 0 < len(exact) < len(sessions):
-            self._fit_apart(observations, sessions, guesses=guesses)
+            self._fit_apart(observations, sessions, self.n_jobs, guesses=guesses)
         else:
             for each in caught or ():
                 warn(str(each.message), each.category)

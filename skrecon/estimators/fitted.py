@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
+from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from skrecon._checks import Label, brief, check_integer, check_number, import_extra
@@ -80,19 +81,25 @@ class Reconstructor(Memberships, BaseEstimator):
         self.complex_ = self.hypergraph_.closure()
 
     def _fit_apart(
-        self, observations: Observations, sessions: list[Session], **settled: Any
+        self,
+        observations: Observations,
+        sessions: list[Session],
+        n_jobs: int | None = None,
+        **settled: Any,
     ) -> None:
         """Fit each session by itself, as `parts_`, and take the union as the result.
 
         `settled` are parameters that the whole record has decided for all its sessions.
         """
-        nodes, parts, doubts = node_labels(observations), [], []
+        nodes, tasks, parts, doubts = node_labels(observations), [], [], []
         constraints = {n: getattr(self, n) for n in ("known", "forbidden") if hasattr(self, n)}
         for rounds, players in sessions:
             part, own = observations.isel(time=rounds, node=players), {nodes[v] for v in players}
             runs = f"run {brief(pd.unique(part['run'].values).tolist())}"
             given = {name: within(name, each, nodes, own) for name, each in constraints.items()}
-            fit, said = fit_part(clone(self).set_params(**given, **settled), part, runs)
+            tasks.append((clone(self).set_params(**given, **settled), part, runs))
+        fits = Parallel(n_jobs)(delayed(fit_part)(*task) for task in tasks)
+        for (rounds, _), (*_, runs), (fit, said) in zip(sessions, tasks, fits, strict=True):
             parts.append(fit)
             for doubt in fit.doubts_:
                 placed = tuple(rounds[list(doubt.rounds)].tolist())

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skrecon.formula import MAX_LENGTH, Formula
+from skrecon.formula import MAX_LENGTH, VARIABLES, Formula
 from skrecon.games import Game
 from skrecon.model.regression import NUMBER_NATS
 from skrecon.model.residuals import Residuals, row_medians
@@ -247,14 +247,15 @@ def _levels(error: np.ndarray) -> np.ndarray:
 
 
 def _sum(parts: list[tuple[str, str]]) -> str:
-    """Write terms and their coefficients as a sum, with what is gained for nothing first."""
-    gained = [part for part in parts if part[0].isidentifier() and part[1] == "1"]
-    gained = [part for part in gained if part[0] not in ("own", "other", "total", "lowest")]
-    lost = [
-        part for part in parts if part[0].isidentifier() and part[1] == "-1" and part[0] != "own"
-    ]
-    text = ""
-    for term, number in [*gained, *(p for p in parts if p not in gained + lost), *lost]:
+    """Write terms and their coefficients as a sum: endowments first, and fines last."""
+
+    def place(part: tuple[str, str]) -> int:
+        is_column = part[0].isidentifier() and part[0] not in {*VARIABLES, "other"} - {"role"}
+        return {"1": -1, "-1": 1}.get(part[1], 0) * is_column
+
+    parts, text = sorted(parts, key=place), ""
+    gains = [part for part in parts if not part[1].startswith("-")]
+    for term, number in dict.fromkeys([*gains[:1], *parts]):
         size = number.lstrip("-").replace("/", " / ")
         piece = size if term == "1" else term if size == "1" else f"{size} * {term}"
         if len(text) + len(piece) < MAX_LENGTH - 50:

@@ -172,7 +172,7 @@ def _network(
     for _ in range(_REFITS * bool(len(pairs))):
         rule = learn(records, fixed_seating(records, pairs), is_network=True)
         yield (found := _tested(Discovery(pairs, rule, False, undecided=undecided), rng))
-        other = refit(rule.game) if found.evidence > 0 and rule.levels is None else None
+        other = refit(rule.game) if found.evidence > 0 else None
         if other is None or not len(changed := set(map(tuple, other)) ^ set(map(tuple, pairs))):
             # Two searches agree, so a weight that was far from 1 means nothing.
             yield found._replace(undecided=NO_KEYS) if other is not None else None

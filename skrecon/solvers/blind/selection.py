@@ -146,5 +146,5 @@ def _briefest(value: float, leeway: float) -> str:
     best = next((each for each in options if abs(float(each) - value) <= leeway), options[-1])
     fraction = Fraction(value).limit_denominator(_DENOMINATOR)
     # Some fraction is near any number, so it must save several digits.
-    is_briefer = len(best.strip("-0.")) > len(str(abs(fraction))) + 1
+    is_briefer = len(best.strip("-0.")) > len(str(abs(fraction)))
     return str(fraction) if is_briefer and abs(fraction - value) <= leeway else best
