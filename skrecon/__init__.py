@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from skrecon.games import Game
     from skrecon.hypergraph import Hypergraph
     from skrecon.observations import Observations, as_observations, make_observations
+    from skrecon.tie_sets import TieSet, as_ties
 
 __all__ = [
     "BayesianReconstructor",
@@ -37,7 +38,9 @@ __all__ = [
     "PBPReconstructor",
     "PiecewiseReconstructor",
     "SimplicialComplex",
+    "TieSet",
     "as_observations",
+    "as_ties",
     "make_observations",
 ]
 
@@ -48,6 +51,7 @@ _HOMES = {
     "Game": "games",
     "Hypergraph": "hypergraph",
     **dict.fromkeys(["Observations", "as_observations", "make_observations"], "observations"),
+    **dict.fromkeys(["TieSet", "as_ties"], "tie_sets"),
     **{name: "estimators" for name in __all__ if name.endswith("Reconstructor")},
 }
 _MODULES = ("datasets", "exceptions", "io", "metrics", "model_selection", "plot", "simulator")

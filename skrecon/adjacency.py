@@ -22,6 +22,19 @@ def frame_labels(frame: Any) -> tuple[Label, ...] | None:
 
 def edges_of_matrix(matrix: Any, nodes: Iterable[Any] | None = None) -> EdgesAndNodes:
     """Read a data frame, array or sparse matrix. See `GroupSet.from_adjacency`."""
+    arcs, labels = arcs_of_matrix(matrix, nodes)
+    for edge, weight in arcs.items():
+        _check_weight(edge, weight)
+    place = {label: v for v, label in enumerate(labels)}
+    if len({place[a] < place[b] for a, b in arcs}) > 1:
+        _check_mutual(list(arcs), "Make the matrix symmetric, as with matrix + matrix.T.")
+    return list(arcs), labels
+
+
+def arcs_of_matrix(
+    matrix: Any, nodes: Iterable[Any] | None = None
+) -> tuple[dict[tuple[Label, Label], float], tuple[Label, ...]]:
+    """Return ``{(row, column): entry}`` without zeros or the diagonal, and the players."""
     from scipy import sparse  # Not above: `skrecon --help` should not wait for it.
 
     if hasattr(matrix, "columns"):
@@ -45,11 +58,7 @@ def edges_of_matrix(matrix: Any, nodes: Iterable[Any] | None = None) -> EdgesAnd
     listed = (entries.row != entries.col) & (entries.data != 0)
     rows, columns, weights = (part[listed] for part in (entries.row, entries.col, entries.data))
     edges = [(labels[a], labels[b]) for a, b in zip(rows.tolist(), columns.tolist(), strict=True)]
-    for edge, weight in zip(edges, weights.tolist(), strict=True):
-        _check_weight(edge, weight)
-    if (rows < columns).any() and (rows > columns).any():
-        _check_mutual(edges, "Make the matrix symmetric, as with matrix + matrix.T.")
-    return edges, labels
+    return dict(zip(edges, weights.tolist(), strict=True)), labels
 
 
 def edges_of_graph(graph: Any) -> EdgesAndNodes:
@@ -94,5 +103,6 @@ def _check_mutual(edges: list[tuple[Label, Label]], cure: str) -> None:
     for a, b in edges:
         if (b, a) not in listed:
             raise ValueError(
-                f"{a!r} is linked to {b!r} but not {b!r} to {a!r}. Play has no direction. {cure}"
+                f"{a!r} is linked to {b!r} but not {b!r} to {a!r}. Play has no direction "
+                f"without directed=True. {cure}"
             )

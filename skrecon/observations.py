@@ -19,8 +19,9 @@ from skrecon.complex import SimplicialComplex
 from skrecon.formula import column_names
 from skrecon.game_records import games_from_record, games_to_record
 from skrecon.games import Game, GameLike, Games, as_games, each_formula
-from skrecon.groups import GroupSet
+from skrecon.groups import GroupSet, as_group
 from skrecon.hypergraph import Hypergraph, StructureLike, as_structure
+from skrecon.tie_sets import TieSet
 
 DIMS = ("time", "node")
 #: The attribute that holds each kind of truth.
@@ -92,6 +93,20 @@ class Observations(xr.Dataset):
         truth = self.truth
         return None if truth is None else Hypergraph(truth.groups(), truth.nodes)
 
+    @property
+    def true_ties(self) -> TieSet | None:
+        """The `truth` with its weights and directions, or None if it has neither."""
+        if "true_ties" not in self.attrs or (truth := self.truth) is None:
+            return None
+        label = dict(zip(self["true_node"].values.tolist(), node_labels(self), strict=True))
+        directed, ties = json.loads(self.attrs["true_ties"])
+        weights = {
+            (as_group([label[v] for v in group]), label[member]): weight
+            for group, member, weight in ties
+            if all(v in label for v in group)
+        }
+        return TieSet(truth, weights, directed)
+
     def with_game(self, game: GameLike | None) -> Observations:
         """Return a copy that carries this game, or none."""
         result = self.copy()
@@ -105,8 +120,14 @@ class Observations(xr.Dataset):
         """Return a copy that carries this true structure, or none. Only the scorers read it."""
         result = self.drop_vars("true_node", errors="ignore").copy()
         result.attrs = {name: value for name, value in self.attrs.items() if name not in _TRUTHS}
+        result.attrs.pop("true_ties", None)
         if truth is None:
             return result
+        if isinstance(truth, TieSet):
+            place = {label: v for v, label in enumerate(truth.nodes)}
+            ties = [[[*map(place.get, g)], place[v], w] for (g, v), w in truth.weights.items()]
+            result.attrs["true_ties"] = json.dumps([truth.directed, ties], separators=(",", ":"))
+            truth = truth.structure
         truth = as_structure(truth, "truth", node_labels(self))
         places = match_players(truth.nodes, node_labels(self), "the true complex")
         groups = [row for dim in range(1, truth.dim + 1) for row in truth.indices(dim).tolist()]

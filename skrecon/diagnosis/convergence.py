@@ -92,3 +92,9 @@ def breaks_unproved(time_limit: float) -> Finding:
         "were estimated as in noisy records. Raise time_limit, or give breaks=."
     )
     return Finding("not_converged", why, category=ConvergenceWarning)
+
+
+def cut_short(max_iter: int) -> Finding:
+    """Say that the search for ties had passes left to make."""
+    why = f"The search for ties was still improving after max_iter={max_iter} passes. Raise it."
+    return Finding("not_converged", why, category=ConvergenceWarning)

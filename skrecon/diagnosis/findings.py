@@ -11,6 +11,7 @@ from skrecon.exceptions import MisfitWarning, UndeterminedWarning
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS
+from skrecon.solvers import Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,14 @@ class Fit:
     as_recorded: Problem
     #: What the method noticed while it ran.
     findings: Sequence["Finding"] = ()
+    #: Where ties have strength or direction: all that stand out, with their standard errors.
+    #: `weighted` then holds the reported ones.
+    estimate: Estimate | None = None
+
+    @property
+    def groups(self) -> Weighted:
+        """The groups reported, with the weights by which they pay."""
+        return self.weighted if self.estimate else (self.keys, np.ones(len(self.keys)))
 
 
 class Finding(NamedTuple):

@@ -50,6 +50,8 @@ def is_underdetermined(model: Regression, budget: Budget) -> bool:
     paid = np.flatnonzero(model.seen.any(axis=0))
     if is_scarce(model):
         return True
+    if not model.is_plain:
+        return bool(lack_rounds(model)[model.suspects].any())
     if model.problem.structure.count() > MAX_EXHAUSTIVE:
         # Among so many groups screening can fail outright, and then overfits nothing.
         squares = (model.error**2).sum(axis=1)
@@ -76,6 +78,11 @@ def lack_rounds(model: Regression, most_groups: float = np.inf) -> np.ndarray:
     strategy, n_actions = problem.rule.strategy, problem.rule.n_actions
     alike = sum((strategy == action).mean(axis=0) ** 2 for action in range(n_actions))
     n_telling = model.seen @ ((1 - alike) / (1 - 1 / max(n_actions, 2)))
+    if not model.is_plain:
+        # Ties that do not stand out are dropped, so a player may have as many as anyone is seen to.
+        most = max(np.bincount(model.ties.player, minlength=1).max(), _USUAL_GROUPS)
+        n_sharing = 1 if problem.structure.directed else problem.structure.dims[0] + 1
+        return n_telling < 2 * most * np.log(max(n_nodes / most, np.e)) / n_sharing
     n_groups = np.bincount(model.members[model.members >= 0], minlength=n_nodes).clip(
         1, most_groups
     )

@@ -15,7 +15,7 @@ from skrecon.exceptions import UndeterminedWarning
 from skrecon.model.problem import Problem
 from skrecon.model.regression import Regression
 from skrecon.model.simplices import NO_KEYS, players_in
-from skrecon.solvers import interchangeable_groups, twin_classes
+from skrecon.solvers import critical_ratio, interchangeable_groups, twin_classes
 
 #: A weight above this counts, and is blurred if it is also twice as far from 1.
 _BLUR = 0.2
@@ -29,13 +29,16 @@ _SAMPLED = 100
 _NEGLIGIBLE = 0.1
 #: A twin's own payoffs place it only if their residual is below this share of a co-player's effect.
 _QUIET = 0.25
+#: A tie is faint below this multiple of the least that shows. With the second share of faint ones,
+#: about one tie in fifty is missed.
+_FAINT, _MANY_FAINT = 1.5, 0.04
 
 
 def check(fit: Fit) -> list[Finding]:
     """Run the checks that every fit gets."""
     if why := why_hopeless(fit.problem):
         return [*_additive(fit), Finding("consensus", why, np.arange(fit.problem.index.n_nodes))]
-    return [*_additive(fit), *_twins(fit), *_unpaid(fit)]
+    return [*_additive(fit), *_twins(fit), *_unpaid(fit), *_uncertain_ties(fit)]
 
 
 def why_hopeless(problem: Problem) -> str | None:
@@ -83,7 +86,8 @@ def _twins(fit: Fit) -> list[Finding]:
     if not is_twin.any():
         return []
     # A mean does not show how many groups pay it, which the search takes to be known.
-    if not fit.readout.averaged:
+    # Nor does that search know weights.
+    if not fit.readout.averaged and problem.structure.is_plain:
         squares = (problem.residual(fit.keys) ** 2).sum(axis=1)
         is_noisy = squares > (_QUIET * problem.effect_size) ** 2 * problem.recorded.sum(axis=1)
         is_loose = np.isin(kind, kind[is_noisy])
@@ -117,8 +121,30 @@ def _unpaid(fit: Fit) -> list[Finding]:
     return [Finding("few_rounds", "they have too few recorded payoffs", unpaid)]
 
 
+def _uncertain_ties(fit: Fit) -> list[Finding]:
+    """Name the players whose ties are too many for their payoffs, or only just stand out."""
+    if (estimate := fit.estimate) is None:
+        return []
+    ties = estimate.ties
+    if len(players := ties.unsettled(fit.problem.recorded.sum(axis=1))):
+        why = "they have so many ties for their payoffs that others could fit as well. Add rounds"
+        return [Finding("few_rounds", why, players)]
+    limits = critical_ratio(fit.problem) * ties.values(estimate.errors)
+    is_faint = np.abs(ties.values(estimate.weights)) < _FAINT * limits
+    if is_faint.sum() <= _MANY_FAINT * len(ties):
+        return []
+    why = (
+        f"{is_faint.sum():,} of the {len(ties):,} ties only just stand out from the noise, so "
+        f"others with a weight below about {np.median(limits[is_faint]):.2g} are probably missed. "
+        "Add rounds"
+    )
+    return [Finding("few_rounds", why, np.unique(ties.player[is_faint[ties.tie]]))]
+
+
 def blurred_weights(fit: Fit, most: float) -> list[Finding]:
     """Name the players of groups that are half there, if their share of all tops `most`."""
+    if fit.estimate:
+        return []
     keys, weights = fit.weighted
     blurred = (weights > _BLUR) & (np.abs(weights - 1) > 2 * _BLUR)
     share = blurred.sum() / max(np.count_nonzero(weights > _BLUR), 1)
@@ -152,7 +178,7 @@ def weak_signal(fit: Fit) -> list[Finding]:
     problem = fit.problem
     keys = problem.structure.free(fit.keys)
     dims = problem.index.dims(keys)
-    if not len(keys) or problem.additive_dims:
+    if not len(keys) or problem.additive_dims or fit.estimate:
         return []
     smallest = keys[dims == dims.min()]
     groups = problem.index.members(smallest[:: -(-len(smallest) // _SAMPLED)])[:, : dims.min() + 1]
@@ -172,6 +198,8 @@ def weak_signal(fit: Fit) -> list[Finding]:
 
 def half_there(result: Regression, weighted: Regression) -> list[Finding]:
     """Doubt undecided groups where payoffs are few and noisy, as wrong ones leave no trace."""
+    if not result.is_plain:
+        return []
     members, n_groups = _undecided(weighted), len(result.keys)
     if not is_scarce(result) or result.is_precise or len(members) <= _MISCOUNTED * n_groups:
         return []
@@ -186,8 +214,8 @@ def _undecided(model: Regression) -> np.ndarray:
 
 def worse_than(result: Regression, better: Regression, setting: Setting) -> list[Finding]:
     """Say that the result is not the best fit of a sound record, and blame what kept that out."""
-    is_whole, players = (better.groups[1] == 1).all(), result.residuals.failing
-    if is_whole:
+    is_whole, players = better.is_whole, result.residuals.failing
+    if is_whole and (result.is_plain or not len(players)):
         players = players_in(result.problem.index.members(np.setxor1d(result.keys, better.keys)))
     elif not len(players):
         players = players_in(_undecided(better))
@@ -202,7 +230,9 @@ def worse_than(result: Regression, better: Regression, setting: Setting) -> list
         empty = "no group is left, although " * (not len(result.groups[0]))
         return [fault("misfit", f"with {given}, {empty}{seen}. Use {usual}.", players)]
     cure = "Add rounds, or raise max_iter"
-    if not setting.corrects_strategies:
+    if not result.is_plain:
+        cure = "Add rounds"
+    elif not setting.corrects_strategies:
         cure = "BayesianReconstructor copes better"
     why = f"{seen}, so the records are too few or too noisy for this method. {cure}"
     varying = result.problem.centred(result.problem.payoff.copy())
@@ -218,6 +248,12 @@ def too_short(result: Regression, best: Regression, setting: Setting) -> list[Fi
     ):
         return found
     sizes = "max_dim" if setting.has_tables else "the size of its groups"
+    if not result.is_plain:
+        why = (
+            "the best ties found leave payoffs unexplained, and the rounds are too few to find so "
+            f"many. Add rounds. If this stays, check the game and {sizes}"
+        )
+        return [Finding("few_rounds", why, result.suspects)]
     why = (
         "the best groups found leave payoffs unexplained, but weights that fit some rounds fail on "
         "the others, so the rounds are too few to tell why. Add rounds, or try ExactReconstructor "

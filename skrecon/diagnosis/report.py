@@ -119,7 +119,7 @@ def _regressions(fit: Fit, setting: Setting) -> tuple[Regression, Regression]:
     empty = Regression.of(problem, setting.unknowns, setting.unit)
     weighted = replace(empty, groups=fit.weighted, readout=fit.readout)
     # With groups left out on purpose, only the weights show how well the game fits.
-    return weighted if problem.additive_dims else weighted.having(fit.keys), weighted
+    return weighted if problem.additive_dims else replace(weighted, groups=fit.groups), weighted
 
 
 def _search(fit: Fit, result: Regression, setting: Setting) -> Report:

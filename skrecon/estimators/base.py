@@ -46,10 +46,13 @@ from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.regression import Regression
 from skrecon.model.tables import additive_dims
+from skrecon.model.ties import paid_members
 from skrecon.observations import Observations, node_labels
 from skrecon.solvers.readout import fit_readout
 from skrecon.solvers.regression import fit_groups
 from skrecon.solvers.threads import single_thread, using_threads
+from skrecon.solvers.ties import Estimate
+from skrecon.tie_sets import as_ties
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ class Result:
     findings: Sequence[Finding] = ()
     #: The step that chose the `selected` groups.
     selected_by: str = "threshold"
+    #: Ties with strength or direction. `keys` and `weights` are then the selected ones, all listed.
+    estimate: Estimate | None = None
 
 
 class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
@@ -247,15 +252,19 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         if self._unknowns:
             encoded = encoded.having(self._calibrated(encoded).sums)
         result = self._solve(encoded, observations, progress)
-        problem = result.problem
-        keys = problem.structure.settle(result.selected, problem.additive_dims)
+        problem, groups = result.problem, (result.keys, result.weights)
+        weighted = groups
+        if result.estimate is None:
+            keys = problem.structure.settle(result.selected, problem.additive_dims)
+            weighted, groups = problem.with_known(*groups), (keys, np.ones(len(keys)))
         recorded = problem.with_payoff(recorded.payoff) if self._unknowns else problem
         if self._unknowns:
-            readout = fit_readout(recorded, self._unknowns, keys)
-            problem = recorded.undoing(readout, problem.index.members(keys))
-        weighted = problem.with_known(result.keys, result.weights)
+            readout = fit_readout(recorded, self._unknowns, groups)
+            paid = paid_members(problem.index.members(groups[0]), groups[1])
+            problem = recorded.undoing(readout, paid)
         self.selected_by_ = result.selected_by
-        return Fit(problem, encoded.record, keys, weighted, readout, recorded, result.findings)
+        found = groups[0], weighted, readout, recorded, result.findings, result.estimate
+        return Fit(problem, encoded.record, *found)
 
     def _calibrated(self, encoded: Encoded) -> Regression:
         """Find the readout, with the groups unknown too."""
@@ -264,12 +273,17 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
     def _publish(
         self, encoded: Encoded, observations: Observations, search: Search, fit: Fit
     ) -> None:
-        nodes, (keys, weights) = node_labels(observations), fit.weighted
         self.scale_, self.intercept_ = fit.readout.scale, fit.readout.intercept * encoded.unit
         if isinstance(self.intercept_, np.ndarray):
             by_player = encoded.by_column(self.intercept_)
             self.intercept_ = xr.DataArray(by_player, {"node": observations["node"].values}, "node")
         self._averaged = fit.readout.averaged
+        self._set_fit(encoded, observations, search, fit)
+
+    def _set_fit(
+        self, encoded: Encoded, observations: Observations, search: Search, fit: Fit
+    ) -> None:
+        nodes, (keys, weights) = node_labels(observations), fit.weighted
         labelled = dict(zip(encoded.simplices(keys), weights.tolist(), strict=True))
         groups = encoded.simplices(fit.keys)
         self._set_result(groups, nodes, labelled, search, fit.problem.additive_dims)
@@ -278,7 +292,8 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         if hasattr(self, "parts_"):
             return self._payoffs_by_session(observations, fill_gaps)
         readout = Readout(self._averaged, self.scale_, np.asarray(self.intercept_))
-        return predict_payoffs(self.hypergraph_, self.game_, readout, observations, fill_gaps)
+        ties = as_ties(self.ties_) if hasattr(self, "ties_") else None
+        return predict_payoffs(self.hypergraph_, self.game_, readout, observations, fill_gaps, ties)
 
     def _payoffs_by_session(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
         nodes = self.complex_.nodes

@@ -27,6 +27,9 @@ class Search:
     closed: bool
     known: tuple[Simplex, ...] = ()
     forbidden: tuple[Simplex, ...] = ()
+    weighted: bool = False
+    directed: bool = False
+    signed: bool = False
 
     @classmethod
     def checked(
@@ -59,7 +62,8 @@ class Search:
         """Return the structure on these players, numbered in this order."""
         index = index_for(len(labels), self.dims[-1])
         known, forbidden = (keys_of(index, each, labels) for each in (self.known, self.forbidden))
-        return Structure(index, self.dims, self.closed, known, forbidden)
+        kind = self.weighted, self.directed, self.signed
+        return Structure(index, self.dims, self.closed, known, forbidden, None, *kind)
 
 
 def within(name: str, given: SimplexList, nodes: Sequence[Label], own: set[Label]) -> SimplexList:

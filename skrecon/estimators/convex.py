@@ -4,7 +4,9 @@ from abc import abstractmethod
 from collections.abc import Callable
 from types import MappingProxyType
 
-from skrecon._checks import check_choice, check_flag, check_integer, check_n_jobs, check_number
+import numpy as np
+
+from skrecon._checks import check_choice, check_integer, check_n_jobs, check_number
 from skrecon.diagnosis import Finding, Fit, ambiguous, convergence
 from skrecon.diagnosis.identifiability import blurred_weights, outnumbered
 from skrecon.estimators.base import Result
@@ -12,12 +14,15 @@ from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.estimators.published import PublishedMethod
+from skrecon.estimators.weighting import WeighsTies
 from skrecon.games import GameLike
 from skrecon.observations import Observations
+from skrecon.solvers.budget import Budget
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
 from skrecon.solvers.exact import Separation, separate_groups, untied
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import screen
+from skrecon.solvers.ties import fit_ties
 
 #: A larger share of blurred weights goes with an F1 below about 0.8.
 _MOST_BLURRED = 0.35
@@ -138,8 +143,12 @@ class _ConvexReconstructor(PublishedMethod):
 
 
 @with_shared_docs
-class GLOReconstructor(_ConvexReconstructor):
+class GLOReconstructor(WeighsTies, _ConvexReconstructor):
     """The global estimator: minimise ``alpha * ‖a‖₁ + ‖payoff − Φa‖₂`` over all simplices' weights.
+
+    With `weighted` or `directed`, each player's payoffs count by their own noise, and the lasso
+    only proposes ties for least squares. `alpha` and `max_iter` are that lasso's. It proves no
+    optimum, so `tol` and `refine` are not read, and ``dual_gap_`` is NaN.
 
     Parameters
     ----------
@@ -148,11 +157,13 @@ class GLOReconstructor(_ConvexReconstructor):
     {convex_parameters}
     positive : bool, default True
         Whether weights must be non-negative. False is the paper's signed form.
+    {ties}
 
     Attributes
     ----------
     {attributes}
     {convex_attributes}
+    {tie_attributes}
 
     Examples
     --------
@@ -171,6 +182,8 @@ class GLOReconstructor(_ConvexReconstructor):
         max_dim: int = 2,
         alpha: str | float = "auto",
         positive: bool = True,
+        weighted: bool = False,
+        directed: bool = False,
         threshold: str | float = "auto",
         solver: str = "auto",
         candidates: str = "auto",
@@ -210,9 +223,40 @@ class GLOReconstructor(_ConvexReconstructor):
             verbose=verbose,
         )
         self.positive = positive
+        self.weighted = weighted
+        self.directed = directed
 
     def _form(self) -> Form:
-        return "positive" if check_flag("positive", self.positive) else "signed"
+        return "positive" if self.positive else "signed"
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.solver == "cvxpy" and (self.weighted or self.directed):
+            raise ValueError('solver="cvxpy" knows no weighted or directed ties. Use "auto".')
+
+    def _solve(
+        self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
+    ) -> Result:
+        problem, unit = encoded.problem, encoded.unit
+        if problem.structure.is_plain:
+            return super()._solve(encoded, observations, progress)
+        usual, passes = automatic_alpha(problem, self._form()) * unit, Budget(self.max_iter + 1)
+        self.alpha_ = usual if self.alpha == "auto" else float(self.alpha)
+        self.candidates_ = "all" if self.candidates == "all" else "screened"
+        estimate, has_ended = fit_ties(
+            problem,
+            is_centred=bool(self.fit_intercept),
+            exhaustive=self.candidates == "all",
+            penalty=self.alpha_ / usual,
+            passes=passes,
+            progress=progress,
+        )
+        size = float(np.abs(estimate.ties.values(estimate.weights)).sum())
+        self.objective_ = self.alpha_ * size + float(np.linalg.norm(estimate.residual)) * unit
+        self.n_iter_, self.dual_gap_ = int(passes.spent), np.nan
+        return self._result_of(
+            estimate, [] if has_ended else [convergence.cut_short(self.max_iter)]
+        )
 
 
 @with_shared_docs

@@ -41,6 +41,17 @@ _PARTS = {
             Whether other steps may help to choose the groups, such as an integer program where
             weights are tied. With False the result is a threshold on the method's own weights.
         """,
+    "ties": """
+        weighted : bool, default False
+            Whether each group counts by a real weight. Those that stand out from the noise are
+            kept, and refitted without shrinkage. With ``positive=False`` they may be negative.
+        directed : bool, default False
+            Whether a pair may pay one member and not the other.
+        """,
+    "tie_attributes": """
+        ties_ : DataFrame
+            Only with `weighted` or `directed`: the rows of `to_frame`.
+        """,
     "convex_parameters": """
         alpha : "auto" or float, default "auto"
             The weight of the penalty, in payoff units. 1 is the paper's penalised form, and 0 its
@@ -77,7 +88,8 @@ _PARTS = {
             What was tried to explain a misfit, the best first: its ``cause``, its ``cure``, the
             description length in ``nats_saved``, and whether what is left ``passes_as_noise``.
         selected_by_ : str
-            What chose the groups: ``"threshold"``, ``"exact_cover"`` or ``"integer_program"``.
+            What chose the groups: ``"threshold"``, ``"exact_cover"``, ``"integer_program"`` or,
+            among ties, backward ``"elimination"``.
         outliers_ : DataFrame
             The payoffs left out: ``time``, ``run``, ``node``, ``recorded`` and ``expected``.
         undetermined_ : list

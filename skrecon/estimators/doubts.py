@@ -21,8 +21,8 @@ _DECIMALS = 10
 def describe_fit(fit: Fit, unit: float) -> str:
     """Say how well the result fits the payoffs that it was fitted to."""
     problem, seen = fit.as_recorded, fit.as_recorded.recorded
-    members = problem.index.members(fit.keys)
-    predicted = fit.readout.predict(problem.rule, members)
+    keys, weights = fit.groups
+    predicted = fit.readout.predict(problem.rule, problem.index.members(keys), weights)
     error, spread = np.mean((problem.payoff - predicted)[seen] ** 2), problem.payoff[seen].var()
     words = f"root mean square residual {round(error**0.5, _DECIMALS) * unit:.3g}"
     return f"R² {1 - error / spread:.4f}, {words}" if spread else words

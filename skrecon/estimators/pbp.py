@@ -7,15 +7,17 @@ from types import MappingProxyType
 import numpy as np
 from joblib import delayed
 
-from skrecon._checks import check_choice, check_flag, check_n_jobs
+from skrecon._checks import check_choice, check_n_jobs
 from skrecon.diagnosis import Finding, Fit, ambiguous
 from skrecon.diagnosis.identifiability import blurred_weights, steady_players
 from skrecon.estimators.base import Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
-from skrecon.estimators.published import PublishedMethod
+from skrecon.estimators.weighting import WeighsTies
 from skrecon.games import GameLike
+from skrecon.model.problem import Problem
+from skrecon.model.ties import Ties
 from skrecon.observations import Observations
 from skrecon.solvers.exact import separate_groups
 from skrecon.solvers.pursuit import (
@@ -27,6 +29,7 @@ from skrecon.solvers.pursuit import (
 )
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.threads import run_tasks
+from skrecon.solvers.ties import Estimate, as_estimate, eliminate, fit_ties
 
 #: Enough work to repay sending the problem to a worker.
 _PLAYERS_PER_TASK = 10
@@ -35,12 +38,12 @@ _MOST_BLURRED = 0.5
 
 
 @with_shared_docs
-class PBPReconstructor(PublishedMethod):
+class PBPReconstructor(WeighsTies):
     """The point-by-point estimator: matching pursuit for each player, then the union.
 
     The gap rule is applied to each player's own weights. ``weights_`` holds the value of largest
     size that any member gave a simplex. With `refine`, groups that need no faces are refitted
-    together instead.
+    together instead. So are weighted or directed ties, and `refine` then seeks any that are missed.
 
     Parameters
     ----------
@@ -48,6 +51,7 @@ class PBPReconstructor(PublishedMethod):
     {refine}
     positive : bool, default True
         Whether weights must be non-negative. False is the paper's signed form.
+    {ties}
     pursuit : {"faces_first", "plain"}, default "faces_first"
         The first offers a group only once its faces are taken, centres the columns, and stops at
         the noise. ``"plain"`` is the paper's: orthogonal matching pursuit on all of a player's
@@ -58,6 +62,7 @@ class PBPReconstructor(PublishedMethod):
     Attributes
     ----------
     {attributes}
+    {tie_attributes}
 
     Examples
     --------
@@ -76,6 +81,8 @@ class PBPReconstructor(PublishedMethod):
         *,
         max_dim: int = 2,
         positive: bool = True,
+        weighted: bool = False,
+        directed: bool = False,
         pursuit: str = "faces_first",
         threshold: str | float = "auto",
         known: SimplexList = None,
@@ -93,6 +100,8 @@ class PBPReconstructor(PublishedMethod):
         self.game = game
         self.max_dim = max_dim
         self.positive = positive
+        self.weighted = weighted
+        self.directed = directed
         self.pursuit = pursuit
         self.threshold = threshold
         self.known = known
@@ -113,7 +122,6 @@ class PBPReconstructor(PublishedMethod):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_flag("positive", self.positive)
         check_choice("pursuit", self.pursuit, ("faces_first", "plain"))
         check_n_jobs(self.n_jobs)
 
@@ -131,6 +139,8 @@ class PBPReconstructor(PublishedMethod):
         views = [view for batch in run_tasks(tasks, self.n_jobs, progress) for view in batch]
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         owners = np.repeat(players, [len(own) for own, _ in views])
+        if not problem.structure.is_plain:
+            return self._result_of(self._ties(problem, keys, weights, owners))
         if self.refine and not problem.structure.is_simplicial:
             weights = pooled_weights(problem, keys, self.positive)
             keys, weights, owners = (each[weights != 0] for each in (keys, weights, owners))
@@ -142,3 +152,18 @@ class PBPReconstructor(PublishedMethod):
             tied = separate_groups(problem, encoded.record, encoded.unit).undecided
             findings = ambiguous.tied_partitions(tied)
         return Result(problem, keys, weights[by_size][largest], selected, findings)
+
+    def _ties(
+        self, problem: Problem, keys: np.ndarray, weights: np.ndarray, owners: np.ndarray
+    ) -> Estimate:
+        """Refit together the ties that each player's pursuit took."""
+        keys, group = np.unique(keys, return_inverse=True)
+        members, is_centred = problem.index.members(keys), bool(self.fit_intercept)
+        table = np.zeros(members.shape)
+        table[group, (members[group] == owners[:, None]).argmax(axis=1)] = weights
+        ties = Ties(members, table != 0, problem.structure.directed)
+        taken = table[ties.used]
+        start = keys, ties.table(ties.total(taken) / ties.total(taken != 0))
+        if self.refine:
+            return fit_ties(problem, start, is_centred=is_centred)[0]
+        return eliminate(as_estimate(problem, start, is_centred))

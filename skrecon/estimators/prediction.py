@@ -16,7 +16,9 @@ from skrecon.model.choice import choose_rule
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import padded_members, touched
 from skrecon.model.tables import expected_payoffs
+from skrecon.model.ties import for_each_member, paid_members, weighted_sums
 from skrecon.observations import Observations, node_labels
+from skrecon.tie_sets import TieSet
 
 #: The draws over which missing actions are averaged where there is no closed form. They add about
 #: 3% to the error that the gaps themselves cause.
@@ -24,7 +26,12 @@ _DRAWS = 32
 
 
 def predict_payoffs(
-    groups: GroupSet, games: Games, readout: Readout, observations: Observations, fill_gaps: bool
+    groups: GroupSet,
+    games: Games,
+    readout: Readout,
+    observations: Observations,
+    fill_gaps: bool,
+    ties: TieSet | None = None,
 ) -> np.ndarray:
     """Return ``[round, player]``, in the dataset's order. `readout` follows ``groups.nodes``.
 
@@ -35,14 +42,19 @@ def predict_payoffs(
     columns = match_players(groups.nodes, node_labels(observations), "the fitted model")
     observations = observations.isel(node=columns)
     members = padded_members([groups.indices(dim) for dim in range(1, max(groups.dim, 1) + 1)])
+    weights = np.ones(len(members)) if ties is None else ties.table(members, groups.nodes)
     by = _by_tables if has_tables(games) else _by_rule
     with naming_unpaid_groups(observations, games, groups.nodes):
-        sums, once = by(members, games, observations, fill_gaps)
-    return readout.record(sums, members, once)[np.argsort(columns)].T
+        sums, once = by(members, weights, games, observations, fill_gaps)
+    return readout.record(sums, paid_members(members, weights), once)[np.argsort(columns)].T
 
 
 def _by_tables(
-    members: np.ndarray, games: Games, observations: Observations, fill_gaps: bool
+    members: np.ndarray,
+    weights: np.ndarray,
+    games: Games,
+    observations: Observations,
+    fill_gaps: bool,
 ) -> tuple[np.ndarray, float]:
     strategy = observations["strategy"].values.T
     if fill_gaps:
@@ -50,11 +62,15 @@ def _by_tables(
         rate = (np.nansum(strategy, axis=0) + 0.5) / (seen.sum(axis=0) + 1)
         strategy = np.where(seen, strategy, rate)
     role, tables = number_roles(observations, games)[1], stack_tables(games, members.shape[1] - 1)
-    return expected_payoffs(members, strategy, role, tables), 0
+    return expected_payoffs(members, strategy, role, tables, weights), 0
 
 
 def _by_rule(
-    members: np.ndarray, games: Games, observations: Observations, fill_gaps: bool
+    members: np.ndarray,
+    weights: np.ndarray,
+    games: Games,
+    observations: Observations,
+    fill_gaps: bool,
 ) -> tuple[np.ndarray, np.ndarray | float]:
     payer, record, role, has_gap = number_cells(observations, games)
     if not (actions := payer.actions):
@@ -63,13 +79,13 @@ def _by_rule(
     # A fit has no need of the columns of a player who was not paid.
     unpaid = np.isnan(observations["payoff"].values.T)
     role = np.where(has_gap & (gaps | (unpaid & ~unpaid.all())), -1, role)
-    hidden = (
-        touched(members, gaps) & (payer.pays_once | np.isin(range(len(gaps)), members))[:, None]
-    )
+    payees, table = paid_members(members, weights), for_each_member(members, weights)
+    is_paid = payer.pays_once | np.isin(range(len(gaps)), payees)
+    hidden = touched(members, gaps, payees) & is_paid[:, None]
     rule = choose_rule(payer, dims, with_gaps_filled(record), role)
     seen = rule.having(role=np.where(hidden, -1, role))
     check_columns_suffice(seen, (), has_gap)
-    sums = seen.forward(members, np.ones(len(members)))
+    sums = weighted_sums(seen, members, weights)
     if not fill_gaps:
         sums[hidden] = np.nan
     elif hidden.any():
@@ -80,8 +96,9 @@ def _by_rule(
             drawn = np.take_along_axis(recorded_first, rng.integers(n_recorded, size=gaps.shape), 0)
             strategy = np.where(gaps, drawn, record)[:, rounds]
             imagined = rule.having(strategy=strategy, role=only_hidden[:, rounds])
-            for _, groups in imagined.batches(members):
+            for rows, groups in imagined.batches(members):
                 paid = imagined.pay(strategy[groups.T], imagined.role[groups.T])
+                paid *= table[rows, : groups.shape[1]].T[:, :, None]
                 np.add.at(sums, (groups.T[:, :, None], rounds), paid / _DRAWS)
     sums[role < 0] = np.nan
     return sums, rule.once()

@@ -10,6 +10,7 @@ from skrecon.model.rule import MAX_STORED_ENTRIES, Rule
 from skrecon.model.simplices import SimplexIndex, carry_over
 from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
+from skrecon.model.ties import weighted_sums
 
 #: Up to this many simplices, every one is a candidate. For triangles that is 62 players.
 MAX_EXHAUSTIVE = 40_000
@@ -18,7 +19,7 @@ MAX_EXHAUSTIVE_BEYOND_TRIANGLES = 2000
 #: A fit is exact if no payoff is further off, in the game's unit: the rounding error of sums.
 _EXACT = 1e-10
 
-#: The keys of some groups, and their weights.
+#: The keys of some groups, and their weights: ``[group, member]`` unless the structure is plain.
 Weighted = tuple[np.ndarray, np.ndarray]
 
 
@@ -96,7 +97,7 @@ class Problem:
     def residual(self, keys: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Return the payoffs less those of the given groups, whose weights default to 1."""
         weights = np.ones(len(keys)) if weights is None else weights
-        paid = self.rule.forward(self.index.members(keys), weights)
+        paid = weighted_sums(self.rule, self.index.members(keys), weights)
         if np.ndim(once := self.rule.once()):
             # It follows the actions, which a sampler changes in place.
             paid += once

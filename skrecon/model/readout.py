@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skrecon.model.rule import Rule
+from skrecon.model.ties import paid_members, weighted_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,13 @@ class Readout:
         """Invert `record`."""
         return (recorded - self._level(once)) / self.gain(members, len(recorded))[:, None]
 
-    def predict(self, rule: Rule, members: np.ndarray) -> np.ndarray:
-        """Return the payoffs that these groups give."""
-        return self.record(rule.forward(members, np.ones(len(members))), members, rule.once())
+    def predict(
+        self, rule: Rule, members: np.ndarray, weights: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the payoffs that these groups give. Their weights default to 1."""
+        weights = np.ones(len(members)) if weights is None else weights
+        sums = weighted_sums(rule, members, weights)
+        return self.record(sums, paid_members(members, weights), rule.once())
 
     def _level(self, once: np.ndarray | float) -> np.ndarray:
         return np.reshape(self.intercept, (-1, 1)) + self.scale * once

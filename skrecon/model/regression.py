@@ -16,6 +16,7 @@ from skrecon.model.problem import Problem, Weighted
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.residuals import Residuals, read_rounding, row_scales
 from skrecon.model.simplices import NO_KEYS
+from skrecon.model.ties import Ties, for_each_member, paid_members, weighted_sums
 
 #: The nats that it takes to state a fitted number, and a weight between 0 and 1.
 NUMBER_NATS, _WEIGHT_NATS = 8.0, 3.0
@@ -62,8 +63,47 @@ class Regression:
 
     @cached_property
     def keys(self) -> np.ndarray:
-        """The groups whose weight is nearer to 1 than to 0."""
-        return np.sort(self.groups[0][self.groups[1] > 1 / 2])
+        """The groups that stand: in a plain structure, those whose weight is nearer to 1 than 0."""
+        keys, weights = self.groups
+        return np.sort(keys[weights > 1 / 2 if self.is_plain else self.table.any(axis=1)])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the groups have neither strength nor direction."""
+        return self.problem.structure.is_plain
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the weights are what the structure asks for, and no relaxation of that."""
+        return not self.is_plain or bool((self.groups[1] == 1).all())
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """The weights as ``[group, member]``."""
+        return for_each_member(self.problem.index.members(self.groups[0]), self.groups[1])
+
+    @cached_property
+    def ties(self) -> Ties:
+        """The ties that have a weight."""
+        members = self.problem.index.members(self.groups[0])
+        return Ties(members, self.table != 0, self.problem.structure.directed)
+
+    @property
+    def mutual(self) -> Weighted:
+        """The groups with one weight each, for methods that know no direction."""
+        if self.groups[1].ndim == 1:
+            return self.groups
+        return self.groups[0], self.table.sum(axis=1) / (self.ties.members >= 0).sum(axis=1)
+
+    @property
+    def standing(self) -> Weighted:
+        """The groups that stand, with the weights that the structure allows them."""
+        return (self.keys, np.ones(len(self.keys))) if self.is_plain else self.groups
+
+    @cached_property
+    def paid(self) -> np.ndarray:
+        """The members whom the standing groups pay."""
+        return self.members if self.is_plain else paid_members(self.ties.members, self.table)
 
     @cached_property
     def members(self) -> np.ndarray:
@@ -78,14 +118,14 @@ class Regression:
     @cached_property
     def gain(self) -> np.ndarray:
         """The factor from each player's sum to its payoff, as a column."""
-        return self.readout.gain(self.members, len(self.seen))[:, None]
+        return self.readout.gain(self.paid, len(self.seen))[:, None]
 
     @cached_property
     def predicted(self) -> np.ndarray:
         """The fitted payoffs, or 0 where none was recorded."""
         keys, weights = self.groups
-        sums = self.problem.rule.forward(self.problem.index.members(keys), weights)
-        return self.readout.record(sums, self.members, self.problem.rule.once()) * self.seen
+        sums = weighted_sums(self.problem.rule, self.problem.index.members(keys), weights)
+        return self.readout.record(sums, self.paid, self.problem.rule.once()) * self.seen
 
     @cached_property
     def error(self) -> np.ndarray:
@@ -100,7 +140,7 @@ class Regression:
     @cached_property
     def sums(self) -> Problem:
         """The problem with the readout undone."""
-        return self.problem.undoing(self.readout, self.members)
+        return self.problem.undoing(self.readout, self.paid)
 
     @cached_property
     def plain_residuals(self) -> Residuals:
@@ -129,7 +169,12 @@ class Regression:
         """The description length, in nats for each payoff."""
         keys, weights = self.groups
         stated = self.penalty + length_of_groups(self.problem, keys)
-        stated += _WEIGHT_NATS * np.count_nonzero(weights != 1)
+        if self.is_plain:
+            stated += _WEIGHT_NATS * np.count_nonzero(weights != 1)
+        else:
+            # A pair pays its first member, its second or both.
+            stated += log(3) * len(np.unique(self.ties.group[self.ties.first[self.ties.is_arc]]))
+            stated += _WEIGHT_NATS * len(self.ties) * self.problem.structure.weighted
         return self._coded[0] + stated / self.seen.sum()
 
     def saving(self, other: "Regression") -> float:
@@ -166,7 +211,7 @@ class Regression:
         if residuals.correlates_within(self.members):
             return True
         # The penalty that gave fractional weights leaves a trend of its own.
-        if (self.groups[1] != 1).any():
+        if not self.is_whole:
             return False
         if any(map(residuals.slopes_on, (self.predicted, self.problem.rule.strategy))):
             return True

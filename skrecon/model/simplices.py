@@ -217,11 +217,12 @@ def pairs_in(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.divmod(np.unique(pairs @ [base, 1]), base)
 
 
-def touched(members: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """Tell for each ``[player, round]`` whether it is a gap, or shares a group with one."""
+def touched(members: np.ndarray, gaps: np.ndarray, paid: np.ndarray | None = None) -> np.ndarray:
+    """Tell for each ``[player, round]`` whether it is a gap, or is `paid` by a group with one."""
     cells, padded = gaps.copy(), np.vstack([gaps, np.zeros_like(gaps[:1])])
-    for group in members[padded.any(axis=1)[members].any(axis=1)]:
-        cells[group[group >= 0]] |= padded[group].any(axis=0)
+    rows = padded.any(axis=1)[members].any(axis=1)
+    for group, own in zip(members[rows], (members if paid is None else paid)[rows], strict=True):
+        cells[own[own >= 0]] |= padded[group].any(axis=0)
     return cells
 
 

@@ -20,6 +20,9 @@ class Structure:
     of the next smaller size that pays. `known` groups stand, and come with their faces. `forbidden`
     ones do not, and nor does a group that needs one, or holds one of a size that is not paid.
     A group that fails the `requirement` is as good as forbidden.
+
+    If `weighted`, a group counts by a real weight, which may be negative if `signed`. If
+    `directed`, a pair may pay one member only. `model.ties` says how such weights are held.
     """
 
     index: SimplexIndex
@@ -28,6 +31,19 @@ class Structure:
     known: np.ndarray = field(default_factory=NO_KEYS.copy)
     forbidden: np.ndarray = field(default_factory=NO_KEYS.copy)
     requirement: Requirement | None = None
+    weighted: bool = False
+    directed: bool = False
+    signed: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every group that stands pays all its members in full."""
+        return not (self.weighted or self.directed)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the most that a group can count for."""
+        return (-np.inf if self.signed else 0, np.inf) if self.weighted else (0, 1)
 
     @property
     def is_simplicial(self) -> bool:
@@ -62,9 +78,9 @@ class Structure:
         known, forbidden = (
             self.index.renumbered(keys, players, index) for keys in (self.known, self.forbidden)
         )
-        given = known[known >= 0], forbidden[forbidden >= 0]
+        known, forbidden = known[known >= 0], forbidden[forbidden >= 0]
         requirement = self.requirement and self.requirement.part(players)
-        return Structure(index, self.dims, self.closed, *given, requirement)
+        return replace(self, index=index, known=known, forbidden=forbidden, requirement=requirement)
 
     def during(self, rounds: np.ndarray | slice) -> "Structure":
         """Return the structure that need meet the requirement in these rounds only."""

@@ -136,13 +136,20 @@ def switch(strategy: np.ndarray, code: np.ndarray, lookup: np.ndarray, player: i
 
 @kernel
 def mean_payoffs(
-    members: np.ndarray, cooperation: np.ndarray, role: np.ndarray, tables: np.ndarray
+    members: np.ndarray,
+    weights: np.ndarray,
+    cooperation: np.ndarray,
+    role: np.ndarray,
+    tables: np.ndarray,
 ) -> np.ndarray:
     payoff = np.zeros(cooperation.shape)
     table = np.empty(members.shape[1])
-    for group in members:
+    for s, group in enumerate(members):
         dim = (group >= 0).sum() - 1
-        for player in group[: dim + 1]:
+        for place, player in enumerate(group[: dim + 1]):
+            # A missing action must not spread to a member who is not paid.
+            if weights[s, place] == 0:
+                continue
             for t in range(cooperation.shape[1]):
                 own, rows = cooperation[player, t], tables[dim, role[player, t]]
                 for k in range(dim + 1):
@@ -155,5 +162,5 @@ def mean_payoffs(
                         for k in range(size):
                             table[k] = (1 - p) * table[k] + p * table[k + 1]
                         size -= 1
-                payoff[player, t] += table[0]
+                payoff[player, t] += weights[s, place] * table[0]
     return payoff

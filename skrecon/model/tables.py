@@ -18,6 +18,7 @@ from skrecon.model.table_kernels import (
     write_columns,
     write_scores,
 )
+from skrecon.model.ties import for_each_member, weighted_sums
 
 #: A table is a sum over faces if it is that close to one, relative to the largest entry.
 _ADDITIVE = 1e-6
@@ -237,16 +238,22 @@ def _shares(index: SimplexIndex, members: np.ndarray, dim: int) -> tuple[np.ndar
 
 
 def expected_payoffs(
-    members: np.ndarray, cooperation: np.ndarray, role: np.ndarray, tables: np.ndarray
+    members: np.ndarray,
+    cooperation: np.ndarray,
+    role: np.ndarray,
+    tables: np.ndarray,
+    weights: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return the mean payoffs when players cooperate independently with given probabilities.
 
     A probability of NaN spreads to every payoff that depends on it, and a role of -1 gives NaN.
     """
+    weights = np.ones(len(members)) if weights is None else weights
     if ((cooperation == 0) | (cooperation == 1)).all():
         rule = TableRule(np.ascontiguousarray(cooperation, dtype=np.uint8), role, tables)
-        payoff = rule.forward(members, np.ones(len(members)))
+        payoff = weighted_sums(rule, members, weights)
     else:
-        payoff = mean_payoffs(members, np.ascontiguousarray(cooperation), role, tables)
+        table = for_each_member(members, weights)
+        payoff = mean_payoffs(members, table, np.ascontiguousarray(cooperation), role, tables)
     payoff[role < 0] = np.nan
     return payoff

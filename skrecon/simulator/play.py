@@ -1,6 +1,7 @@
 """Play in groups, and the errors of recording it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from skrecon._checks import (
     as_generator,
     check_breaks,
     check_choice,
+    check_flag,
     check_integer,
     check_memory,
     check_number,
@@ -25,6 +27,7 @@ from skrecon.observations import Observations, label_array, make_observations
 from skrecon.simulator.columns import Columns, Tables
 from skrecon.simulator.stage import Cast, Stage
 from skrecon.simulator.updates import choose_update
+from skrecon.tie_sets import TieSet, as_ties
 
 #: Copying alone soon leaves each group with one action of many. People keep trying others.
 _GRADED_EXPLORATION = 0.3
@@ -38,6 +41,8 @@ def simulate(
     n_rounds: int,
     *,
     breaks: Iterable[int] | None = None,
+    weighted: bool = False,
+    directed: bool = False,
     update: str = "imitation",
     on_consensus: str = "restart",
     payoff_noise: float = 0,
@@ -69,6 +74,9 @@ def simulate(
     breaks : list of int, optional
         The rounds, counted from 0, with which the second structure and each later one begin. Play
         goes on across a break.
+    weighted, directed : bool, default False
+        Whether to read the structure's weights, and its pairs' directions, as `as_ties` does. They
+        shape the payoffs only: a player copies, or responds to, all its partners alike.
     update : {"imitation", "fermi", "response", "random"}, default "imitation"
         Each round every player copies a random neighbour; copies it with the Fermi probability of
         their difference in payoff; gives a noisy best response to the neighbours' last actions; or
@@ -119,7 +127,9 @@ def simulate(
     (10, 4)
     """
     starts = [] if breaks is None else check_breaks(breaks, check_integer("n_rounds", n_rounds, 1))
-    truth, *later = _structures(complex, None if breaks is None else len(starts) + 1)
+    count = None if breaks is None else len(starts) + 1
+    truths, ties = _with_ties(complex, count, weighted, directed)
+    truth, *later = truths
     if len(truth.nodes) < 2:
         raise ValueError(f"complex must have at least 2 players; got {truth!r}.")
     shape = (len(truth.nodes), check_integer("n_rounds", n_rounds, 1))
@@ -135,7 +145,8 @@ def simulate(
     )
     games = as_games(game)
     cast = Cast(games, truth.nodes, actions, role, Columns(games, columns, truth.nodes, n_rounds))
-    stages = [Stage(each, cast, Readout(aggregate == "mean")) for each in (truth, *later)]
+    readout = Readout(aggregate == "mean")
+    stages = [Stage(each, cast, readout, own) for each, own in zip(truths, ties, strict=True)]
     stretches = list(zip(stages, np.split(np.arange(n_rounds), starts), strict=True))
     chooser = choose_update(update, cast, temperature, inertia, leaning)
     if exploration is None:
@@ -161,7 +172,21 @@ def simulate(
         role=None if cast.roles is None else label_array(cast.roles)[roles.T],
         game=cast.games,
         columns={name: table.T for name, table in tables.items() if name != "chance"},
-    ).with_true_complex(None if later else truth)
+    ).with_true_complex(None if later else ties[0] or truth)
+
+
+def _with_ties(
+    given: Any, count: int | None, weighted: bool, directed: bool
+) -> tuple[list[GroupSet], Sequence[TieSet | None]]:
+    """Return the `_structures`, and the ties of each if they are to be read."""
+    if not check_flag("weighted", weighted) | check_flag("directed", directed):
+        return _structures(given, count), [None] * (count or 1)
+    read = partial(as_ties, name="The structure", weighted=weighted, directed=directed)
+    if count is None or not isinstance(given, list | tuple):
+        ties = read(given)
+        return _structures(ties.structure, count), [ties]
+    each = [read(one) for one in given]
+    return _structures([ties.structure for ties in each], count), each
 
 
 def _structures(given: Any, count: int | None) -> list[GroupSet]:

@@ -18,6 +18,7 @@ from skrecon.model.readout import Readout
 from skrecon.model.simplices import padded_members
 from skrecon.model.update import Neighbours
 from skrecon.simulator.columns import Columns, Tables, failing
+from skrecon.tie_sets import TieSet
 
 #: The actions tried for a rule that names none: a contribution, an effort, and a yes or no.
 _USUAL_ACTIONS = (tuple(range(11)), tuple(range(1, 8)), (0, 1))
@@ -78,7 +79,7 @@ class Cast:
 class Stage:
     """One structure, as it pays a cast."""
 
-    def __init__(self, groups: GroupSet, cast: Cast, readout: Readout):
+    def __init__(self, groups: GroupSet, cast: Cast, readout: Readout, ties: TieSet | None):
         self._cast, self._readout = cast, readout
         self._dims = tuple(range(1, max(groups.dim, 1) + 1))
         by_dim = [groups.indices(dim) for dim in self._dims]
@@ -88,6 +89,7 @@ class Stage:
         self.neighbours = Neighbours(members, len(groups.nodes))
         paid = paid_dims(cast.games, self._dims[-1], groups.dim + 1)
         self.members = members[np.isin((members >= 0).sum(axis=1) - 1, paid)]
+        self._weights = ties and ties.table(self.members, groups.nodes)
 
     def payoffs(
         self, strategy: np.ndarray, role: np.ndarray, columns: Tables, rounds: np.ndarray
@@ -105,7 +107,7 @@ class Stage:
         try:
             if payer.pays_once:
                 rule.pay_groups(np.arange(len(strategy))[:, None])
-            return self._readout.predict(rule, self.members)
+            return self._readout.predict(rule, self.members, self._weights)
         except NoFinitePayoff as error:
             played = [cast.actions[code] for code in strategy[error.group, error.t]]
             raise ValueError(

@@ -18,16 +18,19 @@ from skrecon.solvers.regression import (
     winsorised,
 )
 from skrecon.solvers.robust import extreme_payoffs
+from skrecon.solvers.ties import Estimate, critical_ratio
 
 __all__ = [
     "PASS_OVERHEAD",
     "SHORTEST_STRETCH",
     "Budget",
     "Constraints",
+    "Estimate",
     "Proof",
     "are_partitions",
     "calibrated",
     "corrected_actions",
+    "critical_ratio",
     "excess_cusum",
     "extreme_payoffs",
     "find_breaks",

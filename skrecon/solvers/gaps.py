@@ -52,9 +52,11 @@ def _by_imputation(model: Regression, gaps: np.ndarray) -> Regression:
     record = np.where(gaps, -1, model.problem.rule.strategy.astype(int))
     for _ in range(_TURNS):
         loose = relaxed(model, Budget())
-        guess = corrected_actions(loose.sums, loose.groups, record)
+        guess = corrected_actions(loose.sums, loose.mutual, record)
         strategy = np.where(gaps, guess, model.problem.rule.strategy)
         model = loose.on(model.problem.having(strategy=strategy))
         if model.leaves_noise:
             break
-    return fit_groups(model.having(model.problem.structure.complete(model.keys)))
+    return fit_groups(
+        model.having(model.problem.structure.complete(model.keys)) if model.is_plain else model
+    )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skrecon.model.problem import Problem
+from skrecon.model.problem import Problem, Weighted
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.residuals import row_medians
 from skrecon.solvers.robust import extreme_payoffs
@@ -21,17 +21,17 @@ _TRIMMINGS, _TRIM = 3, 4.5
 
 
 def fit_readout(
-    recorded: Problem, unknowns: Unknowns, keys: np.ndarray, trimmed: bool = False
+    recorded: Problem, unknowns: Unknowns, groups: Weighted, trimmed: bool = False
 ) -> Readout:
     """Regress the payoffs on what these groups pay, without the far ones if `trimmed`.
 
     Players count by their inverse squared error, so that those with wrong groups bias nothing.
     """
-    members, seen, payoff = recorded.index.members(keys), recorded.recorded, recorded.payoff
+    members, seen, payoff = recorded.index.members(groups[0]), recorded.recorded, recorded.payoff
     plain = Readout(averaged=unknowns.averaged)
     if not (unknowns.scale or unknowns.intercept):
         return plain
-    paid = plain.predict(recorded.rule, members)
+    paid = plain.predict(recorded.rule, members, groups[1])
     kept = seen & ~extreme_payoffs(recorded) if trimmed else seen
     for _ in range(_TRIMMINGS * trimmed):
         scale, intercept = _reweighted(payoff * kept, paid * kept, kept, unknowns)

@@ -16,6 +16,7 @@ import numpy as np
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.regression import Regression, shortest
 from skrecon.model.residuals import row_scales
+from skrecon.model.simplices import NO_KEYS
 from skrecon.solvers.budget import Budget
 from skrecon.solvers.convex import approximate_gloc
 from skrecon.solvers.local_search import improved_locally
@@ -25,6 +26,7 @@ from skrecon.solvers.regrouping import groups_of_any_gain, regrouped
 from skrecon.solvers.robust import cauchy_weights
 from skrecon.solvers.rounding import above_threshold, rounded_in_stages
 from skrecon.solvers.screening import Core, screen
+from skrecon.solvers.ties import above_cut, fit_ties
 
 Loss = Literal["squared", "cauchy"]
 
@@ -52,7 +54,7 @@ def fit_groups(
     budget, best = budget or Budget(), calibrated(model, loss)
     for _ in range(_TURNS):
         last = best
-        for step in _STEPS[loss]:
+        for step in (_STEPS if model.is_plain else _STEPS_FOR_TIES)[loss]:
             if best.leaves_noise or not budget.left:
                 return best
             proposed = (replace(best, groups=groups) for groups in step(best, budget))
@@ -66,13 +68,15 @@ def calibrated(model: Regression, loss: Loss = "cauchy") -> Regression:
     """Fit the readout to the groups."""
     if not model.unknowns:
         return model
-    readout = fit_readout(model.problem, model.unknowns, model.keys, trimmed=loss == "cauchy")
+    readout = fit_readout(model.problem, model.unknowns, model.standing, trimmed=loss == "cauchy")
     return replace(model, readout=readout)
 
 
 def screened(model: Regression, budget: Budget) -> Regression:
     """Return the groups of a few passes of screening from nothing, and their readout."""
     problem, count = model.problem, pass_counter(model.problem, budget)
+    if not model.is_plain:
+        return calibrated(replace(model, groups=_of_any_gain(model, budget)))
     if model.unknowns.has_gain:
         return calibrated(model.having(groups_of_any_gain(problem, count)))
     keys, weights = screen(problem, start_only=not model.unknowns, progress=count)
@@ -80,8 +84,10 @@ def screened(model: Regression, budget: Budget) -> Regression:
 
 
 def relaxed(model: Regression, budget: Budget) -> Regression:
-    """Let the weights lie between 0 and 1, and fit them by least squares."""
+    """Let the weights lie between 0 and 1, and fit them by least squares. Ties are refitted."""
     sums = winsorised(model)
+    if not model.is_plain:
+        return replace(model, groups=_quick_ties(model, sums, budget))
     found = approximate_gloc(sums, sums.free_part(*model.groups), pass_counter(sums, budget))
     return replace(model, groups=sums.with_known(*found))
 
@@ -169,6 +175,45 @@ def _single_changes(model: Regression, budget: Budget) -> Iterator[Weighted]:
         yield _whole(improved_locally(sums, model.keys, spread, pass_counter(sums, budget)))
 
 
+def _quick_ties(model: Regression, sums: Problem, budget: Budget) -> Weighted:
+    """Search for the ties that give these sums, starting from the model's if they are any good."""
+    estimate, _ = fit_ties(
+        sums,
+        None if model.is_poor else model.groups,
+        is_centred=bool(model.unknowns.intercept),
+        patience=1,
+        passes=Budget(1 + budget.left / (sums.payoff.size + PASS_OVERHEAD)),
+        progress=pass_counter(sums, budget),
+    )
+    return above_cut(estimate)
+
+
+def _of_any_gain(model: Regression, budget: Budget) -> Weighted:
+    """Find ties from nothing, whatever the readout. With a weight for each end, any gain fits."""
+    problem = model.problem
+    blind = replace(model, unknowns=replace(model.unknowns, intercept="player")).having(NO_KEYS)
+    if model.unknowns.averaged or (model.unknowns.scale and not problem.structure.weighted):
+        free = replace(problem.structure, weighted=True, directed=True)
+        keys, weights = _quick_ties(blind, replace(problem, structure=free), budget)
+        blind = calibrated(replace(blind, groups=(keys, (weights != 0) * 1.0)))
+        problem = blind.sums
+    return _quick_ties(blind, problem, budget)
+
+
+def _ties_with_gain(model: Regression, budget: Budget) -> Iterator[Weighted]:
+    if model.unknowns.has_gain and not model.is_precise:
+        yield _of_any_gain(model, budget)
+
+
+def _ties(model: Regression, budget: Budget) -> Iterator[Weighted]:
+    yield _quick_ties(model, model.sums, budget)
+
+
+def _trimmed_ties(model: Regression, budget: Budget) -> Iterator[Weighted]:
+    if (far := _far(model)).any():
+        yield _quick_ties(model, model.sums.without(far), budget)
+
+
 def _suspects(model: Regression) -> np.ndarray | None:
     """Return the players whose groups may be wrong, or None unless most players' are right."""
     players = np.union1d(model.unexplained, model.residuals.deviating(1))
@@ -199,4 +244,8 @@ _STEPS = {
         _trimmed_squares,
         _single_changes,
     ),
+}
+_STEPS_FOR_TIES = {
+    "squared": (_ties_with_gain, _ties),
+    "cauchy": (_ties_with_gain, _trimmed_ties, _ties),
 }

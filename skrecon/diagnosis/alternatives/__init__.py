@@ -4,6 +4,7 @@ from skrecon.diagnosis.alternatives import (
     averaged,
     constraints,
     cumulative,
+    directed,
     hidden_player,
     lag,
     offset,
@@ -14,6 +15,7 @@ from skrecon.diagnosis.alternatives import (
     reversed,
     structure_changed,
     unit,
+    weighted,
     wrong_strategies,
 )
 from skrecon.diagnosis.compare import Family
@@ -28,6 +30,8 @@ FAMILIES: tuple[Family, ...] = (
     offset.for_each_player,
     constraints.alternatives,
     open_groups.alternatives,
+    directed.alternatives,
+    weighted.alternatives,
     structure_changed.alternatives,
     wrong_strategies.alternatives,
     hidden_player.alternatives,

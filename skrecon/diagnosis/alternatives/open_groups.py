@@ -25,7 +25,7 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
         return
     other = model.on(replace(problem, structure=replace(structure, closed=False)))
     # Least squares sees the players' levels, which tell a group from its faces.
-    other = calibrated(other.having(relaxed(other, budget).keys))
+    other = calibrated(replace(other, groups=relaxed(other, budget).standing))
     if not improves(other, model):
         return
     other = fit_groups(other, budget=budget)

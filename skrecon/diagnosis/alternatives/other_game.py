@@ -48,7 +48,7 @@ def tables(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alte
 
 
 def _with_fitted_tables(model: Regression) -> Regression:
-    return model.on(model.problem.having(tables=fit_tables(model.sums, *model.groups).tables()))
+    return model.on(model.problem.having(tables=fit_tables(model.sums, *model.mutual).tables()))
 
 
 def coefficients(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:

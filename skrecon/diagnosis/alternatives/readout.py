@@ -3,9 +3,8 @@
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from skrecon.diagnosis.compare import improves
+from skrecon.model.problem import Weighted
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.regression import NUMBER_NATS, Regression, shortest
 from skrecon.solvers import Budget, calibrated, fit_groups, screened
@@ -13,7 +12,7 @@ from skrecon.solvers import Budget, calibrated, fit_groups, screened
 #: A readout that saves fewer nats on each payoff has not misled the search for groups.
 _WORTH_A_SEARCH = 0.1
 #: For each model, the groups that show whatever the readout. All these alternatives start there.
-_OF_ANY_READOUT: WeakKeyDictionary[Regression, np.ndarray] = WeakKeyDictionary()
+_OF_ANY_READOUT: WeakKeyDictionary[Regression, Weighted] = WeakKeyDictionary()
 
 
 def fitted(model: Regression, unknowns: Unknowns, budget: Budget) -> Regression | None:
@@ -27,11 +26,11 @@ def fitted(model: Regression, unknowns: Unknowns, budget: Budget) -> Regression 
         # The groups in hand were chosen to suit the wrong readout, and may hide the right one.
         if model not in _OF_ANY_READOUT:
             free = replace(model, unknowns=Unknowns(scale=True))
-            _OF_ANY_READOUT[model] = screened(free, budget).keys
-        starts.append(other.having(_OF_ANY_READOUT[model]))
+            _OF_ANY_READOUT[model] = screened(free, budget).standing
+        starts.append(replace(other, groups=_OF_ANY_READOUT[model]))
     best = shortest(*(calibrated(replace(each, readout=Readout())) for each in starts))
     # Other groups may shorten the description by themselves, and the readout must add to that.
-    plain = calibrated(model.having(best.keys))
+    plain = calibrated(replace(model, groups=best.standing))
     if not improves(best, plain):
         return None
     if plain.length - best.length > _WORTH_A_SEARCH:

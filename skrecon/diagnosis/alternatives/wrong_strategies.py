@@ -37,7 +37,7 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
             best, _with_actions(model, best, np.where(is_flat, record, setting.corrected))
         )
     for _ in range(_TURNS):
-        actions = corrected_actions(winsorised(best).without(is_flat), best.groups, record)
+        actions = corrected_actions(winsorised(best).without(is_flat), best.mutual, record)
         actions = np.where(is_flat, record, actions)
         last, best = best, shortest(best, _with_actions(model, best, actions))
         if best.leaves_noise or not improves(best, model):

@@ -37,11 +37,12 @@ def propose(
     if structure.dims[0] == 1:
         found.append(new_edges(whitened, keys, effort))
     if not structure.is_simplicial:
-        found += [_grown(whitened, keys, dim, effort) for dim in structure.dims if dim > 1]
+        found += [grown(whitened, keys, dim, effort) for dim in structure.dims if dim > 1]
     return structure.with_cliques(structure.with_faces(structure.free(np.concatenate(found))))
 
 
-def _grown(whitened: Whitened, keys: np.ndarray, dim: int, effort: Effort) -> np.ndarray:
+def grown(whitened: Whitened, keys: np.ndarray, dim: int, effort: Effort) -> np.ndarray:
+    """Return new groups of one dimension, from a beam search around the unexplained players."""
     index, structure = whitened.problem.index, whitened.problem.structure
     seeds, pairs = whitened.unexplained, PairScores(whitened, dim)
     faces = seeds[:, None]
@@ -61,7 +62,7 @@ def _grown(whitened: Whitened, keys: np.ndarray, dim: int, effort: Effort) -> np
     fresh = structure.free(np.setdiff1d(index.keys(groups[np.argsort(-z)[:most]]), keys))
     members = index.members(fresh)[:, : dim + 1]
     z = whitened.z_scores(members)
-    return fresh[_among_the_best(members, z, effort.per_player) & (z > effort.least_z)]
+    return fresh[among_the_best(members, z, effort.per_player) & (z > effort.least_z)]
 
 
 def _subgroups(members: np.ndarray, size: int) -> np.ndarray:
@@ -81,7 +82,7 @@ def _blind_faces(whitened: Whitened, size: int, thoroughness: float) -> np.ndarr
     return np.array(list(combinations(worst.tolist(), size)), dtype=np.int64).reshape(-1, size)
 
 
-def _among_the_best(members: np.ndarray, z: np.ndarray, count: int) -> np.ndarray:
+def among_the_best(members: np.ndarray, z: np.ndarray, count: int) -> np.ndarray:
     """Tell which groups are among the `count` highest for half of their members."""
     group = np.repeat(np.arange(len(members)), members.shape[1])
     order = np.lexsort([-z[group], members.ravel()])

@@ -6,6 +6,8 @@ count by their inverse residual variance, so that unexplained hubs do not outwei
 Reference: Carroll and Ruppert, Transformation and Weighting in Regression (1988).
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from skrecon.model.problem import Problem
@@ -43,12 +45,23 @@ class Whitened:
         self.scale = 1 / np.sqrt(self._variance + (_NOISE_FLOOR * problem.effect_size) ** 2)
         self.residual *= self.scale[:, None]
 
+    @classmethod
+    def of(
+        cls, problem: Problem, residual: np.ndarray, variance: np.ndarray, is_open: np.ndarray
+    ) -> "Whitened":
+        """Return it for a caller that has its own variances, and knows who is unexplained."""
+        whitened = cls.__new__(cls)
+        whitened.problem, whitened.scale = problem, variance**-0.5
+        whitened.residual = problem.centred(residual * whitened.scale[:, None])
+        whitened.unexplained = np.flatnonzero(is_open)
+        return whitened
+
     @property
     def loss(self) -> float:
         """The sum of the players' log noise."""
         return float(-np.log(self.scale).sum())
 
-    @property
+    @cached_property
     def unexplained(self) -> np.ndarray:
         """The players whose noise is above the floor."""
         return np.flatnonzero(self.scale * _NOISE_FLOOR * self.problem.effect_size <= _AT_FLOOR)
