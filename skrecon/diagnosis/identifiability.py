@@ -130,11 +130,19 @@ def _uncertain_ties(fit: Fit) -> list[Finding]:
         why = "they have so many ties for their payoffs that others could fit as well. Add rounds"
         return [Finding("few_rounds", why, players)]
     limits = critical_ratio(fit.problem) * ties.values(estimate.errors)
-    is_faint = np.abs(ties.values(estimate.weights)) < _FAINT * limits
+    weights, keys = ties.values(estimate.weights), estimate.keys[ties.group[ties.first]]
+    sizes = np.abs(weights) if fit.problem.structure.signed else weights
+    is_faint = (sizes < _FAINT * limits) & ~np.isin(keys, fit.problem.known)
     if is_faint.sum() <= _MANY_FAINT * len(ties):
-        return []
+        if not (is_unseen := is_faint & (sizes < limits)).any():
+            return []
+        why = (
+            f"{is_unseen.sum():,} of their groups stand only as the faces of larger ones, as their "
+            "own weights cannot be told from 0. Add rounds, or use closed=False"
+        )
+        return [Finding("few_rounds", why, np.unique(ties.player[is_unseen[ties.tie]]))]
     why = (
-        f"{is_faint.sum():,} of the {len(ties):,} ties only just stand out from the noise, so "
+        f"{is_faint.sum():,} of the {len(ties):,} ties hardly stand out from the noise, so "
         f"others with a weight below about {np.median(limits[is_faint]):.2g} are probably missed. "
         "Add rounds"
     )

@@ -152,7 +152,9 @@ def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
 
 
 def _no_fault(result: Regression, best: Regression, setting: Setting, budget: Budget) -> Report:
-    best = best if best.leaves_noise else shortest(best, relaxed(best, budget))
+    if not best.leaves_noise:
+        loose = relaxed(best, budget)
+        best = shortest(best, loose) if best.is_plain else loose
     return Report(shortfalls=identifiability.worse_than(result, best, setting))
 
 

@@ -29,7 +29,7 @@ from skrecon.solvers.pursuit import (
 )
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.threads import run_tasks
-from skrecon.solvers.ties import Estimate, as_estimate, eliminate, fit_ties
+from skrecon.solvers.ties import Estimate, as_estimate, critical_ratio, eliminate, fit_ties
 
 #: Enough work to repay sending the problem to a worker.
 _PLAYERS_PER_TASK = 10
@@ -166,4 +166,4 @@ class PBPReconstructor(WeighsTies):
         start = keys, ties.table(ties.total(taken) / ties.total(taken != 0))
         if self.refine:
             return fit_ties(problem, start, is_centred=is_centred)[0]
-        return eliminate(as_estimate(problem, start, is_centred))
+        return eliminate(as_estimate(problem, start, is_centred), critical_ratio(problem))

@@ -61,8 +61,8 @@ class WeighsTies(PublishedMethod):
         ties = Ties(members, (estimate.weights != 0) | (chosen != 0), search.directed)
         groups, selected = encoded.simplices(estimate.keys), ties.values(chosen) != 0
         weights, errors = ties.values(estimate.weights), ties.values(estimate.errors)
-        if not search.weighted:
-            weights, errors = np.where(selected, 1, weights), np.full(len(ties), np.nan)
+        weights = np.where(selected, ties.values(chosen), weights)
+        errors = errors if search.weighted else np.full(len(ties), np.nan)
         ends = zip(ties.player[ties.first], ties.is_arc, strict=True)
         targets = [encoded.labels[v] if is_arc else None for v, is_arc in ends]
         own = [groups[each] for each in ties.group[ties.first]]

@@ -26,7 +26,7 @@ from skrecon.solvers.regrouping import groups_of_any_gain, regrouped
 from skrecon.solvers.robust import cauchy_weights
 from skrecon.solvers.rounding import above_threshold, rounded_in_stages
 from skrecon.solvers.screening import Core, screen
-from skrecon.solvers.ties import above_cut, fit_ties
+from skrecon.solvers.ties import FALSE_TIES, above_cut, fit_ties
 
 Loss = Literal["squared", "cauchy"]
 
@@ -38,6 +38,8 @@ _WORTH_ANOTHER = 15.0
 _MOSTLY_RIGHT = 0.9
 #: Least squares skips the payoffs beyond so many of their player's standard deviations.
 _FAR = 4.0
+#: A relaxed fit of ties admits so many false ones for each player, too few to fit a fault.
+_FALSE_PER_PLAYER = 0.2
 #: What a pass over some payoffs costs besides those, counted in payoffs.
 PASS_OVERHEAD = 2000
 #: A pass takes as long over one payoff as working out so many does.
@@ -84,10 +86,15 @@ def screened(model: Regression, budget: Budget) -> Regression:
 
 
 def relaxed(model: Regression, budget: Budget) -> Regression:
-    """Let the weights lie between 0 and 1, and fit them by least squares. Ties are refitted."""
+    """Let the weights lie between 0 and 1, and fit them by least squares.
+
+    Ties with strength or direction are instead kept on weaker evidence.
+    """
     sums = winsorised(model)
     if not model.is_plain:
-        return replace(model, groups=_quick_ties(model, sums, budget))
+        return replace(
+            model, groups=_quick_ties(model, sums, budget, _FALSE_PER_PLAYER * len(model.seen))
+        )
     found = approximate_gloc(sums, sums.free_part(*model.groups), pass_counter(sums, budget))
     return replace(model, groups=sums.with_known(*found))
 
@@ -175,12 +182,15 @@ def _single_changes(model: Regression, budget: Budget) -> Iterator[Weighted]:
         yield _whole(improved_locally(sums, model.keys, spread, pass_counter(sums, budget)))
 
 
-def _quick_ties(model: Regression, sums: Problem, budget: Budget) -> Weighted:
+def _quick_ties(
+    model: Regression, sums: Problem, budget: Budget, false_ties: float = FALSE_TIES
+) -> Weighted:
     """Search for the ties that give these sums, starting from the model's if they are any good."""
     estimate, _ = fit_ties(
         sums,
         None if model.is_poor else model.groups,
         is_centred=bool(model.unknowns.intercept),
+        false_ties=false_ties,
         patience=1,
         passes=Budget(1 + budget.left / (sums.payoff.size + PASS_OVERHEAD)),
         progress=pass_counter(sums, budget),

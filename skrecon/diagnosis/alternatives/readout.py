@@ -17,7 +17,8 @@ _OF_ANY_READOUT: WeakKeyDictionary[Regression, Weighted] = WeakKeyDictionary()
 
 def fitted(model: Regression, unknowns: Unknowns, budget: Budget) -> Regression | None:
     """Fit the groups under this readout. Return None unless that improves on the model."""
-    if unknowns == model.unknowns:
+    # Weights hold any unit already.
+    if unknowns == model.unknowns or (unknowns.scale and model.problem.structure.weighted):
         return None
     n_more = _count(unknowns, model) - _count(model.unknowns, model)
     other = replace(model, unknowns=unknowns, penalty=model.penalty + NUMBER_NATS * n_more)

@@ -17,8 +17,8 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
     if positive := ties.fitted(model, budget, weighted=True):
         yield Alternative("weighted", _cure(positive), positive, _describe)
     best = positive or model
-    if best.problem.structure.weighted and not best.leaves_noise:
-        signed = ties.fitted(best, budget, signed=True)
+    if not best.leaves_noise:
+        signed = ties.fitted(best, budget, weighted=True, signed=True)
         if signed and (signed.groups[1] < 0).any():
             yield Alternative("weighted", _cure(signed), signed, _describe)
 

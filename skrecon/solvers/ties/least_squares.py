@@ -1,42 +1,31 @@
 """The least-squares weights of given ties, their standard errors, and backward elimination.
 
-The normal equations are a sum of one small block for each player. Conjugate gradients solve them,
-and Gaussian belief propagation among the players gives the diagonal of their inverse.
-
-References: Weiss and Freeman, Neural Comput. 13, 2173 (2001), for the propagation; Miller, Subset
-Selection in Regression (2002), for the elimination.
+Reference: Miller, Subset Selection in Regression (2002).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import chdtri, ndtri
 
-from skrecon._checks import check_memory
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.residuals import LEVEL
-from skrecon.model.simplices import among, ranks_within
+from skrecon.model.simplices import among, carry_over, ranks_within
 from skrecon.model.ties import Ties, weighted_sums
+from skrecon.solvers.ties.normal_equations import solve_blocks
 
-#: The chance that any of all possible ties is kept although it is not there.
-_FALSE_TIE = 0.01
+#: The ties that are kept although they are not there, on average in a fit.
+FALSE_TIES = 0.01
 #: Noise counts as at least this share of the payoffs' size: six digits, which many programs print.
 _LEAST_NOISE = 1e-6
 #: The noise is first read off this quantile of the players' variances, as many may be unexplained.
 _QUIET, _POOLINGS = 0.25, 4
-#: This share of each column's square is added to it, so that ties among twins have a solution.
-_RIDGE = 1e-10
-#: The turns of belief propagation. The variances then move by less than a percent.
-_TURNS = 4
-#: The blocks precondition so well that conjugate gradients seldom take a tenth of these steps.
-_CG_STEPS, _CG_TOLERANCE = 200, 1e-7
 #: Each step of elimination halves a player's doubtful ties, so that few fits take ten.
 _MOST_STEPS = 40
-#: The bytes for each entry of the blocks: themselves, their inverses, and the positions of both.
-_BYTES_PER_ENTRY = 40
+#: The players' variances have settled once they move by less than this share.
+_SETTLED = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +45,11 @@ class Estimate:
     def groups(self) -> Weighted:
         """The keys and the weights."""
         return self.keys, self.weights
+
+    def on(self, keys: np.ndarray) -> "Estimate":
+        """Return the same weights on other groups, which are 0 for the new ones."""
+        weights, errors = (carry_over(x, self.keys, keys) for x in (self.weights, self.errors))
+        return replace(self, keys=keys, weights=weights, errors=errors)
 
     @cached_property
     def ties(self) -> Ties:
@@ -105,46 +99,45 @@ class Estimate:
         return chdtri(self.freedom, LEVEL) / self.freedom
 
 
-def critical_ratio(problem: Problem) -> float:
+def critical_ratio(problem: Problem, false_ties: float = FALSE_TIES) -> float:
     """Return the standard errors that a weight must top, by Bonferroni's correction."""
     structure = problem.structure
-    n_possible = structure.count(1 if structure.is_simplicial else None)
-    return float(
-        -ndtri(_FALSE_TIE / n_possible / (1 + structure.directed) / (1 + structure.signed))
-    )
+    n_tests = structure.count(1 if structure.is_simplicial else None)
+    n_tests *= (1 + structure.directed) * (1 + structure.signed)
+    return float(-ndtri(min(false_ties / n_tests, 1 / 2)))
 
 
-def eliminate(start: Estimate, used: np.ndarray | None = None) -> Estimate:
-    """Refit the ties in `used`, and drop the weakest until all stand out from the noise.
+def eliminate(
+    start: Estimate,
+    critical: float,
+    further: np.ndarray | bool = False,
+    progress: Callable[[], object] = lambda: None,
+) -> Estimate:
+    """Refit the ties and any `further` ones, and drop the weakest until all top `critical`.
 
-    Known groups stay whatever their weight. A group that has lost a face goes too.
+    Known groups stay whatever their weight, and so do the faces of the groups that stay.
     """
-    problem, keys, structure = start.problem, start.keys, start.problem.structure
-    used, estimate = start.weights != 0 if used is None else used, start
-    members, critical = start.ties.members, critical_ratio(problem)
-    is_known = among(keys, structure.known)
-    used = used | (is_known & ~used.any(axis=1))[:, None]
+    structure, used = start.problem.structure, (start.weights != 0) | further
+    keys = structure.with_faces(np.append(start.keys[used.any(axis=1)], structure.known))
+    estimate, used = start.on(keys), carry_over(used, start.keys, keys)
+    members, faces = estimate.ties.members, structure.faces(keys)
+    used |= ~used.any(axis=1, keepdims=True)
     for _ in range(_MOST_STEPS):
+        progress()
         ties = Ties(members, used, structure.directed)
         last, estimate = estimate, _refitted(estimate, ties)
         ratio = ties.values(estimate.weights) / ties.values(estimate.errors)
         ratio, group = np.abs(ratio) if structure.signed else ratio, ties.group[ties.first]
-        dropped = _weakest(ties, ratio, ratio < critical)
-        # Of a known pair, the stronger direction stays.
+        is_needed = np.isin(keys, np.append(structure.known, faces[group]))[group]
+        # Of a pair that is needed, the stronger direction stays.
         strongest = np.where(ties.used, ties.table(ratio), -np.inf).argmax(axis=1)
-        dropped &= ~(
-            is_known[group] & (~ties.is_arc | (ties.place[ties.first] == strongest[group]))
-        )
-        if not dropped.any():
-            dropped = ~among(keys, structure.complete(keys[group]))[group]
+        is_needed &= ties.place[ties.first] == strongest[group]
+        dropped = _weakest(ties, ratio, (ratio < critical) & ~is_needed)
         # The standard errors rest on the variances that the last weights left.
-        if not dropped.any() and np.allclose(estimate.variance, last.variance, _FALSE_TIE, 0):
+        if not dropped.any() and np.allclose(estimate.variance, last.variance, _SETTLED, 0):
             break
         used = ties.table(~dropped)
-    kept = estimate.weights.any(axis=1) | is_known
-    return Estimate(
-        problem, keys[kept], estimate.weights[kept], estimate.errors[kept], start.is_centred
-    )
+    return estimate.on(keys[estimate.weights.any(axis=1) | among(keys, structure.known)])
 
 
 def _weakest(ties: Ties, ratio: np.ndarray, fails: np.ndarray) -> np.ndarray:
@@ -161,68 +154,12 @@ def _weakest(ties: Ties, ratio: np.ndarray, fails: np.ndarray) -> np.ndarray:
 
 def _refitted(last: Estimate, ties: Ties) -> Estimate:
     """Solve for these ties' weights, with each player counting by its inverse `last.variance`."""
-    problem, n_ties = last.problem, len(ties)
-    start = Estimate(
-        problem, last.keys, last.weights * ties.used, np.zeros_like(last.weights), last.is_centred
-    )
-    if not n_ties:
+    start = replace(last, weights=last.weights * ties.used)
+    if not len(ties):
         return start
-    # Players of equal load come together, so that one stacked product gives all their blocks.
-    load = np.bincount(ties.player)[ties.player]
-    order = np.lexsort([ties.player, load])
-    tie, player, load = ties.tie[order], ties.player[order], load[order]
-    check_memory(_BYTES_PER_ENTRY * int(load.sum()), f"A fit of {n_ties:,} ties", "Lower max_dim.")
-    firsts, blocks, pull = np.flatnonzero(np.diff(load, prepend=0)), [], []
-    for own in np.split(np.arange(len(tie)), firsts[1:]):
-        size = load[own[0]]
-        columns = problem.rule.columns(player[own], ties.members[ties.group[order[own]]])
-        columns = problem.rule.centre(columns, player[own]) if last.is_centred else columns
-        stack, players = columns.reshape(-1, size, columns.shape[1]), player[own[::size]]
-        variance = last.variance[players, None, None]
-        blocks.append(stack @ stack.mT / variance)
-        pull.append((stack @ start.residual[players, :, None] / variance).ravel())
-    squares = np.bincount(tie, _diagonals(blocks), n_ties)
-    # In this unit every column has length 1, whatever its players' variances.
-    unit = 1 / np.sqrt(np.where(squares > 0, squares, 1))
-    for block, own in zip(blocks, np.split(unit[tie], firsts[1:]), strict=True):
-        own = own.reshape(block.shape[:2])
-        block *= own[:, :, None] * own[:, None, :]
-    inverses, precision = _propagate(blocks, tie, firsts)
-    gram, inverse = (_summed(each, tie, load, n_ties) for each in (blocks, inverses))
-    slope = unit * np.bincount(tie, np.concatenate(pull), n_ties)
-    step = cg(gram, slope, rtol=_CG_TOLERANCE, maxiter=_CG_STEPS, M=inverse)[0]
-    weights = start.weights + ties.table(step * unit)
-    errors = ties.table(unit / np.sqrt(precision))
-    return Estimate(problem, last.keys, weights, errors, last.is_centred)
-
-
-def _propagate(
-    blocks: list[np.ndarray], tie: np.ndarray, firsts: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """Return each player's covariance of its ties, given the other players, and their precisions.
-
-    It is exact where players and mutual ties form no cycle.
-    """
-    told = np.zeros(len(tie))
-    for _ in range(_TURNS if np.bincount(tie).max() > 1 else 1):
-        others = np.bincount(tie, told)[tie] - told + _RIDGE
-        inverses = [
-            np.linalg.inv(block + own.reshape(len(block), -1, 1) * np.eye(block.shape[1]))
-            for block, own in zip(blocks, np.split(others, firsts[1:]), strict=True)
-        ]
-        told = np.maximum(1 / _diagonals(inverses) - others, 0)
-    return inverses, np.bincount(tie, told) + _RIDGE
-
-
-def _diagonals(blocks: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.einsum("pkk->pk", block).ravel() for block in blocks])
-
-
-def _summed(blocks: list[np.ndarray], tie: np.ndarray, load: np.ndarray, n: int) -> LinearOperator:
-    """Return the sum of the players' blocks, as an operator on the ties."""
-    sizes = np.concatenate([np.full(len(block), block.shape[1]) for block in blocks])
-    first = np.arange(len(tie)) - ranks_within(sizes)
-    places = tie[np.repeat(first, load) + ranks_within(load)]
-    values = np.concatenate([block.ravel() for block in blocks])
-    rows = sparse.csr_array((values, places, np.append(0, np.cumsum(load))), (len(tie), n))
-    return LinearOperator((n, n), lambda x: np.bincount(tie, rows @ x, n) + _RIDGE * x, dtype=float)
+    rule, scale = last.problem.rule, last.variance[:, None] ** -0.5
+    columns = rule.columns(ties.player, ties.members[ties.group])
+    columns = rule.centre(columns, ties.player) if last.is_centred else columns
+    columns *= scale[ties.player]
+    step, errors = solve_blocks(columns, start.residual * scale, ties.player, ties.tie)
+    return replace(last, weights=start.weights + ties.table(step), errors=ties.table(errors))

@@ -21,7 +21,7 @@ from skrecon.solvers.budget import Budget
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.rounding import gap_cut
-from skrecon.solvers.ties.least_squares import Estimate, critical_ratio, eliminate
+from skrecon.solvers.ties.least_squares import FALSE_TIES, Estimate, critical_ratio, eliminate
 from skrecon.solvers.ties.proposals import Proposer
 
 #: The lasso's passes before each elimination. Ample rounds need only the first few.
@@ -49,6 +49,7 @@ def fit_ties(
     is_centred: bool = False,
     exhaustive: bool = False,
     penalty: float = 1,
+    false_ties: float = FALSE_TIES,
     patience: int = 3,
     passes: Budget | None = None,
     progress: Callable[[], object] = lambda: None,
@@ -58,23 +59,22 @@ def fit_ties(
     `penalty` is a factor on the lasso's. The search ends after `patience` turns without a gain.
     """
     passes, proposer = passes or Budget(), Proposer(problem, exhaustive)
+    critical = critical_ratio(problem, false_ties)
     estimate = best = as_estimate(problem, start, is_centred)
     varying = problem.centred(problem.from_groups.copy())
     total, least, stalled = np.einsum("it,it->i", varying, varying), np.inf, 0
     for n_passes in _PASSES:
         is_open = (estimate.variance > estimate.noise) | (estimate.squares > _UNEXPLAINED * total)
         # An explained player may still have a weak tie, which shows at once.
-        keys, clear = proposer(estimate, estimate.variance, ~is_open, critical_ratio(problem))
+        keys, clear = proposer(estimate, estimate.variance, ~is_open, critical)
         for _ in range(n_passes * is_open.any()):
             if not passes.spend_if_left(1):
                 break
             progress()
             floor = _BEST_EXPLAINED * total.mean() / varying.shape[1]
             estimate = _lasso_pass(estimate, proposer, is_open, penalty, floor)
-        estimate = _on(estimate, union(estimate.keys, keys))
-        estimate = eliminate(
-            estimate, (estimate.weights != 0) | carry_over(clear, keys, estimate.keys)
-        )
+        estimate = estimate.on(union(estimate.keys, keys))
+        estimate = eliminate(estimate, critical, carry_over(clear, keys, estimate.keys), progress)
         length = _length(estimate)
         stalled = stalled + 1 if length > least - _WORTH_ANOTHER else 0
         if length < least:
@@ -91,7 +91,9 @@ def as_estimate(problem: Problem, groups: Weighted | None, is_centred: bool) -> 
     keys, weights = groups or (problem.known, np.ones(len(problem.known)))
     order = np.argsort(keys)
     table = for_each_member(problem.index.members(keys), weights)[order]
-    return _on(Estimate(problem, keys[order], table, table, is_centred), union(keys, problem.known))
+    return Estimate(problem, keys[order], table, 0 * table, is_centred).on(
+        union(keys, problem.known)
+    )
 
 
 def above_cut(estimate: Estimate, threshold: str | float = "auto") -> Weighted:
@@ -106,13 +108,10 @@ def above_cut(estimate: Estimate, threshold: str | float = "auto") -> Weighted:
     is_strongest = (sizes == sizes.max(axis=1, keepdims=True)) & (estimate.ties.members >= 0)
     kept |= among(keys, structure.known)[:, None] & is_strongest
     stands = among(keys, structure.complete(keys[kept.any(axis=1)]))
-    return keys[stands], (kept * (estimate.weights if structure.weighted else 1.0))[stands]
-
-
-def _on(estimate: Estimate, keys: np.ndarray) -> Estimate:
-    """Return the same weights on more groups."""
-    weights = carry_over(estimate.weights, estimate.keys, keys)
-    return replace(estimate, keys=keys, weights=weights, errors=np.zeros_like(weights))
+    weights = estimate.weights if structure.weighted else np.ones(kept.shape)
+    # A needed group's estimate may fall below 0 by chance, and 0 itself would mean no tie.
+    weights = weights if structure.signed else np.maximum(weights, np.finfo(float).eps)
+    return keys[stands], (kept * weights)[stands]
 
 
 def _length(estimate: Estimate) -> float:
