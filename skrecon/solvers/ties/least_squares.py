@@ -22,8 +22,8 @@ FALSE_TIES = 0.01
 _LEAST_NOISE = 1e-6
 #: The noise is first read off this quantile of the players' variances, as many may be unexplained.
 _QUIET, _POOLINGS = 0.25, 4
-#: Each step of elimination halves a player's doubtful ties, so that few fits take ten.
-_MOST_STEPS = 40
+#: Each step of elimination drops this share of a player's failing ties, so few fits take ten steps.
+_DROPPED, _MOST_STEPS = 0.75, 40
 #: The players' variances have settled once they move by less than this share.
 _SETTLED = 0.02
 
@@ -96,7 +96,8 @@ class Estimate:
 
     @cached_property
     def _chance_ratio(self) -> np.ndarray:
-        return chdtri(self.freedom, LEVEL) / self.freedom
+        distinct, which = np.unique(self.freedom, return_inverse=True)
+        return (chdtri(distinct, LEVEL / len(which)) / distinct)[which]
 
 
 def critical_ratio(problem: Problem, false_ties: float = FALSE_TIES) -> float:
@@ -141,14 +142,14 @@ def eliminate(
 
 
 def _weakest(ties: Ties, ratio: np.ndarray, fails: np.ndarray) -> np.ndarray:
-    """Tell which ties are in the weaker half of every member's failing ones.
+    """Tell which ties are among the weaker of every member's failing ones.
 
     Two ties that stand in for each other both fail, although one is needed.
     """
     entries = np.flatnonzero(fails[ties.tie])
     tie, player = ties.tie[entries], ties.player[entries]
     order, count = np.lexsort([-tie, ratio[tie], player]), np.bincount(player)
-    is_stronger = 2 * ranks_within(count) >= np.repeat(count, count)
+    is_stronger = ranks_within(count) >= np.repeat(np.maximum(_DROPPED * count // 1, 1), count)
     return fails & (np.bincount(tie[order], is_stronger, len(ties)) == 0)
 
 

@@ -20,8 +20,8 @@ from skrecon.model.simplices import ranks_within
 _MOST_DENSE = 1500
 #: This share of each column's square is added to it, so that ties among twins have a solution.
 _RIDGE = 1e-10
-#: The blocks precondition so well that conjugate gradients seldom take a tenth of these steps.
-_CG_STEPS, _CG_TOLERANCE = 300, 1e-7
+#: Conjugate gradients seldom take a tenth of these steps. A caller's next solve refines the last.
+_CG_STEPS, _CG_TOLERANCE = 300, 1e-4
 #: The turns in which hubs hear from their partners: first from the others, then from each other.
 _TURNS = 3
 #: The bytes for each entry of the blocks: themselves, their inverses, and the positions of both.

@@ -21,6 +21,7 @@ from skrecon.solvers.budget import Budget
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.rounding import gap_cut
+from skrecon.solvers.screening.edges import MANY_PLAYERS
 from skrecon.solvers.ties.least_squares import FALSE_TIES, Estimate, critical_ratio, eliminate
 from skrecon.solvers.ties.proposals import Proposer
 
@@ -34,12 +35,12 @@ _HALVED = 5.0
 _LEVEL_KEPT = 0.3
 #: Columns without most of their level are nearly orthogonal, so a few sweeps fit them.
 _SWEEPS = 30
-#: The lasso seeks ties for players who are noisier than others, or leave this share of variance.
+#: Until the noise is below this share of what co-players do to payoffs, it may all be missed ties.
 _UNEXPLAINED = 0.02
-#: It counts no player as better explained than this share, as its arithmetic is single precision.
+#: It counts no player as better explained than this share of that, in single precision.
 _BEST_EXPLAINED = 1e-6
-#: A turn stalls if it saves fewer nats than a wrong tie's worth.
-_WORTH_ANOTHER = 15.0
+#: A turn stalls if it saves fewer nats than a wrong tie's worth, or among many, for each player.
+_WORTH_ANOTHER, _WORTH_AMONG_MANY = 15.0, 0.1
 
 
 def fit_ties(
@@ -62,21 +63,26 @@ def fit_ties(
     critical = critical_ratio(problem, false_ties)
     estimate = best = as_estimate(problem, start, is_centred)
     varying = problem.centred(problem.from_groups.copy())
-    total, least, stalled = np.einsum("it,it->i", varying, varying), np.inf, 0
+    usual, least, stalled = float(np.mean(varying[problem.recorded] ** 2)), np.inf, 0
+    worth = _WORTH_ANOTHER
+    if len(varying) > MANY_PLAYERS:
+        # A turn reads everyone's payoffs, however few players it is for.
+        worth, patience = _WORTH_AMONG_MANY * len(varying), 1
     for n_passes in _PASSES:
-        is_open = (estimate.variance > estimate.noise) | (estimate.squares > _UNEXPLAINED * total)
+        is_open = _unexplained(estimate, usual)
         # An explained player may still have a weak tie, which shows at once.
         keys, clear = proposer(estimate, estimate.variance, ~is_open, critical)
-        for _ in range(n_passes * is_open.any()):
-            if not passes.spend_if_left(1):
+        seeks = is_open
+        for _ in range(n_passes):
+            if not seeks.any() or not passes.spend_if_left(1):
                 break
             progress()
-            floor = _BEST_EXPLAINED * total.mean() / varying.shape[1]
-            estimate = _lasso_pass(estimate, proposer, is_open, penalty, floor)
+            estimate = _lasso_pass(estimate, proposer, seeks, penalty, _BEST_EXPLAINED * usual)
+            seeks = _unexplained(estimate, usual)
         estimate = estimate.on(union(estimate.keys, keys))
         estimate = eliminate(estimate, critical, carry_over(clear, keys, estimate.keys), progress)
         length = _length(estimate)
-        stalled = stalled + 1 if length > least - _WORTH_ANOTHER else 0
+        stalled = stalled + 1 if length > least - worth else 0
         if length < least:
             best, least = estimate, length
         if stalled >= patience or not (is_open.any() or (clear.any() and not stalled)):
@@ -112,6 +118,13 @@ def above_cut(estimate: Estimate, threshold: str | float = "auto") -> Weighted:
     # A needed group's estimate may fall below 0 by chance, and 0 itself would mean no tie.
     weights = weights if structure.signed else np.maximum(weights, np.finfo(float).eps)
     return keys[stands], (kept * weights)[stands]
+
+
+def _unexplained(estimate: Estimate, usual: float) -> np.ndarray:
+    """Tell who is noisier than the others or overfitted. All are, if the noise is near `usual`."""
+    is_overfitted = 2 * estimate.freedom < estimate.problem.recorded.sum(axis=1)
+    is_noisy = estimate.noise > _UNEXPLAINED * usual
+    return (estimate.variance > estimate.noise) | is_overfitted | is_noisy
 
 
 def _length(estimate: Estimate) -> float:
