@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from skrecon.games import Game
     from skrecon.hypergraph import Hypergraph
     from skrecon.observations import Observations, as_observations, make_observations
+    from skrecon.tie_sets import TieSet, as_ties
 
 __all__ = [
     "Audit",
@@ -41,7 +42,9 @@ __all__ = [
     "PBPReconstructor",
     "PiecewiseReconstructor",
     "SimplicialComplex",
+    "TieSet",
     "as_observations",
+    "as_ties",
     "audit",
     "make_observations",
 ]
@@ -54,6 +57,7 @@ _HOMES = {
     "Game": "games",
     "Hypergraph": "hypergraph",
     **dict.fromkeys(["Observations", "as_observations", "make_observations"], "observations"),
+    **dict.fromkeys(["TieSet", "as_ties"], "tie_sets"),
     **{name: "estimators" for name in __all__ if name.endswith("Reconstructor")},
 }
 _MODULES = ("datasets", "exceptions", "io", "metrics", "model_selection", "plot", "simulator")

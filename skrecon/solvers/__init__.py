@@ -19,6 +19,7 @@ from skrecon.solvers.regression import (
     winsorised,
 )
 from skrecon.solvers.robust import extreme_payoffs
+from skrecon.solvers.ties import Estimate, critical_ratio
 
 __all__ = [
     "PASS_OVERHEAD",
@@ -26,10 +27,12 @@ __all__ = [
     "Budget",
     "Constraints",
     "Discovery",
+    "Estimate",
     "Proof",
     "are_partitions",
     "calibrated",
     "corrected_actions",
+    "critical_ratio",
     "excess_cusum",
     "extreme_payoffs",
     "find_breaks",
