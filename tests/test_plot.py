@@ -14,6 +14,7 @@ from skrecon import (
     Hypergraph,
     ImitationReconstructor,
     SimplicialComplex,
+    as_ties,
     make_observations,
 )
 from skrecon.exceptions import ReconstructionWarning
@@ -328,3 +329,31 @@ def test_residuals_of_choices_are_drawn_whatever_the_payoffs():
         est = ImitationReconstructor(max_dim=1, n_chains=1, max_iter=3, random_state=0).fit(X)
     for records in (X.drop_vars("payoff"), X.assign(payoff=1000 * X["payoff"])):
         assert 0 < plot_residuals(est, records).images[0].norm.vmax <= 1
+
+
+ARCS = {(0, 1): 2, (1, 0): 1, (2, 1): -0.5}
+
+
+def test_ties_show_as_widths_colours_and_arrows():
+    ax = plot_complex(as_ties(ARCS, directed=True), pos=POS)
+    ax.figure.draw_without_rendering()
+    assert [arrow.get_linewidth() for arrow in ax.patches] == [4, 2, 1]
+    assert [to_hex(arrow.get_edgecolor()) for arrow in ax.patches] == ["#0072b2"] * 2 + ["#d55e00"]
+    path = ax.patches[2].get_path().vertices
+    assert np.linalg.norm(path[0] - POS[2]) < np.linalg.norm(path[0] - POS[1])
+    assert len(plot_neighbourhood(as_ties(ARCS, directed=True), 2).patches) == 1
+
+    mutual = plot_complex(as_ties({(0, 1): 2, (1, 2): 1, (0, 2, 3): 1}), pos=POS)
+    assert [list(each.get_linewidth()) for each in mutual.collections[1:]] == [[4, 2], [2]]
+
+
+def test_a_matrix_of_ties_has_a_row_for_each_source():
+    ax = plot_adjacency(as_ties(ARCS, directed=True), order=range(3))
+    assert ax.images[0].get_array().tolist() == [[0, 2, 0], [1, 0, 0], [0, -0.5, 0]]
+
+
+def test_a_comparison_counts_each_direction():
+    estimate = as_ties({(0, 1): 1, (1, 2): 1}, directed=True)
+    ax = plot_comparison(as_ties(ARCS, directed=True), estimate)
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels == ["correct: 1 edge", "missed: 2 edges", "spurious: 1 edge"]

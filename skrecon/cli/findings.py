@@ -6,7 +6,7 @@ import numpy as np
 
 from skrecon.cli.messages import Report, plural
 from skrecon.cli.rewording import reword
-from skrecon.cli.summaries import list_groups, summarise_structure
+from skrecon.cli.summaries import list_groups, list_ties, summarise_structure
 from skrecon.diagnosis import Doubt
 from skrecon.estimators import BlindReconstructor
 from skrecon.estimators.forecasting import ActionReconstructor
@@ -30,6 +30,7 @@ def summarise_fit(estimator: Any, method: str) -> Report:
     estimates, details = _estimates(estimator)
     value = "probability" if hasattr(estimator, "probabilities_") else "weight"
     proof, proof_lines = _proof(estimator)
+    ties, listed = list_ties(estimator) if hasattr(estimator, "ties_") else ({}, list_groups(found))
     if estimator.selected_by_ != "threshold" and not proof:
         details += f", selected by {estimator.selected_by_.replace('_', ' ')}"
     # The line on the learnt rule has said how these were found.
@@ -43,9 +44,10 @@ def summarise_fit(estimator: Any, method: str) -> Report:
         "simplices": [
             {"players": group, value: estimator.weights_.get(group)} for group in found.groups()
         ],
+        **ties,
         **proof,
         **_doubts(estimator),
-    }, [f"Found {count_words or 'no groups'}{how}.", *list_groups(found), *proof_lines]
+    }, [f"Found {count_words or 'no groups'}{how}.", *listed, *proof_lines]
 
 
 def summarise_stretches(estimator: Any, method: str) -> Report:

@@ -28,7 +28,7 @@ def choose_method(args: Namespace, records: Records) -> str:
     elif not records.observations["payoff"].count():
         usual = ["imitation", "influence"] if len(actions) <= 2 else ["influence"]
     else:
-        usual = ["gloc"] if has_game else ["blind"]
+        usual = ["gloc", "glo"] if has_game else ["blind"]
     method = next((each for each in usual if not _foreign(each, args)), usual[0])
     if not has_game:
         _ask_for_what_it_needs(method, actions)

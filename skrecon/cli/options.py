@@ -197,6 +197,12 @@ PLAY = (
     Option("role", "LIST", listed, "fixed roles, given out in turn, such as 10,20"),
     _AGGREGATE,
 )
+DRAWN_TIES = (
+    toggle("weighted", "yes|no", "give each group a weight, drawn evenly from 0.2 to 2"),
+    toggle(
+        "directed", "yes|no", "let each pair pay one member, the other or both, with equal chances"
+    ),
+)
 DRAWN_COLUMNS = (
     repeated(
         "columns",
@@ -235,6 +241,8 @@ SETTINGS = (
         "yes|no",
         "for blind: one group for each player, or with no a network of pairs (default: auto)",
     ),
+    toggle("weighted", "yes|no", "for glo and pbp: each group counts by a real weight"),
+    Option("positive", "yes|no", yes_or_no, "for glo and pbp: no allows negative weights"),
     toggle(
         "directed",
         "yes|no",

@@ -145,7 +145,7 @@ def _add_simulate(commands: Any) -> Any:
     parser.add_argument(
         "--seed", metavar="N", type=int, help="fixes the result (default: drawn and reported)"
     )
-    _add_group(parser, "the structure", options.GROWTH)
+    _add_group(parser, "the structure", [*options.GROWTH, *options.DRAWN_TIES])
     _add_game(parser, "default: prisoners_dilemma", options.DRAWN_COLUMNS)
     _add_group(parser, "the play", options.PLAY)
     _add_group(parser, "errors of recording (all 0 by default)", options.ERRORS)
@@ -244,5 +244,10 @@ def _add_score(commands: Any) -> Any:
     options.WHERE.add_to(parser)
     faces = "whether to add the groups' faces (default: not if a fit or a simulation left them out)"
     Option("closed", "yes|no", yes_or_no, faces).add_to(parser)
+    for name, words in {
+        "directed": "whether each direction of a pair counts (default: if a file has directions)",
+        "weighted": "whether to give the weights' error (default: if TRUTH has weights)",
+    }.items():
+        options.toggle(name, "yes|no", words).add_to(parser)
     _add_file(parser, "--plot", help="draw the differences: .png, .pdf or .svg")
     return parser

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from skrecon._checks import as_generator, brief, check_breaks, check_integer
+from skrecon._checks import as_generator, brief, check_breaks, check_flag, check_integer
 from skrecon.cli.games import chosen_game, game_file, refuse_size
 from skrecon.cli.messages import Report, list_written
-from skrecon.cli.options import ERRORS, GROWTH, PLAY, given
+from skrecon.cli.options import DRAWN_TIES, ERRORS, GROWTH, PLAY, given
 from skrecon.cli.outputs import check_outputs, write_structures
 from skrecon.cli.summaries import summarise_game, summarise_observations, summarise_structure
 from skrecon.cli.values import by_name
@@ -19,8 +19,11 @@ from skrecon.groups import GroupSet
 from skrecon.hypergraph import Hypergraph
 from skrecon.io import write_complex, write_observations
 from skrecon.simulator import make_complex, simulate
+from skrecon.tie_sets import TieSet
 
 _DEFAULT_PLAYERS = 50
+#: The weights of ``--weighted``: the weakest tie is a tenth of the strongest.
+_WEIGHTS = 0.2, 2.0
 
 
 def run(args: Namespace) -> Report:
@@ -42,8 +45,14 @@ def run(args: Namespace) -> Report:
         play["columns"] = columns
     starts = check_breaks(args.breaks or [], check_integer("n_rounds", args.rounds, 1))
     later = np.random.SeedSequence(seed).generate_state(len(starts)).tolist()
-    truths = [truth, *(make(games, given(args, GROWTH), each) for each in later)]
-    observations = simulate(truths if starts else truth, games, **play, random_state=seed)
+    truths: list[Any] = [truth, *(make(games, given(args, GROWTH), each) for each in later)]
+    kind = {name: check_flag(name, each) for name, each in given(args, DRAWN_TIES).items()}
+    if any(kind.values()):
+        # A stream of its own, so that the weights do not follow the growth or the play.
+        rng = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
+        truths = [_with_ties(each, rng, **kind) for each in truths]
+    played = truths if starts else truths[0]
+    observations = simulate(played, games, **play, **kind, random_state=seed)
     write_observations(observations, args.output)
     if args.truth and starts:
         stretches = [range(*ends) for ends in pairwise([0, *starts, args.rounds])]
@@ -51,15 +60,15 @@ def run(args: Namespace) -> Report:
             truths, stretches, args.truth, [args.output, game_file(args)]
         )
     elif args.truth:
-        write_complex(truth, args.truth)
+        write_complex(truths[0], args.truth)
 
     data, data_words = summarise_observations(observations)
     game, game_words = summarise_game(games)
     counts, count_words = summarise_structure(truth, ())
-    kind = "Groups" if isinstance(truth, Hypergraph) else "Complex"
+    noun = "Groups" if isinstance(truth, Hypergraph) else "Complex"
     lines = [
         f"Simulated {data_words}.",
-        f"{kind}: {count_words} (model {args.model}, seed {seed}).",
+        f"{noun}: {count_words} (model {args.model}, seed {seed}).",
         f"Game: {game_words}",
         list_written(written),
     ]
@@ -70,6 +79,23 @@ def run(args: Namespace) -> Report:
     elif args.output.suffix.lower() == ".csv":
         lines.append("CSV never holds the truth, and not always the game; .nc holds both.")
     return {"data": data, "game": game, "counts": counts, "seed": seed, "written": written}, lines
+
+
+def _with_ties(
+    truth: GroupSet, rng: np.random.Generator, weighted: bool = False, directed: bool = False
+) -> TieSet:
+    """Draw each group's weight, and whom each pair pays."""
+    if directed and not truth.groups(2):
+        raise ValueError("Only a pair has a direction, and there is none. Leave out --directed.")
+    weights = {}
+    for group in truth.groups():
+        ties = [group]
+        if directed and len(group) == 2:
+            ties = [[group[:1]], [group[1:]], [group[:1], group[1:]]][rng.integers(3)]
+        for paid in ties:
+            weight = rng.uniform(*_WEIGHTS) if weighted else 1.0
+            weights |= {(group, member): weight for member in paid}
+    return TieSet(truth, weights, directed)
 
 
 def _grown(games: Games, growth: dict[str, Any], seed: int) -> GroupSet:

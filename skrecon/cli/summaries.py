@@ -1,12 +1,14 @@
 """What the reports say about observations, games and structures."""
 
 from collections.abc import Iterable
+from math import isfinite
 from typing import Any
 
 from skrecon._checks import brief
 from skrecon.actions import recorded_actions
-from skrecon.cli.messages import plural
+from skrecon.cli.messages import Report, plural
 from skrecon.estimators.sessions import find_sessions
+from skrecon.estimators.ties import describe_ties
 from skrecon.game_records import games_to_record
 from skrecon.games import Games, has_tables
 from skrecon.groups import GroupSet
@@ -84,3 +86,21 @@ def list_groups(structure: GroupSet) -> list[str]:
         rest = f" and {len(groups) - _MOST_LISTED:,} more" if len(groups) > _MOST_LISTED else ""
         lines.append(f"  {' '.join(groups[:_MOST_LISTED])}{rest}")
     return lines
+
+
+def list_ties(estimator: Any) -> Report:
+    """Return the selected ties for JSON, and a line for each of the strongest few."""
+    frame = estimator.to_frame().rename(columns={"group": "players"})
+    ties = frame[frame["selected"]].drop(columns=["size", "probability", "selected"])
+    records, lines = ties.to_dict("records"), []
+    for tie in sorted(records, key=lambda tie: -abs(tie["weight"]))[:_MOST_LISTED]:
+        line = f"({', '.join(map(str, tie['players']))})"
+        if tie.get("target") is not None:
+            line = f"{tie['source']} -> {tie['target']}"
+        if isfinite(error := tie["standard_error"]):
+            line += f": {tie['weight']:.3g} (standard error {error:.2g})"
+        lines.append(f"  {line}")
+    if len(records) > _MOST_LISTED:
+        lines.append(f"  and {len(records) - _MOST_LISTED:,} more")
+    heading = describe_ties(estimator.ties_)
+    return {"ties": records}, [f"{heading.capitalize()}.", *lines] if records else []

@@ -6,6 +6,7 @@ from skrecon.io.complexes import (
     read_hypergraph,
     read_probabilities,
     read_structure,
+    read_ties,
     read_weights,
     write_complex,
 )
@@ -20,6 +21,7 @@ __all__ = [
     "read_observations",
     "read_probabilities",
     "read_structure",
+    "read_ties",
     "read_weights",
     "write_complex",
     "write_observations",

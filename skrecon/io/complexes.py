@@ -1,9 +1,10 @@
 """Read and write complexes and hypergraphs, in whichever format."""
 
 from collections.abc import Mapping
+from math import isfinite
 from typing import Any
 
-from skrecon._checks import brief, check_number
+from skrecon._checks import brief, check_flag, check_number
 from skrecon.complex import SimplicialComplex
 from skrecon.groups import GroupSet, Simplex, as_group
 from skrecon.hypergraph import Hypergraph
@@ -27,11 +28,15 @@ from skrecon.io.formats import (
 from skrecon.io.formats.adjacency import read_matrix
 from skrecon.io.formats.hif import read_hif
 from skrecon.io.parsing.arrays import Arrays
-from skrecon.io.parsing.groups import Listing, Result
+from skrecon.io.parsing.groups import VALUE_NAMES, Entry, Listing, Result
 from skrecon.io.parsing.request import Request
 from skrecon.io.parsing.selection import Where, check_where
 from skrecon.io.parsing.tables import Grid, Table
 from skrecon.io.provenance import describe_fit
+from skrecon.tie_sets import TieSet
+
+#: The values of a face that is in a structure of ties only for a larger group's sake.
+_NO_TIE = {"weight": 0.0}
 
 
 def write_complex(
@@ -45,19 +50,21 @@ def write_complex(
 
     Parameters
     ----------
-    complex : SimplicialComplex, Hypergraph or fitted estimator
+    complex : SimplicialComplex, Hypergraph, TieSet or fitted estimator
         An estimator gives the groups that pay, its ``weights_`` and any ``probabilities_``. HIF
         also records its game, its method and parameters, skrecon's version, and its doubts.
+        Of ``ties_``, the weights, standard errors and directions are kept.
     path : path
         Ends in ``.json`` for the Hypergraph Interchange Format (HIF), in ``.csv``, or in
         ``.graphml`` for the links between those who share a group.
     weights, probabilities : dict, optional
-        ``{group: value}``, in place of an estimator's. Only the values of the groups that are
-        in the structure are stored.
+        ``{group: value}``, in place of an estimator's weights and ties. Only the values of the
+        groups that are in the structure are stored.
     """
     path = as_path(path)
     suffix = check_suffix(path, STRUCTURE_WRITERS, "a complex")
-    structure, metadata = complex, {}
+    structure = complex.structure if isinstance(complex, TieSet) else complex
+    metadata, (ties, is_directed) = {}, _ties_of(complex) if weights is None else (None, False)
     if name := next((each for each in ("hypergraph_", "complex_") if hasattr(complex, each)), None):
         if weights is None:
             weights = getattr(complex, "weights_", None)
@@ -73,8 +80,40 @@ def write_complex(
     values = {
         name: _checked(name, each, structure) for name, each in given.items() if each is not None
     }
+    entries = [
+        Entry(members, {n: each[group] for n, each in values.items() if group in each} | own)
+        for group in structure.groups()
+        for members, own in ([(group, {})] if ties is None else ties.get(group, [(group, _NO_TIE)]))
+    ]
+    known = set(values).union(*(entry.values for entry in entries))
+    result = Result(
+        structure, entries, [n for n in VALUE_NAMES if n in known], is_directed, metadata
+    )
     with atomic_path(path) as scratch:
-        STRUCTURE_WRITERS[suffix](Result(structure, values, metadata), scratch)
+        STRUCTURE_WRITERS[suffix](result, scratch)
+
+
+def _ties_of(source: Any) -> tuple[dict[Simplex, list[Entry]] | None, bool]:
+    """Return each group's entries if the source has ties, and whether they are directed."""
+    if isinstance(source, TieSet):
+        is_directed = source.directed
+        rows = [
+            {"group": group, "target": member, "weight": weight}
+            for (group, member), weight in source.weights.items()
+        ]
+    elif hasattr(source, "ties_"):
+        is_directed = "target" in source.ties_
+        rows = source.ties_[source.ties_["selected"]].to_dict("records")
+    else:
+        return None, False
+    ties: dict[Simplex, dict[tuple[Any, ...], Entry]] = {}
+    for row in rows:
+        members = group = row["group"]
+        if is_directed and len(group) == 2 and row["target"] == group[0]:
+            members = group[::-1]
+        values = {name: row[name] for name in VALUE_NAMES if isfinite(row.get(name, float("nan")))}
+        ties.setdefault(group, {})[members] = Entry(members, values)
+    return {group: list(each.values()) for group, each in ties.items()}, is_directed
 
 
 def _checked(name: str, values: Any, structure: GroupSet) -> dict[Simplex, float]:
@@ -118,7 +157,7 @@ def read_complex(
     -------
     SimplicialComplex
     """
-    return _read_listing(path, where, sheet, encoding, decimal).to_complex()
+    return read_listing(path, where, sheet, encoding, decimal).to_complex()
 
 
 def read_hypergraph(path: PathLike, **options: Any) -> Hypergraph:
@@ -133,7 +172,7 @@ def read_hypergraph(path: PathLike, **options: Any) -> Hypergraph:
     -------
     Hypergraph
     """
-    return _read_listing(path, **options).to_hypergraph()
+    return read_listing(path, **options).to_hypergraph()
 
 
 def read_structure(path: PathLike, **options: Any) -> SimplicialComplex | Hypergraph:
@@ -142,8 +181,27 @@ def read_structure(path: PathLike, **options: Any) -> SimplicialComplex | Hyperg
     HIF says so with its network-type, and a table if `write_complex` wrote open groups to it.
     The arguments are those of `read_complex`.
     """
-    listing = _read_listing(path, **options)
-    return listing.to_hypergraph() if listing.is_open else listing.to_complex()
+    return read_listing(path, **options).to_structure()
+
+
+def read_ties(path: PathLike, *, directed: bool = False, **options: Any) -> TieSet:
+    """Read a file's groups as they are listed, with their weights, signs and directions.
+
+    Parameters
+    ----------
+    path, **options
+        As in `read_complex`.
+    directed : bool, default False
+        Whether a listed pair goes from its first player to its second, and a matrix's entry from
+        its row to its column. It does in any case where the file says so, or where a matrix is
+        neither symmetric nor triangular.
+
+    Returns
+    -------
+    TieSet
+    """
+    listing = read_listing(path, **options, keeps_ties=True)
+    return listing.to_ties(check_flag("directed", directed))
 
 
 def read_groups(path: PathLike, **options: Any) -> list[Simplex]:
@@ -152,7 +210,7 @@ def read_groups(path: PathLike, **options: Any) -> list[Simplex]:
     That is what ``forbidden`` needs: ruling out a triangle says nothing against its edges.
     The arguments are those of `read_complex`.
     """
-    return sorted((g for g in _read_listing(path, **options).groups if len(g) > 1), key=str)
+    return sorted((g for g in read_listing(path, **options).groups if len(g) > 1), key=str)
 
 
 def read_weights(path: PathLike, **options: Any) -> dict[Simplex, float]:
@@ -168,24 +226,32 @@ def read_weights(path: PathLike, **options: Any) -> dict[Simplex, float]:
     dict
         ``{simplex: weight}``, which is empty if the file has none.
     """
-    return _read_listing(path, **options).values["weight"]
+    return read_listing(path, **options).values["weight"]
 
 
 def read_probabilities(path: PathLike, **options: Any) -> dict[Simplex, float]:
     """Read ``{simplex: probability}`` from a complex's file, as `read_weights` reads weights."""
-    return _read_listing(path, **options).values["probability"]
+    return read_listing(path, **options).values["probability"]
 
 
 @memory_errors()
-def _read_listing(
+def read_listing(
     source: PathLike,
     where: Where | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    keeps_ties: bool = False,
 ) -> Listing:
+    """Read a file of a structure, before it is known what the caller makes of its groups."""
     path = existing_file(source)
-    request = Request(where=check_where(where), sheet=sheet, encoding=encoding, decimal=decimal)
+    request = Request(
+        where=check_where(where),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        keeps_ties=keeps_ties,
+    )
     data = read_bytes(path)
     if netcdf.recognises(data):
         raise ValueError(
@@ -195,7 +261,7 @@ def _read_listing(
     if {".json", ".hif"} & {each.lower() for each in path.suffixes} or data.lstrip(
         b"\xef\xbb\xbf \r\n"
     ).startswith(b"{"):
-        content = read_hif(decode(data, path, encoding), path)
+        content = read_hif(decode(data, path, encoding), path, keeps_ties)
     else:
         content = read_content(data, path, request)
     if isinstance(content, Grid | Table):
@@ -203,6 +269,6 @@ def _read_listing(
     if request.where:
         raise ValueError(f"where selects the rows of a table, and {path} is none. Leave it out.")
     if isinstance(content, Arrays):
-        return read_matrix(content.matrix(sheet), content.source)
+        return read_matrix(content.matrix(sheet), content.source, keeps_ties)
     assert isinstance(content, Listing)
     return content

@@ -63,4 +63,7 @@ def join_files(parts: Mapping[str, Observations], game: Games | None, apart: boo
     )
     truths = {part.truth for part in parts.values()}
     result = result.assign_coords(time=typed_array(by_round("time")))
-    return result.with_true_complex(truths.pop() if len(truths) == 1 else None)
+    first, *others = (part.true_ties for part in parts.values())
+    if len(truths) > 1 or any(each != first for each in others):
+        return result.with_true_complex(None)
+    return result.with_true_complex(first or truths.pop())

@@ -23,7 +23,8 @@ from skrecon.plot.style import (
     legend_below,
     matplotlib,
 )
-from skrecon.plot.subjects import structure_of
+from skrecon.plot.subjects import structure_of, ties_of
+from skrecon.tie_sets import TieSet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +47,8 @@ def plot_adjacency(
     Parameters
     ----------
     structure : SimplicialComplex, Hypergraph or fitted estimator
-        The groups.
+        The groups. Ties with strength or direction are coloured by their weight instead, with a
+        row for each source.
     order : iterable of labels, optional
         All players, in the order of the rows. By default `player_order`, in which groups show as
         blocks on the diagonal.
@@ -69,18 +71,21 @@ def plot_adjacency(
 
     ax = axes_or_new(ax, (8, 8))
     colours = matplotlib("colors").ListedColormap(["white", "0.85", *_BY_SIZE])
+    cells, style = sizes, {"cmap": colours, "vmin": -0.5, "vmax": colours.N - 0.5}
+    if ties := ties_of("structure", structure):
+        cells = _strongest(ties, dict(zip(drawn.nodes, rows // per_cell, strict=True)), len(sizes))
+        span, shades = np.abs(cells).max() or 1, [VERMILION, "white", BLUE]
+        signed = matplotlib("colors").LinearSegmentedColormap.from_list("", shades)
+        style = {"cmap": signed, "vmin": -span, "vmax": span}
     end = len(sizes) * per_cell - 0.5
-    ax.imshow(
-        sizes,
-        cmap=colours,
-        vmin=-0.5,
-        vmax=colours.N - 0.5,
-        extent=(-0.5, end, end, -0.5),
-        interpolation_stage="rgba",
-    )
+    image = ax.imshow(cells, extent=(-0.5, end, end, -0.5), interpolation_stage="rgba", **style)
     name_ticks(ax.yaxis, players, labels)
     ax.xaxis.tick_top()
     name_ticks(ax.xaxis, players, labels, rotation=90)
+    if ties:
+        meaning = "weight, from row to column" if ties.directed else "weight"
+        ax.figure.colorbar(image, ax=ax, label=meaning, shrink=0.5)
+        return ax
     patch = matplotlib("patches").Patch
     key = [
         patch(facecolor=colours(size), label=_meaning(size))
@@ -100,6 +105,15 @@ def _largest_shared(structure: GroupSet, rows: np.ndarray) -> tuple[np.ndarray, 
         first, second = np.nonzero(~np.eye(dim + 1, dtype=bool))
         sizes[cells[:, first], cells[:, second]] = min(dim, len(_BY_SIZE)) + 1
     return sizes, per_cell
+
+
+def _strongest(ties: TieSet, cell: dict[Any, int], n_cells: int) -> np.ndarray:
+    """Return the strongest weight in each cell. A pair's own goes before a larger group's."""
+    weights = np.zeros((n_cells, n_cells))
+    ranked = sorted(ties.weights.items(), key=lambda tie: (len(tie[0][0]) == 2, abs(tie[1])))
+    for (group, target), weight in ranked:
+        weights[[cell[source] for source in group if source != target], cell[target]] = weight
+    return weights
 
 
 def _meaning(size: int) -> str:

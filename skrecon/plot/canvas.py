@@ -22,6 +22,10 @@ Positions = Mapping[Any, Any]
 _MARGIN = 0.22
 #: Labels with more characters than this get smaller type.
 _SHORT_LABEL = 6
+#: Each arrow is drawn by itself, which is slow. More than these would also hide each other.
+_MOST_ARROWS = 3000
+#: How far an arrow bends aside from the one that comes back, and the points that it stops short.
+_BEND, _CLEAR_OF_LABEL, _CLEAR_OF_DOT = 0.12, 10, 3
 _CIRCLE = np.array([(np.cos(a), np.sin(a)) for a in np.linspace(0, 2 * np.pi, 32, endpoint=False)])
 
 
@@ -38,13 +42,14 @@ class Canvas:
             raise ValueError("pos must be {player: (x, y)}, with finite numbers.")
         labels = len(players) <= MOST_LABELS if labels is None else check_flag("labels", labels)
         # Marks shrink as players crowd in.
-        self._scale = min(1, (MOST_LABELS / max(len(players), 1)) ** 0.5)
+        self.scale = min(1, (MOST_LABELS / max(len(players), 1)) ** 0.5)
         self.ax = axes_or_new(ax, (8, 7))
         self.ax.set_aspect("equal")
         self.ax.set_axis_off()
         self._points = np.reshape(list(self._pos.values()), (-1, 2))
         x, y = self._points.T
-        self.ax.scatter(x, y, s=25 * self._scale**2, color="0.15", linewidths=0, zorder=3)
+        self.ax.scatter(x, y, s=25 * self.scale**2, color="0.15", linewidths=0, zorder=3)
+        self._clearance = _CLEAR_OF_LABEL if labels else _CLEAR_OF_DOT
         if labels:
             self._label_players()
 
@@ -61,20 +66,41 @@ class Canvas:
         if is_long:
             self.ax.margins(0.1)
 
-    def draw_edges(self, edges: Sequence[Simplex], width: float, **style: Any) -> Any:
+    def draw_edges(self, edges: Sequence[Simplex], width: Any, **style: Any) -> Any:
         """Draw edges as lines, and return their collection."""
         segments = [[self._pos[player] for player in edge] for edge in edges]
         lines = matplotlib("collections").LineCollection(
-            segments, linewidths=width * self._scale, zorder=2, **style
+            segments, linewidths=width * self.scale, zorder=2, **style
         )
         return self.ax.add_collection(lines)
+
+    def draw_arrows(self, arcs: Sequence[Simplex], width: Any, **style: Any) -> Any:
+        """Draw an arrow from each pair's first player to its second. Return a line for a key."""
+        if len(arcs) > _MOST_ARROWS:
+            return self.draw_edges(arcs, width, **style)
+        key, listed = self.draw_edges([], np.max(width, initial=0), **style), set(arcs)
+        style.pop("label", None)
+        for arc, each in zip(arcs, np.broadcast_to(width, len(arcs)), strict=True):
+            arrow = matplotlib("patches").FancyArrowPatch(
+                *(self._pos[player] for player in arc),
+                arrowstyle="-|>",
+                connectionstyle=f"arc3,rad={_BEND * (arc[::-1] in listed)}",
+                mutation_scale=(9 + 2 * each) * self.scale,
+                linewidth=each * self.scale,
+                shrinkA=self._clearance,
+                shrinkB=self._clearance,
+                zorder=2,
+                **style,
+            )
+            self.ax.add_artist(arrow)
+        return key
 
     def draw_groups(self, groups: Sequence[Simplex], as_regions: bool, **style: Any) -> Any:
         """Draw groups as filled triangles or as rounded regions, and return their collection."""
         corners = [np.array([self._pos[player] for player in group]) for group in groups]
         outlines = self._regions(corners) if as_regions else corners
         polygons = matplotlib("collections").PolyCollection(
-            outlines, linewidths=self._scale * as_regions, zorder=1, **style
+            outlines, linewidths=self.scale * as_regions, zorder=1, **style
         )
         return self.ax.add_collection(polygons)
 
@@ -86,7 +112,7 @@ class Canvas:
             if matplotlib("path").Path(region).contains_points(self._points).sum() > len(members):
                 spokes += [(members.mean(axis=0), member) for member in members]
         if spokes:
-            style = {"color": "0.25", "linewidths": 0.7 * self._scale, "zorder": 2}
+            style = {"color": "0.25", "linewidths": 0.7 * self.scale, "zorder": 2}
             self.ax.add_collection(matplotlib("collections").LineCollection(spokes, **style))
 
     def _regions(self, corners: list[np.ndarray]) -> list[np.ndarray]:

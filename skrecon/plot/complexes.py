@@ -23,7 +23,9 @@ from skrecon.plot.style import (
     legend_below,
     matplotlib,
 )
-from skrecon.plot.subjects import count_in, shading, structure_of
+from skrecon.plot.subjects import count_in, shading, structure_of, ties_of
+from skrecon.plot.ties import draw_ties, weights_of
+from skrecon.tie_sets import TieSet, as_ties
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +57,7 @@ def plot_complex(
     complex : SimplicialComplex, Hypergraph or fitted estimator
         An estimator shows the groups that pay, shaded by its ``probabilities_``, or else by its
         ``weights_``. A NetworkX graph, an adjacency matrix or a list of groups will do too.
+        Ties with strength or direction, as in ``ties_`` or a `TieSet`, show as widths and arrows.
     probabilities : dict, optional
         ``{simplex: probability}`` to shade by. A simplex that it leaves out is shaded as certain.
     pos : dict, optional
@@ -62,7 +65,7 @@ def plot_complex(
     labels : bool, optional
         Whether to name the players. By default, if there are at most 60.
     colorbar : bool, default True
-        Whether to add the scale of any shading.
+        Whether to add the scale of any shading, or of the ties' widths.
     ax : matplotlib.axes.Axes, optional
         By default, that of a new figure.
 
@@ -72,7 +75,10 @@ def plot_complex(
     """
     drawn, shades = structure_of("complex", complex), shading(complex, probabilities)
     canvas = Canvas(ax, drawn.nodes, player_positions(drawn) if pos is None else pos, labels)
-    draw_structure(canvas, drawn, drawn.groups(), shades, colorbar)
+    if probabilities is None and (ties := ties_of("complex", complex)):
+        draw_ties(canvas, ties, drawn.groups(), colorbar)
+    else:
+        draw_structure(canvas, drawn, drawn.groups(), shades, colorbar)
     return canvas.ax
 
 
@@ -138,7 +144,7 @@ def plot_comparison(
         It decides the layout, so that several estimates line up.
     estimate : SimplicialComplex, Hypergraph or fitted estimator
         On the same players. An estimator's ``complex_`` is compared with a complex, and its
-        ``hypergraph_`` with a hypergraph.
+        ``hypergraph_`` with a hypergraph. If either has directions, each counts by itself.
     pos, labels, ax : optional
         As in `plot_complex`.
 
@@ -146,6 +152,8 @@ def plot_comparison(
     -------
     matplotlib.axes.Axes
     """
+    ties = ties_of("truth", truth), ties_of("estimate", estimate)
+    estimate = estimate.structure if isinstance(estimate, TieSet) else estimate
     truth = structure_of("truth", truth, own_nodes(getattr(estimate, "complex_", estimate)))
     if not isinstance(truth, Hypergraph):
         estimate = getattr(estimate, "complex_", estimate)
@@ -153,16 +161,21 @@ def plot_comparison(
     match_players(truth.nodes, estimate.nodes, "the true complex")
     canvas = Canvas(ax, truth.nodes, player_positions(truth) if pos is None else pos, labels)
     sizes = sorted({len(group) for group in truth.groups() + estimate.groups()}) or [2]
-    key = []
+    key, is_directed = [], any(each and each.directed for each in ties)
+    listed = [
+        list(weights_of(own or as_ties(each), True)) if is_directed else each.groups()
+        for own, each in zip(ties, (truth, estimate), strict=True)
+    ]
     for outcome, (colour, dashes, width, opacity) in _OUTCOMES.items():
         for size in sizes:
-            groups = _with_outcome(outcome, truth.groups(size), estimate.groups(size))
+            groups = [group for group in _with_outcome(outcome, *listed) if len(group) == size]
             style: dict[str, Any] = {
                 "label": f"{outcome}: {count_in(truth, len(groups), size)}",
                 "color": colour,
             }
             if size == 2:
-                key.append(canvas.draw_edges(groups, width, linestyle=dashes, **style))
+                draw = canvas.draw_arrows if is_directed else canvas.draw_edges
+                key.append(draw(groups, width, linestyle=dashes, **style))
             else:
                 # Hatching tells the two errors apart in grey print too.
                 style |= {"alpha": opacity, "hatch": "///" if outcome == "missed" else None}

@@ -16,7 +16,8 @@ from skrecon.plot.complexes import draw_structure
 from skrecon.plot.labels import shortened, text_style
 from skrecon.plot.ordering import player_order
 from skrecon.plot.style import MOST_LABELS, VERMILION
-from skrecon.plot.subjects import count_in, shading, structure_of
+from skrecon.plot.subjects import count_in, shading, structure_of, ties_of
+from skrecon.plot.ties import draw_ties
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +65,10 @@ def plot_neighbourhood(
     canvas = Canvas(ax, [player, *partners], pos, False)
     canvas.ax.scatter(0, 0, s=120, color=VERMILION, zorder=3)
     canvas.draw_edges(_links_among(whole, partners, player), 0.7, color="0.6", linestyle="dotted")
-    draw_structure(canvas, whole, own, shading(structure, None))
+    if ties := ties_of("structure", structure):
+        draw_ties(canvas, ties, own)
+    else:
+        draw_structure(canvas, whole, own, shading(structure, None))
     name, *names = shortened([player, *partners])
     style = text_style([name, *names] if labels else [name])
     counts = [count_in(whole, n, size) for size, n in sorted(Counter(map(len, own)).items())]

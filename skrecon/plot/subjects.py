@@ -7,6 +7,7 @@ from skrecon._checks import Label, check_number
 from skrecon.complex import SimplicialComplex, count_simplices
 from skrecon.groups import GroupSet, Simplex, as_group
 from skrecon.hypergraph import as_structure, count_groups
+from skrecon.tie_sets import TieSet, as_ties
 
 
 def structure_of(name: str, given: Any, nodes: Sequence[Label] | None = None) -> GroupSet:
@@ -21,7 +22,16 @@ def structure_of(name: str, given: Any, nodes: Sequence[Label] | None = None) ->
             f"{name} must be a SimplicialComplex, a Hypergraph or a fitted estimator; got "
             f"{type(given).__name__}. Call fit first, or pass a search's best_estimator_."
         )
-    return as_structure(given, name, nodes)
+    ties = ties_of(name, given)
+    return ties.structure if ties else as_structure(given, name, nodes)
+
+
+def ties_of(name: str, given: Any) -> TieSet | None:
+    """Return the ties of a fit that has strength or direction, of a directed graph, or as given."""
+    if hasattr(given, "ties_"):
+        return as_ties(given.ties_, name, given.complex_.nodes)
+    is_digraph = hasattr(given, "is_directed") and given.is_directed()
+    return as_ties(given, name) if is_digraph or isinstance(given, TieSet) else None
 
 
 def count_in(structure: GroupSet, count: int, size: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._checks import brief
-from skrecon.adjacency import edges_of_matrix
+from skrecon.adjacency import arcs_of_matrix, edges_of_matrix
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.files import check_entries
 from skrecon.io.parsing.cells import as_text, either_number, is_number, map_cells
@@ -23,10 +23,12 @@ _MOST_ROWS_ABOVE = 10
 _MARGINS = {"", "total", "totals", "sum", "degree"}
 
 
-def read_matrix(matrix: Any, source: str) -> Listing:
+def read_matrix(matrix: Any, source: str, keeps_ties: bool = False) -> Listing:
     """Read a data frame, an array or a sparse matrix. Its entries are the weights."""
     check_entries(matrix.shape[0], f"The {matrix.shape[0]:,} rows of {source}")
     try:
+        if keeps_ties:
+            return _with_ties(*arcs_of_matrix(matrix), source)
         edges, nodes = edges_of_matrix(matrix)
     except ValueError as error:
         raise ValueError(f"Cannot use {source} as an adjacency matrix. {error}") from error
@@ -38,6 +40,15 @@ def read_matrix(matrix: Any, source: str) -> Listing:
     rows, columns = ([place[edge[end]] for edge in edges] for end in (0, 1))
     for edge, weight in zip(edges, np.ravel(entries[rows, columns]) if edges else (), strict=True):
         listing.add(edge, {"weight": float(weight)}, source)
+    return listing
+
+
+def _with_ties(arcs: dict[tuple[Any, Any], float], nodes: tuple[Any, ...], source: str) -> Listing:
+    listing, place = Listing(nodes), {label: n for n, label in enumerate(nodes)}
+    is_triangular = len({place[a] < place[b] for a, b in arcs}) < 2
+    listing.is_directed = not is_triangular and any(arcs.get(a[::-1]) != arcs[a] for a in arcs)
+    for arc, weight in arcs.items():
+        listing.add(arc, {"weight": weight}, source)
     return listing
 
 
@@ -140,4 +151,6 @@ def _read(grid: Grid, body: pd.DataFrame, labels: list[str] | None, request: Req
     flat = map_cells(flat, lambda cell: {"true": "1", "false": "0"}.get(cell.casefold(), cell))
     values = parse_numbers(flat, request.decimal, grid.usual_mark).fillna(0).to_numpy()
     nodes = labels and parse_labels(pd.Series(labels, dtype=object), is_typed=False).tolist()
-    return read_matrix(pd.DataFrame(values.reshape(cells.shape), nodes, nodes), grid.source)
+    return read_matrix(
+        pd.DataFrame(values.reshape(cells.shape), nodes, nodes), grid.source, request.keeps_ties
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 from skrecon._checks import as_label, brief, check_memory
 from skrecon.io.own_format import VERSION_KEY, check_version
-from skrecon.io.parsing.groups import VALUE_NAMES, Listing, Result
+from skrecon.io.parsing.groups import VALUE_NAMES, Listing, Result, has_all_faces
 
 
 def _is_id(value: Any) -> bool:
@@ -38,16 +38,22 @@ _RECORDS = {
 
 
 def write_hif(result: Result, path: Path) -> None:
-    """Write every player, and every group from pairs up."""
+    """Write every player, and every group from pairs up, or each direction of a pair."""
     edges, incidences = [], []
-    for edge, simplex in enumerate(result.structure.groups()):
-        attrs = {name: each[simplex] for name, each in result.values.items() if simplex in each}
+    for edge, (members, attrs) in enumerate(result.entries):
         # The standard puts the weight on the record, and XGI reads only attrs.
         weight = {"weight": attrs["weight"]} if "weight" in attrs else {}
         edges.append({"edge": edge, **weight, "attrs": attrs})
-        incidences += [{"edge": edge, "node": node} for node in simplex]
+        if result.is_directed:
+            # In a larger group, every member counts for every other.
+            ends = (members[:1], members[1:]) if len(members) == 2 else (members, members)
+            for direction, nodes in zip(("tail", "head"), ends, strict=True):
+                incidences += [{"edge": edge, "node": v, "direction": direction} for v in nodes]
+        else:
+            incidences += [{"edge": edge, "node": node} for node in members]
+    kind = "asc" if result.is_closed else "undirected"
     document = {
-        "network-type": "asc" if result.is_closed else "undirected",
+        "network-type": "directed" if result.is_directed else kind,
         "metadata": {VERSION_KEY: result.version_with_game, **result.metadata},
         "nodes": [{"node": node} for node in result.structure.nodes],
         "edges": edges,
@@ -56,8 +62,8 @@ def write_hif(result: Result, path: Path) -> None:
     path.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
 
-def read_hif(text: str, path: Path) -> Listing:
-    """Read a simplicial complex, or the edges of an undirected hypergraph."""
+def read_hif(text: str, path: Path, keeps_ties: bool = False) -> Listing:
+    """Read a simplicial complex, the edges of an undirected hypergraph, or directed ties."""
     document = _parse(text, path)
     if isinstance(document, dict) and isinstance(document.get("metadata"), dict):
         check_version(document["metadata"].get(VERSION_KEY, 1), path)
@@ -66,24 +72,47 @@ def read_hif(text: str, path: Path) -> Listing:
         for number, record in enumerate(document.setdefault(part, [])):
             _check_record(record, *fields, f"{part}[{number}]", path)
     incidences = document["incidences"]
-    if document.get("network-type") == "directed" or any("direction" in i for i in incidences):
+    is_own = VERSION_KEY in document.get("metadata", {})
+    is_directed = document.get("network-type") == "directed" or any(
+        "direction" in each for each in incidences
+    )
+    if is_directed and not (is_own or keeps_ties):
         raise ValueError(
             f"{path} holds a directed hypergraph, and a simplicial complex has no directions. "
             "Remove them, and set its network-type to undirected."
         )
-    members: dict[Any, dict[Any, None]] = {}
-    for incidence in incidences:
-        members.setdefault(incidence["edge"], {})[incidence["node"]] = None
+    members: dict[Any, dict[Any, dict[Any, None]]] = {}
+    for each in incidences:
+        members.setdefault(each["edge"], {}).setdefault(each["node"], {})[each.get("direction")] = (
+            None
+        )
     listing = Listing(as_label(record["node"]) for record in document["nodes"] + incidences)
-    listing.is_open = document.get("network-type") == "undirected"
+    listing.is_directed = is_directed
     stored = {e["edge"]: e.get("attrs", {}) | e for e in document["edges"]}
     for edge, group in members.items():
         fields = stored.get(edge, {})
         values = {name: fields[name] for name in VALUE_NAMES if _is_number(fields.get(name))}
         # skrecon lists only what is in the structure, whatever its weight.
-        if VERSION_KEY in document.get("metadata", {}) or 0 not in values.values():
-            listing.add(group, values, f"edge {edge!r} of {path}")
+        if is_own or 0 not in values.values():
+            where = f"edge {edge!r} of {path}"
+            for each in _directions(group, where) if is_directed else [group]:
+                listing.add(each, values, where)
+    listing.is_open = document.get("network-type") == "undirected" or (
+        is_directed and not has_all_faces(listing.groups)
+    )
     return listing
+
+
+def _directions(ends: dict[Any, dict[Any, None]], where: str) -> list[tuple[Any, ...]]:
+    """Return a directed edge as a pair from its tail to its head, or as a mutual group."""
+    tails, heads = ([v for v in ends if side in ends[v]] for side in ("tail", "head"))
+    if len(ends) == 2 and tails and heads:
+        return [(a, b) for a in tails for b in heads if a != b] or [tuple(ends)]
+    if tails != heads:
+        raise ValueError(
+            f"Cannot use {where}: only a pair can have a direction, from one tail to one head."
+        )
+    return [tuple(ends), tuple(ends)[::-1]]
 
 
 def _parse(text: str, path: Path) -> Any:

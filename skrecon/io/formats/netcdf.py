@@ -57,7 +57,7 @@ def write_netcdf(observations: Observations, path: Path) -> None:
 
 def _version(observations: Observations) -> int:
     """Version 1 holds games given by tables, for roles that are labels, and a closed truth."""
-    if needs_version_3(observations):
+    if needs_version_3(observations) or "true_ties" in observations.attrs:
         return 3
     games = game_of(observations)
     roles = games if isinstance(games, dict) else ()

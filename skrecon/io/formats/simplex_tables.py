@@ -21,7 +21,7 @@ from skrecon.io.parsing.columns import (
     refuse_cells,
     require_filled,
 )
-from skrecon.io.parsing.groups import Listing, Result
+from skrecon.io.parsing.groups import Listing, Result, has_all_faces
 from skrecon.io.parsing.layouts import PLAIN
 from skrecon.io.parsing.links import linked_rows, truth_as_number, value_columns
 from skrecon.io.parsing.lookalikes import warn_of_lookalikes
@@ -35,22 +35,25 @@ _GROUP_NAMES = {"group", "groupid", "team", "teamid", "hyperedge"}
 _NODE_NAMES = {*PLAIN["node"][0], "member", "id"}
 _LISTS = {"members", "players", "nodes", "group", "simplex"}
 _MEMBER = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;|()\[\]{}]+)""")
+#: They repeat a directed pair's players, so that no one takes it for a mutual pair.
+_ENDS = ["source", "target"]
 _FILLERS = {"NA", "NaN", "nan", "None", "NULL", "-"}
 
 
 def write_simplex_table(result: Result, path: Path) -> None:
-    """Write a row for every player, and then for every larger group."""
-    structure, values = result.structure, result.values
+    """Write a row for every player, and then for every group or each direction of a pair."""
+    structure, ends = result.structure, _ENDS * result.is_directed
     width = max(structure.dim + 1, 2)
-    names = ["dim", *(f"node_{number + 1}" for number in range(width)), *values]
+    names = ["dim", *(f"node_{number + 1}" for number in range(width)), *ends, *result.names]
     rows = (
         [
-            len(group) - 1,
-            *map(to_cell, group),
-            *[""] * (width - len(group)),
-            *(to_cell(each.get(group)) for each in values.values()),
+            len(members) - 1,
+            *map(to_cell, members),
+            *[""] * (width - len(members)),
+            *(to_cell(members[end]) if len(members) == 2 else "" for end in range(len(ends))),
+            *(to_cell(values.get(name)) for name in result.names),
         ]
-        for group in structure.groups(1) + structure.groups()
+        for members, values in [*((each, {}) for each in structure.groups(1)), *result.entries]
     )
     write_csv(path, names, rows, result.version)
 
@@ -112,7 +115,7 @@ def read_simplex_table(table: Table, request: Request) -> Listing:
         for name, column in columns.items()
     }
     listing = Listing(members[filled] if own else sorted(members[filled], key=label_order))
-    listing.is_open = own and "2" in set(map(as_text, table.column(VERSION_KEY).unique()))
+    listing.is_directed = own and all(map(table.has, _ENDS))
     # skrecon lists only what is in the structure, whatever its weight.
     is_link = np.ones(len(members), dtype=bool)
     if not own:
@@ -122,6 +125,9 @@ def read_simplex_table(table: Table, request: Request) -> Listing:
     for row in np.flatnonzero(is_link):
         stored = {name: numbers[row] for name, numbers in values.items()}
         listing.add(members[row, filled[row]], stored, place(table.cells.index[row]))
+    if own:
+        versions = set(map(as_text, table.column(VERSION_KEY).unique()))
+        listing.is_open = "2" in versions or ("3" in versions and not has_all_faces(listing.groups))
     unlinked = (
         tuple(sorted(members[row, filled[row]], key=label_order))
         for row in np.flatnonzero(~is_link)

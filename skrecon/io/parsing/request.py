@@ -53,6 +53,8 @@ class Request:
     decimal: str | None = None
     #: Whether skrecon wrote the actions and no game reads them, so that "C" or "none" is a label.
     keeps_actions: bool = False
+    #: Whether a structure's links may be one-way or negative.
+    keeps_ties: bool = False
 
     @property
     def further(self) -> list[str]:
