@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xgi
 
-from skrecon import InfluenceReconstructor, as_ties, make_observations
+from skrecon import Game, Hypergraph, InfluenceReconstructor, as_ties, make_observations
 from skrecon.io import (
     read_complex,
     read_observations,
@@ -20,6 +20,7 @@ from skrecon.io import (
     write_complex,
     write_observations,
 )
+from skrecon.simulator import simulate
 from tests.test_cli import error, output, report  # noqa: F401
 
 # ruff: noqa: F811
@@ -121,3 +122,17 @@ def test_a_larger_group_stays_mutual_and_open(suffix, directed):
 def test_a_matrix_that_is_not_symmetric_holds_directed_ties(fit):
     fit.to_adjacency().to_csv("matrix.csv")
     assert read_ties("matrix.csv") == as_ties(fit.ties_, nodes=fit.complex_.nodes)
+
+
+def test_the_advice_on_drift_works(report):
+    rng, links, history = np.random.default_rng(0), {(v, v + 1) for v in range(7)}, []
+    for _ in range(16):
+        links = links ^ {tuple(sorted(rng.choice(8, 2, replace=False).tolist()))}
+        history.append(Hypergraph(links, range(8)))
+    game = Game.from_rule("own * other", size=2)
+    play = {"actions": range(1, 1000), "update": "random", "random_state": 0}
+    write_observations(simulate(history, game, 16, breaks=range(1, 16), **play), "play.nc")
+    assert "Use --breaks drift and --method exact" in " ".join(report("fit play.nc")["doubts"])
+    found = report("fit play.nc --breaks drift -o found.csv")
+    assert (found["method"], len(found["changes"])) == ("exact", 15)
+    assert read_complex("found-15-15.csv").groups() == history[-1].groups()

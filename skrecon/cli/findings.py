@@ -91,6 +91,10 @@ def _doubts(estimator: Any) -> dict[str, Any]:
 
 
 def _proof(estimator: Any) -> Report:
+    if hasattr(estimator, "disputed_"):
+        # A stretch of a drift has no proof of its own.
+        words = f"Groups that other histories may differ in: {len(estimator.disputed_):,}."
+        return {"disputed": estimator.disputed_}, [words] * bool(estimator.disputed_)
     if not hasattr(estimator, "certain_"):
         return {}, []
     certain, possible = estimator.certain_, estimator.possible_

@@ -27,6 +27,8 @@ def choose_method(args: Namespace, records: Records) -> str:
         raise ValueError(records.payoff_doubts[0])
     elif not records.observations["payoff"].count():
         usual = ["imitation", "influence"] if len(actions) <= 2 else ["influence"]
+    elif args.breaks == "drift":
+        usual = ["exact"]
     else:
         usual = ["gloc", "glo"] if has_game else ["blind"]
     method = next((each for each in usual if not _foreign(each, args)), usual[0])
@@ -62,7 +64,7 @@ def _ask_for_what_it_needs(method: str, actions: list[Any]) -> None:
         raise OpenChoices(
             "The data do not say which game was played. Give --game NAME, "
             "--payoffs R=3,T=5,S=0,P=1, --rule FORMULA with --size N, or --game infer. "
-            "Or leave out --method, and the rule is found too.",
+            "Only --method blind finds the rule too.",
             {"game": ["infer"]} if can_infer else {"rule": ["FORMULA"], "size": ["N"]},
         )
 

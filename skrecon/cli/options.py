@@ -302,8 +302,8 @@ BREAKS = Option(
     "breaks",
     "WHEN",
     word_or_list,
-    "follow groups that change: auto to search, run, round, or the rounds with which new groups "
-    "begin, counted from 0, such as 56,104",
+    "follow groups that change: auto to search; run; round; drift, for a few changes in every "
+    "round of exact payoffs; or the rounds with which new groups begin, counted from 0, such as 56,104",
 )
 #: A method with no randomness or no workers loses nothing by ignoring these.
 WHERE_USED = (

@@ -111,7 +111,7 @@ def _fault_of(args: Namespace, check: Check, other_games: Sequence[str]) -> Valu
 def _read(args: Namespace, check: Check, other_games: Sequence[str]) -> Records:
     columns = by_name(args.column)
     game = chosen_game(args, columns, *other_games)
-    options = given(args, READING) | {
+    options: dict[str, Any] = given(args, READING) | {
         "where": parse_where(args.where),
         # Any game of two strategies names the cell that holds a third.
         "game": "prisoners_dilemma" if game == "infer" else game,

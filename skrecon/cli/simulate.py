@@ -52,7 +52,7 @@ def run(args: Namespace) -> Report:
         rng = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
         truths = [_with_ties(each, rng, **kind) for each in truths]
     played = truths if starts else truths[0]
-    observations = simulate(played, games, **play, **kind, random_state=seed)
+    observations = simulate(played, games, **play | kind, random_state=seed)
     write_observations(observations, args.output)
     if args.truth and starts:
         stretches = [range(*ends) for ends in pairwise([0, *starts, args.rounds])]
@@ -87,9 +87,9 @@ def _with_ties(
     """Draw each group's weight, and whom each pair pays."""
     if directed and not truth.groups(2):
         raise ValueError("Only a pair has a direction, and there is none. Leave out --directed.")
-    weights = {}
+    weights: dict[Any, float] = {}
     for group in truth.groups():
-        ties = [group]
+        ties: list[Any] = [group]
         if directed and len(group) == 2:
             ties = [[group[:1]], [group[1:]], [group[:1], group[1:]]][rng.integers(3)]
         for paid in ties:

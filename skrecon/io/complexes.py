@@ -81,7 +81,7 @@ def write_complex(
         name: _checked(name, each, structure) for name, each in given.items() if each is not None
     }
     entries = [
-        Entry(members, {n: each[group] for n, each in values.items() if group in each} | own)
+        Entry(members, {n: each[group] for n, each in values.items() if group in each} | {**own})
         for group in structure.groups()
         for members, own in ([(group, {})] if ties is None else ties.get(group, [(group, _NO_TIE)]))
     ]
@@ -97,7 +97,7 @@ def _ties_of(source: Any) -> tuple[dict[Simplex, list[Entry]] | None, bool]:
     """Return each group's entries if the source has ties, and whether they are directed."""
     if isinstance(source, TieSet):
         is_directed = source.directed
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"group": group, "target": member, "weight": weight}
             for (group, member), weight in source.weights.items()
         ]

@@ -190,7 +190,9 @@ def unread_columns(source: PathLike | Iterable[PathLike], **options: Any) -> lis
         columns={part: options.get(part) for part in PLAIN} | further,
         optional=optional,
         sheet=sheets[0],
-        **{name: options.get(name) for name in ("app", "encoding", "decimal")},
+        app=options.get("app"),
+        encoding=options.get("encoding"),
+        decimal=options.get("decimal"),
     )
     each = [
         []
