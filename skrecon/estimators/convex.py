@@ -245,7 +245,7 @@ class GLOReconstructor(WeighsTies, _ConvexReconstructor):
         self.candidates_ = "all" if self.candidates == "all" else "screened"
         estimate, has_ended = fit_ties(
             problem,
-            is_centred=bool(self.fit_intercept),
+            is_centred=self.fit_intercept == "player",
             exhaustive=self.candidates == "all",
             penalty=self.alpha_ / usual,
             passes=passes,

@@ -158,7 +158,7 @@ class PBPReconstructor(WeighsTies):
     ) -> Estimate:
         """Refit together the ties that each player's pursuit took."""
         keys, group = np.unique(keys, return_inverse=True)
-        members, is_centred = problem.index.members(keys), bool(self.fit_intercept)
+        members, is_centred = problem.index.members(keys), self.fit_intercept == "player"
         table = np.zeros(members.shape)
         table[group, (members[group] == owners[:, None]).argmax(axis=1)] = weights
         ties = Ties(members, table != 0, problem.structure.directed)

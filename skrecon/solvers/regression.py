@@ -189,7 +189,7 @@ def _quick_ties(
     estimate, _ = fit_ties(
         sums,
         None if model.is_poor else model.groups,
-        is_centred=bool(model.unknowns.intercept),
+        is_centred=model.unknowns.intercept == "player",
         false_ties=false_ties,
         patience=1,
         passes=Budget(1 + budget.left / (sums.payoff.size + PASS_OVERHEAD)),
@@ -210,8 +210,9 @@ def _of_any_gain(model: Regression, budget: Budget) -> Weighted:
     return _quick_ties(blind, problem, budget)
 
 
-def _ties_with_gain(model: Regression, budget: Budget) -> Iterator[Weighted]:
-    if model.unknowns.has_gain and not model.is_precise:
+def _ties_blind_to_readout(model: Regression, budget: Budget) -> Iterator[Weighted]:
+    """Weights that were fitted under a wrong readout have absorbed much of it."""
+    if model.unknowns:
         yield _of_any_gain(model, budget)
 
 
@@ -256,6 +257,6 @@ _STEPS = {
     ),
 }
 _STEPS_FOR_TIES = {
-    "squared": (_ties_with_gain, _ties),
-    "cauchy": (_ties_with_gain, _trimmed_ties, _ties),
+    "squared": (_ties_blind_to_readout, _ties),
+    "cauchy": (_ties_blind_to_readout, _trimmed_ties, _ties),
 }

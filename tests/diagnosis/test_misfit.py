@@ -9,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from examples.benchmarks import mishaps
-from skrecon import Game, GLOCReconstructor, PiecewiseReconstructor
+from skrecon import Game, GLOCReconstructor, GLOReconstructor, PiecewiseReconstructor
 from skrecon.diagnosis import UNSETTLED
 from skrecon.io import read_observations
 from tests.helpers import doubts_ignored, quick_bayesian
@@ -20,8 +20,6 @@ UNLISTED = Path(__file__).parent / "unlisted"
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("weighted", "are off by about"),
-        ("one_way", "are off by about"),
         ("standardised", "explain only"),
         ("one_player_reversed", "'P10'"),
         ("round_shock", "whole rounds are off"),
@@ -37,6 +35,15 @@ def test_a_fault_without_a_cure_is_described_and_not_named(name, words):
     assert words in doubt.message
     assert estimator.outliers_.empty
     assert not estimator.alternatives_["passes_as_noise"].any()
+
+
+@pytest.mark.parametrize(("name", "cause"), [("weighted", "weighted"), ("one_way", "directed")])
+def test_ties_are_named_and_their_cure_removes_the_doubt(name, cause):
+    X = read_observations(UNLISTED / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))
+    with doubts_ignored():
+        (doubt,) = GLOCReconstructor().fit(X).doubts_
+    assert doubt.cause == cause
+    assert GLOReconstructor(**{cause: True}).fit(X).doubts_ == []
 
 
 def followed(message, X, path):

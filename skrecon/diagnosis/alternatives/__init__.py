@@ -30,11 +30,11 @@ FAMILIES: tuple[Family, ...] = (
     offset.for_each_player,
     constraints.alternatives,
     open_groups.alternatives,
-    directed.alternatives,
-    weighted.alternatives,
     structure_changed.alternatives,
     wrong_strategies.alternatives,
     hidden_player.alternatives,
+    directed.alternatives,
+    weighted.alternatives,
     outliers.alternatives,
     other_game.tables,
 )

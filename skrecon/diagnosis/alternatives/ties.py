@@ -4,10 +4,12 @@ from dataclasses import replace
 
 from skrecon.diagnosis.compare import improves
 from skrecon.model.regression import Regression
-from skrecon.solvers import Budget, fit_groups
+from skrecon.solvers import PASS_OVERHEAD, Budget, fit_groups
 
 #: Where the cures can be applied.
 METHODS = "with GLOReconstructor or PBPReconstructor"
+#: So many passes explain most players if the cure is right, and only then is it worth more.
+_TRIAL_PASSES = 5
 
 
 def fitted(model: Regression, budget: Budget, **kind: bool) -> Regression | None:
@@ -21,7 +23,11 @@ def fitted(model: Regression, budget: Budget, **kind: bool) -> Regression | None
         # Weights take the place of a unit.
         unknowns, readout = replace(other.unknowns, scale=False), replace(other.readout, scale=1.0)
         other = replace(other, unknowns=unknowns, readout=readout)
-    other = fit_groups(other, "squared", budget)
+    trial = Budget(min(_TRIAL_PASSES * (model.seen.size + PASS_OVERHEAD), budget.left))
+    other = fit_groups(other, "squared", trial)
+    budget.spend(trial.spent)
+    if other.is_precise and improves(other, model):
+        other = fit_groups(other, "squared", budget)
     # So many ties would fit any payoffs.
     is_overfitted = len(other.ties.unsettled(other.seen.sum(axis=1))) > 0
     return other if improves(other, model) and not is_overfitted else None

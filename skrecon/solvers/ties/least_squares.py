@@ -32,7 +32,7 @@ _SETTLED = 0.02
 class Estimate:
     """Ties by ascending key, with their weights and standard errors ``[group, member]``.
 
-    If `is_centred`, each player's level is free and tells nothing about the weights.
+    If `is_centred`, each player's payoffs hold a free constant.
     """
 
     problem: Problem
@@ -62,7 +62,14 @@ class Estimate:
         """What the ties leave of the payoffs."""
         problem = self.problem
         left = problem.from_groups - weighted_sums(problem.rule, self.ties.members, self.weights)
-        return problem.centred(left) if self.is_centred else left
+        return self.centre(left, np.arange(len(left)))
+
+    def centre(self, rows: np.ndarray, players: np.ndarray) -> np.ndarray:
+        """Subtract each row's mean over its player's recorded rounds in place, if `is_centred`."""
+        if self.is_centred:
+            seen = self.problem.recorded[players]
+            rows -= seen * (rows.sum(axis=1) / np.maximum(seen.sum(axis=1), 1))[:, None]
+        return rows
 
     @cached_property
     def squares(self) -> np.ndarray:
@@ -74,7 +81,7 @@ class Estimate:
         """Each player's degrees of freedom. The members of a mutual tie share its cost."""
         ties, seen = self.ties, self.problem.recorded
         shares = 1 / np.bincount(ties.tie)[ties.tie]
-        used = np.bincount(ties.player, shares, len(seen)) + 2 * self.is_centred
+        used = np.bincount(ties.player, shares, len(seen)) + self.is_centred
         return np.maximum(seen.sum(axis=1) - used, 1)
 
     @cached_property
@@ -159,8 +166,7 @@ def _refitted(last: Estimate, ties: Ties) -> Estimate:
     if not len(ties):
         return start
     rule, scale = last.problem.rule, last.variance[:, None] ** -0.5
-    columns = rule.columns(ties.player, ties.members[ties.group])
-    columns = rule.centre(columns, ties.player) if last.is_centred else columns
+    columns = last.centre(rule.columns(ties.player, ties.members[ties.group]), ties.player)
     columns *= scale[ties.player]
     step, errors = solve_blocks(columns, start.residual * scale, ties.player, ties.tie)
     return replace(last, weights=start.weights + ties.table(step), errors=ties.table(errors))

@@ -1,11 +1,11 @@
 """Normal equations that are a sum of one small block for each player, and their inverse's diagonal.
 
-Few unknowns are solved densely. Many are solved by conjugate gradients, and each one's precision
-is then the sum of what each of its players gives it alone. That errs on the safe side, as Schur
-complements are superadditive, and it is exact where no unknown is shared.
+Few unknowns are solved densely. Many are solved by conjugate gradients, and their precisions then
+come from Gaussian belief propagation among the players. That is exact where no unknown is shared.
+Members of larger groups take no messages, which errs on the safe side.
 
 References: Toselli and Widlund, Domain Decomposition Methods (2005), for the additive Schwarz
-preconditioner; Weiss and Freeman, Neural Comput. 13, 2173 (2001), for the messages to hubs.
+preconditioner; Weiss and Freeman, Neural Comput. 13, 2173 (2001), for the propagation.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ _MOST_DENSE = 1500
 _RIDGE = 1e-10
 #: Conjugate gradients seldom take a tenth of these steps. A caller's next solve refines the last.
 _CG_STEPS, _CG_TOLERANCE = 300, 1e-4
-#: The turns in which hubs hear from their partners: first from the others, then from each other.
+#: The turns of belief propagation. Hubs hear first from their partners, then from each other.
 _TURNS = 3
 #: The bytes for each entry of the blocks: themselves, their inverses, and the positions of both.
 _BYTES_PER_ENTRY = 40
@@ -66,10 +66,11 @@ def solve_blocks(
     solution = cg(operator(gram), pull, rtol=_CG_TOLERANCE, maxiter=_CG_STEPS, M=operator(inverse))[
         0
     ]
-    # A hub's own payoffs are too few to tell its ties apart.
-    is_hub, precision = 2 * load > columns.shape[1], np.zeros(len(unknown))
-    for _ in range(_TURNS if is_hub.any() and len(unknown) > n else 1):
-        heard = of_others(precision) * is_hub
+    # Messages count a larger group's evidence twice, but a hub's own payoffs are too few without.
+    in_larger = np.bincount(player[order], np.bincount(unknown)[unknown] > 2)[player[order]] > 0
+    listens, precision = ~in_larger | (2 * load > columns.shape[1]), np.zeros(len(unknown))
+    for _ in range(_TURNS if len(unknown) > n else 1):
+        heard = of_others(precision) * listens
         precision = np.maximum(1 / _diagonals(_inverses(blocks, heard)) - heard, _RIDGE)
     return unit * solution, unit / np.sqrt(np.bincount(unknown, precision))
 

@@ -141,12 +141,11 @@ def _lasso_pass(
 ) -> Estimate:
     """Offer the open players new ties, and descend on the weights of all theirs."""
     problem, structure, rule = estimate.problem, estimate.problem.structure, estimate.problem.rule
-    share = 0 if estimate.is_centred else _LEVEL_KEPT
 
     def levelled(rows: np.ndarray, players: np.ndarray) -> np.ndarray:
-        level = share * rows
+        level = _LEVEL_KEPT * estimate.centre(rows, players)
         rows = rule.centre(rows, players)
-        rows *= 1 - share
+        rows *= 1 - _LEVEL_KEPT
         rows += level
         return rows
 
