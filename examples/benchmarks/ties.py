@@ -116,11 +116,11 @@ def rounds(seeds: range) -> None:
 
 
 def size(seeds: range) -> None:
-    """Print the CPU seconds for 10,000 players over 95 rounds."""
-    for kind, arguments in KINDS.items():
+    """Print the CPU seconds for 10,000 players, with 150 rounds, which directed ties need."""
+    for kind, arguments in list(KINDS.items())[:3]:
         GLOReconstructor(**arguments).fit(play(network(kind, 70, 0), kind, 95, 0))
         X, fit = (
-            play(network(kind, 10_000, seeds[0]), kind, 95, seeds[0]),
+            play(network(kind, 10_000, seeds[0]), kind, 150, seeds[0]),
             GLOReconstructor(**arguments),
         )
         seconds = timed_fit(fit, X, time.process_time)

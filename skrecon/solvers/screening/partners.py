@@ -61,10 +61,10 @@ class PairScores:
     def one_way(self, players: np.ndarray) -> np.ndarray:
         """Do as a call does for rows of one player, by the trace in that player's payoffs alone."""
         (pull, marks), (effect, spread) = (np.hsplit(x, 2) for x in (self.features, self.reach))
-        z, variance = pull[players[:, 0]] @ marks.T, effect[players[:, 0]] @ spread.T
-        variance += _TINY
-        z /= np.sqrt(variance, out=variance)
-        return z
+        # Taking the variance as a product of the two players' saves a pass over all pairs.
+        own, others = (np.sqrt(x.mean(axis=1, keepdims=True) + _TINY) for x in (effect, spread))
+        rows = players[:, 0]
+        return (pull[rows] / (own[rows] * effect.shape[1] ** 0.5)) @ (marks / others).T
 
 
 class CompletionScores:
@@ -105,12 +105,10 @@ def best_newcomers(
     per_part: int,
     least: float = -np.inf,
     excluded: np.ndarray | None = None,
-    is_sorted: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Extend each row of members by its `per_part` best newcomers that score above `least`.
 
-    `excluded` lists (row, newcomer) to pass over. Returns the rows and their scores. Unless it
-    `is_sorted`, a row ends with its newcomer.
+    `excluded` lists (row, newcomer) to pass over. Returns the sorted rows and their scores.
     """
     found, values = [np.empty((0, parts.shape[1] + 1), dtype=np.int64)], [np.empty(0)]
     step = max(1, BLOCK_ENTRIES // max(n_nodes, _WIDEST_FEATURES))
@@ -127,5 +125,4 @@ def best_newcomers(
             found.append(np.column_stack([block, best])[passes])
             values.append(z[rows, best][passes])
             z[rows, best] = -np.inf
-    extended = np.concatenate(found)
-    return np.sort(extended, axis=1) if is_sorted else extended, np.concatenate(values)
+    return np.sort(np.concatenate(found), axis=1), np.concatenate(values)

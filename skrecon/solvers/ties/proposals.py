@@ -8,11 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from skrecon.model.problem import Problem
+from skrecon.model.rule import BLOCK_ENTRIES
 from skrecon.model.simplices import NO_KEYS, among, locate, union
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.screening import Whitened
-from skrecon.solvers.screening.partners import Effort, PairScores, best_newcomers
+from skrecon.solvers.screening.edges import MANY_PLAYERS
+from skrecon.solvers.screening.partners import Effort, PairScores
 from skrecon.solvers.screening.proposals import among_the_best, grown
+from skrecon.solvers.screening.shortlists import Lists, Shortlists, offer_scan
 from skrecon.solvers.ties.least_squares import Estimate
 
 #: The ties that each player may bring in one pass. With fewer, short records take many more passes.
@@ -65,12 +68,17 @@ class Proposer:
         held = np.vstack(
             [np.column_stack([ties.player[is_pair], partner]), barred, barred[:, ::-1]]
         )
-        held[:, 0] = locate(held[:, 0], seekers)
-        scores = PairScores(whitened, 1)
-        score = scores.one_way if problem.structure.directed else scores
-        return best_newcomers(
-            score, seekers[:, None], index.n_nodes, _PER_PLAYER, least_z, held, is_sorted=False
-        )[0]
+        skipped, best = (
+            Lists.of_pairs(held, index.n_nodes),
+            Shortlists.empty(index.n_nodes, _PER_PLAYER),
+        )
+        scores, step = PairScores(whitened, 1), max(1, BLOCK_ENTRIES // index.n_nodes)
+        # One end's payoffs cost half as much to read, and where many seek, both ends do.
+        is_one_way = problem.structure.directed or len(seekers) > MANY_PLAYERS
+        score = scores.one_way if is_one_way else scores
+        for block in (seekers[first : first + step] for first in range(0, len(seekers), step)):
+            offer_scan(score(block[:, None]), block, skipped, float(least_z), np.inf, best)
+        return best.pairs()
 
     def _larger(
         self, whitened: Whitened, held: np.ndarray, pairs: np.ndarray, least_z: float

@@ -39,6 +39,8 @@ _SWEEPS = 30
 _UNEXPLAINED = 0.02
 #: It counts no player as better explained than this share of that, in single precision.
 _BEST_EXPLAINED = 1e-6
+#: A tie below this share of the critical ratio is not worth a refit. A later turn can bring it back.
+_HOPEFUL = 0.5
 #: A turn stalls if it saves fewer nats than a wrong tie's worth, or among many, for each player.
 _WORTH_ANOTHER, _WORTH_AMONG_MANY = 15.0, 0.1
 
@@ -79,6 +81,8 @@ def fit_ties(
             progress()
             estimate = _lasso_pass(estimate, proposer, seeks, penalty, _BEST_EXPLAINED * usual)
             seeks = _unexplained(estimate, usual)
+        is_hopeful = np.abs(estimate.weights) > _HOPEFUL * critical * estimate.errors
+        estimate = replace(estimate, weights=estimate.weights * is_hopeful)
         estimate = estimate.on(union(estimate.keys, keys))
         estimate = eliminate(estimate, critical, carry_over(clear, keys, estimate.keys), progress)
         length = _length(estimate)
@@ -177,5 +181,8 @@ def _lasso_pass(
     costs = penalty * _ENTRY * lengths / (1 + np.abs(values) * lengths / _HALVED)
     descend(blocks, values, costs, structure.bounds, 0, _SWEEPS, accelerate=True)
     weights = np.where(ties.used, ties.table(values), weights)
-    kept = weights.any(axis=1) | np.isin(keys, problem.known)
-    return replace(estimate, keys=keys[kept], weights=weights[kept], errors=0 * weights[kept])
+    # These standard errors take all other weights as known, and so are too small.
+    least_errors = ties.table(1 / np.where(lengths > 0, lengths, np.inf))
+    errors = np.where(ties.used, least_errors, carry_over(estimate.errors, estimate.keys, keys))
+    moved = replace(estimate, keys=keys, weights=weights, errors=errors)
+    return moved.on(keys[weights.any(axis=1) | np.isin(keys, problem.known)])
