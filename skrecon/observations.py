@@ -167,7 +167,7 @@ def column_values(dataset: xr.Dataset, name: str, games: Games) -> np.ndarray:
 
 def held_columns(dataset: xr.Dataset) -> list[str]:
     """List the variables over ``(time, node)`` that a rule could read as columns."""
-    names = []
+    names: list[str] = []
     for name, variable in dataset.data_vars.items():
         with suppress(ValueError):
             names += column_names([name]) * (set(variable.dims) == set(DIMS))

@@ -53,7 +53,10 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
         why = "other groups fit them about as well. More varied rounds would help"
         findings.append(Finding("ambiguous", why, found.undecided))
     n_groups = np.bincount(found.members[found.members >= 0], minlength=len(everyone))
-    if len(unpaid := np.flatnonzero(rule.seen.sum(axis=1) <= np.maximum(n_groups, 1))) > 1:
+    if (
+        len(unpaid := np.flatnonzero(rule.seen.sum(axis=1) < n_groups + (not found.is_separate)))
+        > 1
+    ):
         findings.append(
             Finding("few_rounds", "they have too few payoffs that can be checked", unpaid)
         )

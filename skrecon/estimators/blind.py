@@ -158,7 +158,8 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
 
     def _publish(self, observations: Observations, found: Discovery) -> None:
         nodes, rule = node_labels(observations), found.rule
-        self.game_, self.scale_, self.intercept_ = rule.game, 1.0, 0.0
+        self.game_, self.scale_ = rule.game, 1.0
+        self.intercept_: float | xr.DataArray = 0.0
         if rule.levels is not None:
             self.intercept_ = xr.DataArray(
                 rule.levels, {"node": observations["node"].values}, "node"

@@ -160,7 +160,7 @@ def _needed_gap(
 
     def n_unpaid(columns: dict[str, np.ndarray]) -> int:
         payer, *cells = Payer(games, actions, roles).with_columns(record, role, columns)
-        return np.count_nonzero(~np.isfinite(payer(*cells)))
+        return int(np.count_nonzero(~np.isfinite(payer(*cells))))
 
     for name, member in gaps:
         without = filled[name].copy()

@@ -59,8 +59,9 @@ _IN_DATASETS = ("strategy", "payoff", "group", "time", "node", "run", "true_node
 def nearest(name: str, known: Iterable[str]) -> str:
     """Return what was probably meant by an unknown name."""
     known = list(known)
-    alike = get_close_matches(name.lower(), known, 1, 0.8)
-    return (alike or [_SYNONYMS.get(name.lower())])[0] or get_close_matches(name, known, 1, 0)[0]
+    if name.lower() in _SYNONYMS and not get_close_matches(name.lower(), known, 1, 0.8):
+        return _SYNONYMS[name.lower()]
+    return get_close_matches(name.lower(), known, 1, 0)[0]
 
 
 def column_names(columns: Any) -> tuple[str, ...]:

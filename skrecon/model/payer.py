@@ -1,7 +1,7 @@
 """Games of any kind as one function on arrays of numbered actions and roles."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,11 @@ from skrecon.formula import VARIABLES, Formula
 from skrecon.games import Game, Games, chances, each_formula, each_game
 
 #: What a group's actions may be reduced to. Each follows from that of all members but one.
-_STATISTICS = {"total": np.sum, "lowest": np.min, "highest": np.max}
+_STATISTICS: dict[str, Callable[..., np.ndarray]] = {
+    "total": np.sum,
+    "lowest": np.min,
+    "highest": np.max,
+}
 
 
 class Payer:

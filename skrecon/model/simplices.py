@@ -220,7 +220,7 @@ def pairs_in(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def touched(members: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     """Tell for each ``[player, round]`` whether it is a gap, or shares a group with one."""
     cells, padded = gaps.copy(), np.vstack([gaps, np.zeros_like(gaps[:1])])
-    for group in members[padded.any(axis=1)[members].any(axis=1)]:
+    for group in members[np.append(gaps.any(axis=1), False)[members].any(axis=1)]:
         cells[group[group >= 0]] |= padded[group].any(axis=0)
     return cells
 

@@ -131,13 +131,14 @@ def test_a_player_without_payoffs_is_placed_by_its_partners(make, X):
 
 
 @each_estimator("PBP", "GLO", "GLOC")
-def test_a_round_with_a_missing_strategy_is_left_out(make, X):
+def test_a_missing_strategy_costs_the_payoffs_of_its_groups(make, X):
     gappy = X.copy(deep=True)
     gappy["strategy"][:2, 3] = np.nan
-    with pytest.warns(DataWarning, match="2 of 80 rounds") as caught:
+    near = sorted({v for group in X.true_complex.groups() if 3 in group for v in group})
+    with pytest.warns(DataWarning, match=f"{2 * len(near)} of 960 payoffs") as caught:
         est = make().fit(gappy)
     assert caught[0].filename == __file__
-    assert est.weights_ == make().fit(X[2:]).weights_
+    assert est.complex_ == X.true_complex
 
 
 def test_predict_matches_players_by_label(fitted, X):

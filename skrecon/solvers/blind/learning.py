@@ -24,6 +24,8 @@ _MOST_ODD = 0.12
 _ROBUST_STEPS, _FAR = 12, 3.0
 #: The error of floating point, as a share of the largest payoff.
 _PRECISION = 1e-7
+#: A rule with more terms may have been bent to odd payoffs, even if it reproduces all.
+_BRIEF = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def learn(records: Records, seating: Seating, is_network: bool = False) -> Learn
     best = None
     for each in _candidates(records, seating, is_network):
         best = each if best is None or each.length < best.length else best
-        if not best.missed.any():
+        if not best.missed.any() and (len(best.terms) <= _BRIEF or best.game.matrix):
             break
     assert best is not None
     return best
@@ -134,26 +136,29 @@ class _Table:
         self.floor = _PRECISION * (np.abs(self.y).max() or 1)
 
     def rules(self, has_levels: bool) -> Iterator[Learnt]:
-        """Yield the rule of all payoffs, and that of those which a robust fit keeps."""
+        """Yield the rule of all payoffs, and those of the ones that robust fits keep."""
         inside = np.ones(len(self.y), dtype=bool)
         X, y = self._centred(inside, has_levels)
         chosen = select(X, y, self.usual, self.floor)
-        step, error = (
-            self.records.rounding[0],
-            np.abs(y - X[:, chosen] @ solve(X[:, chosen], y)).max(),
-        )
-        if step and error < step < self.y.std() / _FAR and not has_levels:
+        step, error = self.records.rounding[0], y - X[:, chosen] @ solve(X[:, chosen], y)
+        if np.abs(error).max() < step < self.y.std() / _FAR and not has_levels:
             yield from self._to_the_step(step)
         yield from self._written(X[:, chosen], y, chosen, has_levels)
-        for columns in (sorted({*chosen, *range(self.usual)}), None):
-            X, y = self._centred(inside, has_levels)
-            some = X[:, columns or chosen]
-            coefficients, scale = robust(some, y, self.floor, _ROBUST_STEPS)
-            error = y - some @ coefficients
+        # Rare terms may have been chosen for the odd payoffs, or may be needed to tell those.
+        yield from self._without_odd(list(range(self.usual)), has_levels)
+        if max(chosen, default=0) >= self.usual:
+            yield from self._without_odd(sorted({*chosen, *range(self.usual)}), has_levels)
+
+    def _without_odd(self, chosen: list[int], has_levels: bool) -> Iterator[Learnt]:
+        """Leave out what a robust fit of these terms misses, choose the terms anew, and repeat."""
+        inside = np.ones(len(self.y), dtype=bool)
+        X, y = self._centred(inside, has_levels)
+        for _ in range(2):
+            coefficients, scale = robust(X[:, chosen], y, self.floor, _ROBUST_STEPS)
+            error = y - X[:, chosen] @ coefficients
             if has_levels:
                 error -= self._levels(error).take(self.rows // self.records.payoff.shape[1])
-            inside = np.abs(error) <= _FAR * scale
-            if inside.all():
+            if (inside := np.abs(error) <= _FAR * scale).all():
                 return
             X, y = self._centred(inside, has_levels)
             chosen = select(X[inside], y[inside], self.usual, self.floor)
@@ -222,7 +227,7 @@ class _Table:
 
     def as_matrix(self, cells: dict[str, tuple]) -> Learnt:
         """Return the game with a payoff for each pair of actions."""
-        is_played = self.X.any(axis=0)
+        is_played = np.abs(self.X).sum(axis=0) > 0
         X, paid = self.X[:, is_played], np.zeros(len(cells))
         coefficients, scale = robust(X, self.y, self.floor, _ROBUST_STEPS)
         inside = np.abs(self.y - X @ coefficients) <= _FAR * scale

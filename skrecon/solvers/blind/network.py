@@ -32,6 +32,8 @@ _UNDECIDED = 0.35
 _FAR = 5.0
 #: Errors below this share of the payoffs' spread count as none.
 _FLOOR = 1e-3
+#: The pairs of so many players show which terms are combinations of others.
+_SAMPLED = 20
 
 
 class Ties(NamedTuple):
@@ -66,7 +68,9 @@ class Bilinear:
         self.payoff = self._projected(pulled[:, None], everyone)[:, 0]
         self.floor = _FLOOR * (float(self.payoff.std()) or 1)
         texts = list(dict.fromkeys([*usual, "matches", *matrix]))
-        sample = [self._values(records, texts, v, everyone[:20]) for v in everyone[:20]]
+        sample = [
+            self._values(records, texts, v, everyone[:_SAMPLED]) for v in range(n_nodes)[:_SAMPLED]
+        ]
         texts = [
             texts[f] for f in independent(np.hstack(sample).reshape(len(texts), -1).T.round(9))
         ]
@@ -77,7 +81,7 @@ class Bilinear:
         )
         #: ``[player, partner, term, round]``
         self.values = np.empty((n_nodes, n_nodes, len(texts), n_rounds), dtype=np.float32)
-        for v in everyone:
+        for v in range(n_nodes):
             self.values[v] = self._values(records, texts, v, everyone).swapaxes(0, 1)
         self.values[everyone, everyone] = 0
         self._gram = self.values @ self.values.swapaxes(2, 3)

@@ -20,7 +20,7 @@ from skrecon.model.simplices import NO_KEYS, in_order
 from skrecon.solvers.blind.learning import Learnt, learn
 from skrecon.solvers.blind.network import Bilinear
 from skrecon.solvers.blind.records import Records, Term, fixed_seating
-from skrecon.solvers.blind.selection import solve
+from skrecon.solvers.blind.selection import independent, solve
 from skrecon.solvers.blind.separate import Clustering, Clusterwise
 from skrecon.solvers.blind.terms import library
 from skrecon.solvers.budget import Budget
@@ -37,6 +37,8 @@ _MARGIN = 12.0
 _ENOUGH = 0.01
 #: An exchange is in doubt if it costs fewer nats.
 _TIE = 4.0
+#: The commonest actions that get a term of their own beside shuffled groups.
+_MOST_ACTIONS = 100
 #: The starts of the search for separate groups that come before that for a network.
 _QUICK_STARTS = 2
 #: The most times that a rule and its groups are refitted to each other.
@@ -205,14 +207,19 @@ def _left_by(rule: Learnt, seating: list[np.ndarray], kept: np.ndarray) -> float
     """Return the mean squared error of the best coefficients for these other groups."""
     records = rule.records
     own = [Term(text, True) for text in library(records, {2}).own]
-    X = records.design([*own, *rule.terms], seating)
+    actions = records.values["own"].reshape(-1, 1)
+    distinct, counts = np.unique(actions[kept.ravel()], return_counts=True)
+    # They may pay any function of the own action, for which no group should get the credit.
+    common = distinct[np.argsort(-counts)[: min(np.count_nonzero(counts > 1), _MOST_ACTIONS)]]
+    X = np.hstack([records.design([*own, *rule.terms], seating), actions == common])
     both = np.column_stack([X, records.payoff.ravel()]).reshape(*kept.shape, -1)
     rows = kept & np.isfinite(both).all(axis=2)
     both = np.where(rows[..., None], both, 0)
     if rule.levels is not None:
         both -= both.sum(axis=1, keepdims=True) / np.maximum(rows.sum(axis=1), 1)[:, None, None]
     X, y = both[rows][:, :-1], both[rows][:, -1]
-    return float(np.mean((y - X @ solve(X, y)) ** 2)) if len(y) else 0.0
+    freedom = len(y) - len(independent(X)) + len(rule.terms) if len(y) else 0
+    return float(np.sum((y - X @ solve(X, y)) ** 2) / freedom) if freedom > 0 else 0.0
 
 
 def _independence(error: np.ndarray) -> float:

@@ -30,7 +30,7 @@ _MOST_ROWS = 5000
 def independent(X: np.ndarray) -> list[int]:
     """List the columns that are no combination of earlier ones."""
     kept, rest = [], X / np.maximum(np.linalg.norm(X, axis=0), np.finfo(float).tiny)
-    rest = np.linalg.qr(rest, mode="r")
+    rest = np.asarray(np.linalg.qr(rest, mode="r"))
     for place in range(X.shape[1]):
         if (length := np.linalg.norm(rest[:, place])) > _DEPENDENT:
             kept.append(place)
@@ -66,7 +66,7 @@ def select(X: np.ndarray, y: np.ndarray, usual: int, floor: float) -> list[int]:
     # A payoff that repeats with all its terms repeats its rounding too, and so counts once.
     rows = np.unique(np.column_stack([X, y]) @ np.sin(np.arange(X.shape[1] + 1) + 1.0), True)[1]
     length = np.maximum(np.linalg.norm(X[rows], axis=0), np.finfo(float).tiny)
-    small = np.linalg.qr(np.column_stack([X[rows] / length, y[rows]]), mode="r")
+    small = np.asarray(np.linalg.qr(np.column_stack([X[rows] / length, y[rows]]), mode="r"))
     n_rows = len(rows) if len(rows) > 2 * usual else len(y)
     ends = [_stepwise(small, n_rows, floor, start) for start in ([], independent(X[:, :usual]))]
     return sorted(min(ends)[1])

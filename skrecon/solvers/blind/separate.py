@@ -131,7 +131,6 @@ class Clusterwise:
     def search(self, rng: np.random.Generator, given: np.ndarray | None) -> Iterator[Clustering]:
         """Yield the best so far after each start, from a `given` affinity or from the payoffs."""
         affinities = self._affinities() if given is None else [_signed(given, 1)]
-        players = np.arange(self.n_nodes)
         equal = [n for n in self.sizes if not self.n_nodes % n] or self.sizes[:1] * (
             len(self.sizes) == 1
         )
@@ -149,7 +148,7 @@ class Clusterwise:
         for turn in range(_LATER_STARTS if best and given is None else 0):
             assert best is not None
             # Half the players trade seats at random, or by turns all of them in another size.
-            seated = players.copy()
+            seated: np.ndarray = np.arange(self.n_nodes)
             some = rng.permutation(self.n_nodes)[: self.n_nodes // (2 - turn % 2)]
             seated[some] = rng.permutation(some)
             like = starts[turn // 2 % len(starts)] if turn % 2 and starts else best
