@@ -7,10 +7,12 @@ from skrecon import _former
 from skrecon._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from skrecon.auditing import Audit, audit
     from skrecon.complex import SimplicialComplex
     from skrecon.diagnosis import Doubt
     from skrecon.estimators import (
         BayesianReconstructor,
+        BlindReconstructor,
         ExactReconstructor,
         GLOCReconstructor,
         GLOReconstructor,
@@ -25,7 +27,9 @@ if TYPE_CHECKING:
     from skrecon.tie_sets import TieSet, as_ties
 
 __all__ = [
+    "Audit",
     "BayesianReconstructor",
+    "BlindReconstructor",
     "Doubt",
     "ExactReconstructor",
     "GLOCReconstructor",
@@ -41,12 +45,14 @@ __all__ = [
     "TieSet",
     "as_observations",
     "as_ties",
+    "audit",
     "make_observations",
 ]
 
 # Names load on first use, so that `skrecon --help` does not wait for numba and scikit-learn.
 _HOMES = {
     "SimplicialComplex": "complex",
+    **dict.fromkeys(["Audit", "audit"], "auditing"),
     "Doubt": "diagnosis",
     "Game": "games",
     "Hypergraph": "hypergraph",

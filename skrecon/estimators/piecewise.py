@@ -1,9 +1,9 @@
 """A structure that changes: the breaks, and a fit of each stretch between them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,11 @@ from skrecon._alignment import match_players
 from skrecon._checks import check_breaks, check_choice
 from skrecon.diagnosis import ambiguous
 from skrecon.estimators.base import BaseReconstructor
+from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.breaks import Segmentation, search_sessions
 from skrecon.estimators.calendar import Calendar, order_of_play, run_starts
 from skrecon.estimators.doubts import worded
+from skrecon.estimators.memberships import Memberships
 from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import merged
 from skrecon.estimators.stretches import (
@@ -30,13 +32,14 @@ from skrecon.estimators.stretches import (
 )
 from skrecon.estimators.summary import Summary, describe_records, summarise
 from skrecon.exceptions import DataWarning, plain_interrupts, warn
+from skrecon.groups import Simplex
 from skrecon.observations import Observations, node_labels
 
 #: A break that could lie further than this from where it is put raises a doubt.
 _NEAR = 2
 
 
-class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator):
+class PiecewiseReconstructor(PayoffPredictor, Memberships, MetaEstimatorMixin, BaseEstimator):
     """Follow a structure that changes, with a fit of `estimator` for each stretch of rounds.
 
     Parameters
@@ -69,7 +72,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
     selected_by_ : str
         The steps that chose the stretches' groups.
     game_ : Game or dict
-        The game of the first stretch. Only an inferred game differs between stretches.
+        The game of the first stretch. Only a game that was not given differs between stretches.
 
     Examples
     --------
@@ -84,7 +87,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
 
     def __init__(
         self,
-        estimator: BaseReconstructor,
+        estimator: BaseReconstructor | BlindReconstructor,
         breaks: str | Iterable[int] = "auto",
         *,
         n_jobs: int | None = None,
@@ -107,7 +110,9 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         observations = self._checked(X)
-        estimator = with_one_tolerance(self.estimator, observations)
+        estimator: Any = with_one_tolerance(self.estimator, observations)
+        if isinstance(estimator, BlindReconstructor):
+            estimator = estimator._with_guesses(observations)
         breaks, ranges, doubts, groups = self._breaks(estimator, observations)
         stretches = np.split(np.arange(observations.shape[0]), breaks)
         fits = fit_stretches(estimator, observations, stretches, groups, self.n_jobs)
@@ -171,7 +176,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         return summarise(self)
 
     def _checked(self, X: xr.Dataset | Sequence[xr.Dataset]) -> Observations:
-        if not isinstance(self.estimator, BaseReconstructor):
+        if not isinstance(self.estimator, BaseReconstructor | BlindReconstructor):
             raise ValueError(
                 "estimator must be an estimator that fits payoffs, such as GLOCReconstructor(); "
                 f"got {self.estimator!r}."
@@ -229,6 +234,12 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
             own = observations.isel(time=rounds, node=players)
             payoff[np.ix_(rounds, players)] = fit._payoffs(own, fill_gaps)
         return payoff
+
+    def _groups_in(self, observations: Observations) -> Iterator[tuple[np.ndarray, list[Simplex]]]:
+        match_players(self._nodes, node_labels(observations), "the fitted model")
+        stretch = self._calendar.stretches(observations)
+        for number in np.unique(stretch):
+            yield np.flatnonzero(stretch == number), self.estimators_[number].hypergraph_.groups()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -39,7 +39,7 @@ _SWEEPS = 30
 _UNEXPLAINED = 0.02
 #: It counts no player as better explained than this share of that, in single precision.
 _BEST_EXPLAINED = 1e-6
-#: A tie below this share of the critical ratio is not worth a refit. A later turn can bring it back.
+#: A tie below this share of the critical ratio is not worth a refit. It can come back.
 _HOPEFUL = 0.5
 #: A turn stalls if it saves fewer nats than a wrong tie's worth, or among many, for each player.
 _WORTH_ANOTHER, _WORTH_AMONG_MANY = 15.0, 0.1
