@@ -109,6 +109,7 @@ def _listed(
     value: Any, name: str, nodes: Sequence[Label] | None, directed: bool
 ) -> tuple[Iterable[Tie], Sequence[Label] | GroupSet | None, bool]:
     """Return the ties, their players or else their structure, and whether they have direction."""
+    ties: list[Tie]
     if isinstance(value, TieSet):
         ties = [(group, member, weight) for (group, member), weight in value.weights.items()]
         return ties, value.structure, value.directed
@@ -146,5 +147,5 @@ def _is_matrix(value: Any) -> bool:
         )
     if hasattr(value, "columns") and own_nodes(value) is not None:
         return True
-    shape = getattr(value, "shape", ())
+    shape: Any = getattr(value, "shape", ())
     return len(shape) == 2 and shape[0] == shape[1]

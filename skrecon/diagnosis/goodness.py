@@ -82,7 +82,7 @@ def lack_rounds(model: Regression, most_groups: float = np.inf) -> np.ndarray:
         # Ties that do not stand out are dropped, so a player may have as many as anyone is seen to.
         most = max(np.bincount(model.ties.player, minlength=1).max(), _USUAL_GROUPS)
         n_sharing = 1 if problem.structure.directed else problem.structure.dims[0] + 1
-        return n_telling < 2 * most * np.log(max(n_nodes / most, np.e)) / n_sharing
+        return n_telling < 2 * most * max(np.log(n_nodes / most), 1) / n_sharing
     n_groups = np.bincount(model.members[model.members >= 0], minlength=n_nodes).clip(
         1, most_groups
     )

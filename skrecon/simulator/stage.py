@@ -89,7 +89,7 @@ class Stage:
         self.neighbours = Neighbours(members, len(groups.nodes))
         paid = paid_dims(cast.games, self._dims[-1], groups.dim + 1)
         self.members = members[np.isin((members >= 0).sum(axis=1) - 1, paid)]
-        self._weights = ties and ties.table(self.members, groups.nodes)
+        self._weights = None if ties is None else ties.table(self.members, groups.nodes)
 
     def payoffs(
         self, strategy: np.ndarray, role: np.ndarray, columns: Tables, rounds: np.ndarray
