@@ -220,7 +220,7 @@ def pairs_in(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def touched(members: np.ndarray, gaps: np.ndarray, paid: np.ndarray | None = None) -> np.ndarray:
     """Tell for each ``[player, round]`` whether it is a gap, or is `paid` by a group with one."""
     cells, padded = gaps.copy(), np.vstack([gaps, np.zeros_like(gaps[:1])])
-    rows = padded.any(axis=1)[members].any(axis=1)
+    rows = np.append(gaps.any(axis=1), False)[members].any(axis=1)
     for group, own in zip(members[rows], (members if paid is None else paid)[rows], strict=True):
         cells[own[own >= 0]] |= padded[group].any(axis=0)
     return cells
