@@ -20,7 +20,7 @@ from skrecon.games import GameLike, Games, as_games, each_game
 from skrecon.groups import MAX_GROUP_SIZE
 from skrecon.model.residuals import read_rounding
 from skrecon.observations import node_labels, over_all_cells
-from skrecon.solvers.blind import learn
+from skrecon.solvers.blind import learn, winsorised
 from skrecon.solvers.budget import Deadline
 
 #: The memory for each player and round, without that of learning a rule.
@@ -95,7 +95,7 @@ def audit(X: xr.Dataset | Sequence[xr.Dataset], game: GameLike | None = None) ->
 
 def _compare(session: Recorded, games: Games, levels: np.ndarray | None = None) -> _Comparison:
     payoff, (expected, is_wrong) = session.observations["payoff"].values.T, session.expected(games)
-    tolerance = read_rounding(payoff)[1]
+    tolerance = read_rounding(winsorised(payoff))[1]
     if levels is not None:
         # A fitted constant has an error of its own.
         expected, tolerance = expected + levels[:, None], 2 * tolerance

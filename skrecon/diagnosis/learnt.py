@@ -11,7 +11,7 @@ from skrecon.model.simplices import players_in
 from skrecon.solvers import Discovery
 
 #: Groups that explain less of what shuffled ones leave have a rough rule, or much noise.
-_WELL = 0.95
+_WELL = 0.99
 #: Groups last if they leave, in each third of the rounds, less than this multiple of another's.
 _UNEVEN = 2.5
 #: Below this share, even groups that no exchange improves may be those of some rounds only.
@@ -37,7 +37,7 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
         )
         return [Finding("no_groups", why, everyone)]
     is_right = rule.is_exact or (
-        _leaves_noise(found) and found.explained > _WELL and rule.has_few_odd
+        _leaves_noise(found) and found.explained > _WELL and rule.has_few_odd and rule.is_brief
     )
     findings = []
     if not is_right or len(found.often_odd):

@@ -10,7 +10,7 @@ from skrecon.formula import column_names
 from skrecon.games import Game
 from skrecon.model.payer import Payer
 from skrecon.observations import Observations, column_values, held_columns
-from skrecon.solvers.blind import Records
+from skrecon.solvers.blind import Records, winsorised
 
 #: It reads nothing, and so lets a column be anything.
 _NO_GAME = Game.from_rule("0", size=2)
@@ -45,4 +45,4 @@ def as_records(observations: Observations, columns: Iterable[str] | str | None) 
             "No payoff is recorded with its action, so there is no rule to find. For actions "
             "alone, use ImitationReconstructor or InfluenceReconstructor."
         )
-    return Records(values, payoff, labels, payer.codes)
+    return Records(values, winsorised(payoff), labels, payer.codes)

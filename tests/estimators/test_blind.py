@@ -97,12 +97,12 @@ def test_an_unrecorded_endowment_for_each_player():
 
 def test_odd_payoffs_and_missing_cells():
     X, truth = play(n_rounds=20)
-    X["payoff"].values[[2, 9, 15], [0, 5, 7]] = [0, 400, -99]
+    X["payoff"].values[[2, 9, 15], [0, 5, 7]] = [0, 1e37, -99]
     X["payoff"][4, :3] = X["strategy"][6, 2] = np.nan
     with pytest.warns(DataWarning, match="Left out 3 of"):
         fit = BlindReconstructor().fit(X)
     assert (fit.hypergraph_, fit.game_.formula(4).text) == (truth, "20 - own + 0.4 * total")
-    assert fit.outliers_["recorded"].tolist() == [0, 400, -99]
+    assert fit.outliers_["recorded"].tolist() == [0, 1e37, -99]
 
 
 def test_a_rule_outside_the_list_is_called_an_approximation():

@@ -22,9 +22,9 @@ from skrecon.solvers.blind.terms import library
 _MOST_ODD = 0.12
 #: The steps of a robust fit, and the multiple of its scale beyond which a payoff is odd.
 _ROBUST_STEPS, _FAR = 12, 3.0
-#: The error of floating point, as a share of the largest payoff.
+#: The error of floating point, as a share of a large payoff.
 _PRECISION = 1e-7
-#: A rule with more terms may have been bent to odd payoffs, even if it reproduces all.
+#: A rule with more terms is hardly one that instructions state.
 _BRIEF = 8
 
 
@@ -49,9 +49,8 @@ class Learnt:
     @cached_property
     def residuals(self) -> Residuals:
         """The errors, for the tests of noise."""
-        effect = float(np.nanstd(self.records.payoff)) or 1.0
         return Residuals(
-            np.nan_to_num(self.error), self.seen, effect / 10, self.records.rounding[0]
+            np.nan_to_num(self.error), self.seen, self.records.spread / 10, self.records.rounding[0]
         )
 
     @cached_property
@@ -70,6 +69,11 @@ class Learnt:
         residuals = self.residuals
         is_noisy = residuals.spread > residuals.floor or not self.is_exact
         return residuals.far if is_noisy else self.missed
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether the rule has too few terms to have been bent to the payoffs."""
+        return len(self.terms) <= _BRIEF or self.game.matrix is not None
 
     @property
     def has_few_odd(self) -> bool:
@@ -95,7 +99,7 @@ def learn(records: Records, seating: Seating, is_network: bool = False) -> Learn
     best = None
     for each in _candidates(records, seating, is_network):
         best = each if best is None or each.length < best.length else best
-        if not best.missed.any() and (len(best.terms) <= _BRIEF or best.game.matrix):
+        if not best.missed.any() and best.is_brief:
             break
     assert best is not None
     return best
@@ -133,7 +137,7 @@ class _Table:
         kept = np.flatnonzero(np.isfinite(X[self.rows]).all(axis=0))
         self.X, self.y, self.usual = X[np.ix_(self.rows, kept)], y[self.rows], usual
         self.terms = [terms[place] for place in kept]
-        self.floor = _PRECISION * (np.abs(self.y).max() or 1)
+        self.floor = _PRECISION * (np.median(np.abs(self.y)) + _FAR * records.spread)
 
     def rules(self, has_levels: bool) -> Iterator[Learnt]:
         """Yield the rule of all payoffs, and those of the ones that robust fits keep."""
@@ -141,7 +145,7 @@ class _Table:
         X, y = self._centred(inside, has_levels)
         chosen = select(X, y, self.usual, self.floor)
         step, error = self.records.rounding[0], y - X[:, chosen] @ solve(X[:, chosen], y)
-        if np.abs(error).max() < step < self.y.std() / _FAR and not has_levels:
+        if np.abs(error).max() < step < self.records.spread / _FAR and not has_levels:
             yield from self._to_the_step(step)
         yield from self._written(X[:, chosen], y, chosen, has_levels)
         # Rare terms may have been chosen for the odd payoffs, or may be needed to tell those.

@@ -14,6 +14,9 @@ from skrecon.model.residuals import read_rounding
 #: Arrays ``[member, ...]``, one for each size of group, of cells: positions in a flat table.
 Seating = list[np.ndarray]
 
+#: Payoffs within so many typical deviations of the median are ordinary.
+_ORDINARY = 20
+
 _formula = lru_cache(4096)(Formula)
 
 
@@ -44,6 +47,11 @@ class Records:
     def rounding(self) -> tuple[float, float]:
         """The step to which the payoffs seem rounded, and how far off each may be."""
         return read_rounding(self.payoff)
+
+    @cached_property
+    def spread(self) -> float:
+        """The payoffs' standard deviation, which a few extreme ones do not sway."""
+        return float(np.nanstd(winsorised(self.payoff, _ORDINARY))) or 1.0
 
     def during(self, rounds: np.ndarray) -> "Records":
         """Return the records of some rounds."""
@@ -84,6 +92,14 @@ class Records:
                 for place, value in zip(places, self.evaluate(texts, cells), strict=True):
                     matrix[place] += np.bincount(cells.ravel(), (value + gaps).ravel(), n_cells)
         return matrix.T
+
+
+def winsorised(payoff: np.ndarray, reach: float = 10_000) -> np.ndarray:
+    """Pull in the payoffs beyond so many typical deviations, such as codes, to whole numbers."""
+    seen = payoff[np.isfinite(payoff)]
+    sizes = np.abs(seen - (centre := np.median(seen) if len(seen) else 0))
+    far = reach * np.median(sizes[sizes > 0]) if sizes.any() else 0
+    return np.clip(payoff, np.floor(centre - far), np.ceil(centre + far))
 
 
 def fixed_seating(records: Records, members: np.ndarray) -> Seating:

@@ -49,7 +49,7 @@ class Clusterwise:
         self.records, self.has_levels, self.budget = records, has_levels, budget
         self.n_nodes = len(records.payoff)
         self.sizes = [n for n in sizes or range(2, MAX_GROUP_SIZE + 1) if n <= self.n_nodes]
-        self.floor = _FLOOR * (float(np.nanstd(records.payoff)) or 1)
+        self.floor = _FLOOR * records.spread
         #: Terms to regress on besides the usual ones.
         self.further: list[Term] = []
 
