@@ -104,7 +104,8 @@ def _approximate(found: Discovery, doubted: np.ndarray, setting: Setting) -> Fin
         groups = "The groups beat chance, but some of them may not stand"
     size = setting.name_payoff(float(np.sqrt(np.nanmean(rule.error**2))))
     why = (
-        f"The rule is only an approximation, or the payoffs are noisy: it is off by about {size}. "
+        f"The rule is only an approximation, or the payoffs are noisy: it has {len(rule.terms)} terms, "
+        f"and is off by about {size}. "
         f"{groups}. If you know the rule, or columns that it reads, give them."
     )
     return Finding("approximate_rule", why, doubted, category=MisfitWarning)

@@ -111,6 +111,12 @@ def test_a_rule_outside_the_list_is_called_an_approximation():
         assert BlindReconstructor(4).fit(X).hypergraph_ == truth
 
 
+def test_a_rule_that_is_bent_to_a_missing_player_is_doubted():
+    with pytest.warns(UserWarning, match="approximation|other groups|no group"):
+        fit = BlindReconstructor().fit(play(n_rounds=10)[0].isel(node=slice(11)))
+    assert fit.doubts_[0].cause == "approximate_rule"
+
+
 def test_a_network_with_noise_and_a_term_that_is_paid_once():
     rng, graph = np.random.default_rng(0), nx.barabasi_albert_graph(20, 2, seed=0)
     a = rng.integers(9, size=(40, 20))

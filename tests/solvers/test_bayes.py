@@ -91,6 +91,6 @@ def test_probabilities_match_the_exact_posterior(groups, n_rounds, missing, seed
     est = BayesianReconstructor(outliers="keep", n_chains=n_chains, max_iter=7000, random_state=0)
     est.fit(X)
     sampled = {simplex: est.probabilities_.get(simplex, 0) for simplex in exact}
-    record_property("posterior_difference", max(abs(sampled[s] - exact[s]) for s in exact))
+    record_property("posterior_difference", float(max(abs(sampled[s] - exact[s]) for s in exact)))
     assert sampled == pytest.approx(exact, abs=0.04)
     assert est.strategy_noise_ == pytest.approx(flip_rate, abs=0.01)

@@ -60,8 +60,8 @@ class Learnt:
 
     @property
     def is_exact(self) -> bool:
-        """Whether all payoffs but a few odd ones are reproduced."""
-        return bool(self.missed.sum() <= _MOST_ODD * self.seen.sum())
+        """Whether all payoffs but a few odd ones are reproduced, and by a brief rule."""
+        return self.is_brief and bool(self.missed.sum() <= _MOST_ODD * self.seen.sum())
 
     @property
     def odd(self) -> np.ndarray:
