@@ -11,7 +11,7 @@ from skrecon.model.simplices import players_in
 from skrecon.solvers import Discovery
 
 #: Groups that explain less of what shuffled ones leave have a rough rule, or much noise.
-_WELL = 0.95
+_WELL = 0.99
 #: Groups last if they leave, in each third of the rounds, less than this multiple of another's.
 _UNEVEN = 2.5
 #: Below this share, even groups that no exchange improves may be those of some rounds only.
@@ -37,7 +37,7 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
         )
         return [Finding("no_groups", why, everyone)]
     is_right = rule.is_exact or (
-        _leaves_noise(found) and found.explained > _WELL and rule.has_few_odd
+        _leaves_noise(found) and found.explained > _WELL and rule.has_few_odd and rule.is_brief
     )
     findings = []
     if not is_right or len(found.often_odd):
@@ -104,7 +104,8 @@ def _approximate(found: Discovery, doubted: np.ndarray, setting: Setting) -> Fin
         groups = "The groups beat chance, but some of them may not stand"
     size = setting.name_payoff(float(np.sqrt(np.nanmean(rule.error**2))))
     why = (
-        f"The rule is only an approximation, or the payoffs are noisy: it is off by about {size}. "
+        f"The rule is only an approximation, or the payoffs are noisy: it has {len(rule.terms)} terms, "
+        f"and is off by about {size}. "
         f"{groups}. If you know the rule, or columns that it reads, give them."
     )
     return Finding("approximate_rule", why, doubted, category=MisfitWarning)
