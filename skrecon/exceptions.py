@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -27,8 +28,25 @@ class TooLargeError(MemoryError, ValueError):
     """The job would not fit in memory. Raised before anything large is allocated."""
 
 
+_held: ContextVar[dict[str, type[Warning]] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[dict[str, type[Warning]]]:
+    """Collect what this thread gives to `warn`. ``catch_warnings`` would take all threads'."""
+    held: dict[str, type[Warning]] = {}
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn in the name of whoever called skrecon, however deep within it the cause was seen."""
+    if (held := _held.get()) is not None:
+        held[message] = category
+        return
     frame, level = inspect.currentframe(), 1
     while frame and _is_ours(frame):
         frame, level = frame.f_back, level + 1

@@ -2,7 +2,8 @@
 
 `fixed`, `redrawn` and `bounds` read the experiments in DATA/labs, which labs.py describes. `cut`
 cuts edges during simulated play, `unchanged` counts false breaks, `regrown` replaces the whole
-complex, and `ties` asks whether GLOC reproduces exact payoffs on contact networks. Times are CPU
+complex, and `ties` asks whether GLOC reproduces exact payoffs on contact networks. `drift` moves
+one link in each round, and `rewiring` reads that experiment in DATA/more_labs. Times are CPU
 seconds, and multiples of a usual fit of the code in --release.
 """
 
@@ -23,6 +24,7 @@ from skrecon import (
     ExactReconstructor,
     Game,
     GLOCReconstructor,
+    Hypergraph,
     Observations,
     PiecewiseReconstructor,
     SimplicialComplex,
@@ -190,14 +192,57 @@ def ties(args: argparse.Namespace) -> None:
         print(name, dict(counts), f"median {np.median(times):.2f} s, most {max(times[1:]):.2f} s")
 
 
+DONATIONS = Game.from_rule("100 * other - 50 * own", size=2)
+
+
+def follow_drift(args: argparse.Namespace, records: dict[str, tuple[Observations, list]]) -> None:
+    """Print each record's F1 over rounds, and what GLOC says of it."""
+    scores = []
+    for name, (X, truth) in records.items():
+        fit = PiecewiseReconstructor(ExactReconstructor(time_limit=args.time_limit), "drift")
+        seconds = seconds_to_fit(fit, X)
+        found = [fit.at(t).hypergraph_.groups() for t in range(len(truth))]
+        scores.append(np.mean([pair_f1(*pair) for pair in zip(truth, found, strict=True)]))
+        told = causes(GLOCReconstructor().fit(X))
+        print(f"{name}: F1 {scores[-1]:.3f}, {causes(fit)}, {seconds:.1f} s; GLOC says {told}")
+    print(f"mean F1 {np.mean(scores):.3f} over {len(scores)} records")
+
+
+def drift(args: argparse.Namespace) -> None:
+    records, pairs = {}, list(combinations(range(20), 2))
+    for seed in seeds(args, 5):
+        rng, truth = np.random.default_rng(seed), []
+        stands = rng.permutation(len(pairs)) < 40
+        for _ in range(40):
+            truth.append([pairs[each] for each in np.flatnonzero(stands)])
+            stands[[rng.choice(np.flatnonzero(stands == state)) for state in (0, 1)]] ^= True
+        networks = [Hypergraph(links, range(20)) for links in truth]
+        options = {"breaks": range(1, 40), "actions": [0, 1], "update": "random"}
+        X = simulate(networks, DONATIONS, 40, random_state=seed, **options)
+        records[f"seed {seed}"] = X, truth
+    follow_drift(args, records)
+
+
+def rewiring(args: argparse.Namespace) -> None:
+    folder, records = args.data / "more_labs" / "rewiring", {}
+    for session, rows in pd.read_csv(folder / "truth.csv").groupby("session"):
+        X = read_observations(folder / "tidy.csv", where={"session": session}, game=DONATIONS)
+        during = (rows.query(f"first_round <= {t} <= last_round") for t in X["time"].values)
+        truth = [[tuple(sorted(map(int, g.split()))) for g in each["members"]] for each in during]
+        records[f"session {session}"] = X, truth
+    follow_drift(args, records)
+
+
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (fixed, redrawn, bounds, cut, regrown, unchanged, ties)}
+    functions = fixed, redrawn, bounds, cut, regrown, unchanged, ties, drift, rewiring
+    parts = {f.__name__: f for f in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--release", type=Path, help="a checkout whose usual fit is the unit")
     parser.add_argument("--seeds", type=int, help="how many")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser.add_argument("--time-limit", type=float, default=60, help="for a drift")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for part in arguments.parts:

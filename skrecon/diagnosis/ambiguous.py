@@ -6,7 +6,7 @@ from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import players_in
-from skrecon.solvers import Constraints, Proof
+from skrecon.solvers import Constraints, History, Proof
 
 #: The most payoffs that a message lists.
 _MOST_CELLS = 5
@@ -16,6 +16,13 @@ def unsettled(
     problem: Problem, constraints: Constraints, proof: Proof, time_limit: float
 ) -> list[Finding]:
     """Name the players of groups that are possible but not certain."""
+    if proof.is_contradicted:
+        why = (
+            "Two ways to work out which structures fit disagree, so nothing is proved. The result "
+            f"{'reproduces' if proof.fits else 'does not reproduce'} every payoff. A slightly "
+            "larger tolerance may settle it."
+        )
+        return [Finding("not_converged", why, np.arange(problem.index.n_nodes))]
     if proof.possible is None:
         found = "reproduces every payoff" if proof.fits else "does not reproduce every payoff"
         why = (
@@ -110,3 +117,39 @@ def loose_breaks(rounds: np.ndarray, name: str) -> Finding:
         f"in {name}. See break_ranges_, or give breaks= if you know."
     )
     return Finding("ambiguous", why, rounds=rounds)
+
+
+def of_history(
+    problem: Problem, history: History, time_limit: float, setting: Setting
+) -> list[Finding]:
+    """Say which rounds a history with the fewest changes misses, and where others differ."""
+    findings, everyone = [], np.arange(problem.index.n_nodes)
+    if len(history.void):
+        why = (
+            f"no structure reproduces those of {setting.name_rounds(history.void)}, which keep a "
+            "nearby round's groups. Check those payoffs and the game; or give tolerance= if they "
+            'are only rounded; or, if they are noisy, use GLOCReconstructor with breaks="auto".'
+        )
+        findings.append(fault("misfit", why, everyone, history.void))
+    if history.disputed.any():
+        rounds = np.flatnonzero(history.disputed.any(axis=1))
+        keys = history.keys[history.disputed.any(axis=0)]
+        why = (
+            "Other histories reproduce the payoffs with no more changes, and the result is one of "
+            f"them. They differ in {'' if history.finished else 'at least '}{len(keys):,} of the "
+            f"groups, in {setting.name_rounds(rounds)}. See disputed_."
+        )
+        findings.append(Finding("ambiguous", why, players_in(problem.index.members(keys)), rounds))
+    if len(unfitted := np.setdiff1d(history.missed, history.void)):
+        state = f"The result does not reproduce the payoffs of {setting.name_rounds(unfitted)}"
+    elif not history.is_fewest:
+        state = "A history with far fewer changes may fit"
+    elif not history.finished and not history.disputed.any():
+        state = "Other histories with as few changes may fit"
+    else:
+        return findings
+    why = (
+        f"The search could not be finished within time_limit={time_limit:g} seconds. {state}. "
+        "Raise time_limit, or fit fewer rounds at once."
+    )
+    return [*findings, Finding("not_converged", why, everyone, unfitted)]

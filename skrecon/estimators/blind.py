@@ -1,6 +1,5 @@
 """The estimator that is given no game, and finds the rule with the groups."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -20,7 +19,7 @@ from skrecon.estimators.learning import as_records
 from skrecon.estimators.prediction import predict_payoffs
 from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import Session, checked_recording, find_sessions
-from skrecon.exceptions import plain_interrupts, warn
+from skrecon.exceptions import held_warnings, plain_interrupts, warn
 from skrecon.games import Game
 from skrecon.groups import MAX_GROUP_SIZE
 from skrecon.hypergraph import Hypergraph
@@ -180,7 +179,7 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
 
     def _fit_sessions(self, observations: Observations, sessions: list[Session]) -> None:
         """Fit each session, and again with the rules that the others, or all together, show."""
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        with held_warnings() as said:
             self._fit_apart(observations, sessions)
         exact = [part for part in self.parts_ if part._is_exact]
         guesses = [game for game, _ in Counter(part.game_ for part in exact).most_common()]
@@ -189,8 +188,8 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
         if len(guesses) > 1 or 0 < len(exact) < len(sessions):
             self._fit_apart(observations, sessions, guesses=guesses)
         else:
-            for each in caught or ():
-                warn(str(each.message), each.category)
+            for message, category in said.items():
+                warn(message, category)
         with_groups = [part for part in self.parts_ if part.weights_] or self.parts_
         self.game_ = Counter(part.game_ for part in with_groups).most_common()[0][0]
         self._is_exact = all(part._is_exact for part in self.parts_)
@@ -205,7 +204,7 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
             for rounds in np.array_split(np.arange(n_rounds), n_windows)[:2]:
                 part = observations.isel(time=rounds)
                 seen = part["payoff"].notnull().any("time").values
-                with warnings.catch_warnings(action="ignore"):
+                with held_warnings():
                     fit = clone(self).fit(part.isel(node=seen)) if seen.sum() > 1 else None
                 causes = {doubt.cause for doubt in fit.doubts_} if fit else {"no_groups"}
                 if fit and not causes & {"no_groups", "approximate_rule", "outliers"}:
@@ -224,7 +223,7 @@ def _under(game: Game, observations: Observations, records: Records) -> Discover
     """Return the groups that a stated game gives, or None if the records do not suit it."""
     dims = tuple(size - 1 for size in game.sizes if size <= observations.shape[1])
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with held_warnings():
             checked = check_observations(observations, ["strategy"], game)
             encoded = encode(checked, game, Search(dims or (1,), closed=False))
             problem = encoded.problem

@@ -1,6 +1,5 @@
 """The search for breaks on an estimator's terms: its game, its constraints and its readout."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.numbering import naming_unpaid_groups
 from skrecon.estimators.sessions import find_sessions
 from skrecon.estimators.stretches import Raised, name_of, narrowed
-from skrecon.exceptions import TooLargeError
+from skrecon.exceptions import TooLargeError, held_warnings
 from skrecon.groups import Simplex
 from skrecon.model.regression import Regression
 from skrecon.model.simplices import NO_KEYS
@@ -48,14 +47,19 @@ class Found(NamedTuple):
     groups: list[list[Simplex]]
 
 
-def search_sessions(estimator: BaseReconstructor, observations: Observations) -> Segmentation:
-    """Search each session by itself."""
+def session_rounds(observations: Observations) -> list[np.ndarray]:
+    """Cut the rounds wherever a session begins that shares no player with the last."""
     session = np.full(observations.shape[0], np.nan)
     for number, each in enumerate(find_sessions(observations)):
         session[each.rounds] = number
     starts = np.flatnonzero(np.diff(pd.Series(session).ffill().bfill())) + 1
+    return np.split(np.arange(len(session)), starts)
+
+
+def search_sessions(estimator: BaseReconstructor, observations: Observations) -> Segmentation:
+    """Search each session by itself."""
     breaks, ranges, doubts, groups = [], [], [], []
-    for rounds in np.split(np.arange(len(session)), starts):
+    for rounds in session_rounds(observations):
         found, start = _search(*narrowed(estimator, observations, rounds)), int(rounds[0])
         breaks += [start, *rounds[found.breaks.positions].tolist()]
         ranges += [(start, start), *map(tuple, rounds[found.breaks.ranges].tolist())]
@@ -74,7 +78,7 @@ def _search(estimator: Any, observations: Observations) -> Found:
             return Found(Breaks(NO_KEYS, np.empty((0, 2), dtype=int)), [], [[]])
         estimator = GLOCReconstructor(estimator.guesses[0])
     # The fits of the stretches will say all that there is to say of the records.
-    with warnings.catch_warnings(action="ignore"):
+    with held_warnings():
         source: Any = clone(estimator).fit(observations) if estimator._infers_game else None
         games = source.game_ if source else estimator._games(observations)
         encoded = encode(observations, games, estimator._search(games, observations))

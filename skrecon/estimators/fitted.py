@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any, Self
@@ -21,7 +20,7 @@ from skrecon.estimators import ties
 from skrecon.estimators.constraints import Search, groups_of, keys_of, within
 from skrecon.estimators.sessions import Session, merged
 from skrecon.estimators.summary import Summary, describe_records, summarise
-from skrecon.exceptions import UndeterminedWarning, warn
+from skrecon.exceptions import UndeterminedWarning, held_warnings, warn
 from skrecon.groups import Simplex
 from skrecon.hypergraph import Hypergraph
 from skrecon.observations import Observations, node_labels
@@ -257,12 +256,12 @@ class Reconstructor(BaseEstimator):
 
 def fit_part(estimator: Any, part: Observations, name: str) -> tuple[Any, dict[str, type[Warning]]]:
     """Return the fit of a session or stretch, and its warnings, which a worker could not raise."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with held_warnings() as said:
         try:
             estimator.fit(part)
         except ValueError as error:
             raise type(error)(f"In {name}: {error}") from error
-    return estimator, {str(each.message): each.category for each in caught or ()}
+    return estimator, said
 
 
 def check_verbose(verbose: Any) -> None:

@@ -20,6 +20,7 @@ from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.breaks import Segmentation, search_sessions
 from skrecon.estimators.calendar import Calendar, order_of_play, run_starts
 from skrecon.estimators.doubts import worded
+from skrecon.estimators.drift import check_follows_drift, follow_drift
 from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import merged
 from skrecon.estimators.stretches import (
@@ -44,9 +45,11 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
     ----------
     estimator : payoff-based estimator
         It is cloned for each stretch. The search for breaks uses its game and its constraints.
-    breaks : "auto", "run", "round" or list of int, default "auto"
+    breaks : "auto", "run", "round", "drift" or list of int, default "auto"
         Whether to search for the breaks, or to begin a new structure with each run, with each
-        round, or at these positions along ``time``, counted from 0.
+        round, or at these positions along ``time``, counted from 0. With ``"drift"`` a few groups
+        may change in every round, and the result reproduces every payoff with the fewest changes.
+        That takes an `ExactReconstructor`, whose `time_limit` then holds for the whole fit.
     n_jobs : int, optional
         The number of joblib workers that share the stretches. The result does not depend on it.
 
@@ -61,6 +64,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
     estimators_ : list of estimators
         The fit of each stretch. It lacks the players who have no record in the stretch's runs.
         Its ``known`` may hold groups that a neighbour settled and that the search found unchanged.
+        Under drift it has no proof, and ``disputed_`` lists the groups on which histories differ.
     doubts_ : list of Doubt
         The doubts about the breaks, and those of the stretches, one for each cause.
     undetermined_ : list of labels
@@ -111,9 +115,14 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         estimator: Any = with_one_tolerance(self.estimator, observations)
         if isinstance(estimator, BlindReconstructor):
             estimator = estimator._with_guesses(observations)
-        breaks, ranges, doubts, groups = self._breaks(estimator, observations)
-        stretches = np.split(np.arange(observations.shape[0]), breaks)
-        fits = fit_stretches(estimator, observations, stretches, groups, self.n_jobs)
+        if self._drifts:
+            (breaks, ranges, doubts, _), fits = follow_drift(estimator, observations)
+            stretches = np.split(np.arange(observations.shape[0]), breaks)
+        else:
+            breaks, ranges, doubts, groups = self._breaks(estimator, observations)
+            stretches = np.split(np.arange(observations.shape[0]), breaks)
+            fits = fit_stretches(estimator, observations, stretches, groups, self.n_jobs)
+            doubts += _loose(observations, breaks, ranges)
         self.breaks_, self.break_ranges_ = breaks, ranges
         self.stretches_ = [range(rounds[0], rounds[-1] + 1) for rounds in stretches]
         self.estimators_ = [fit for fit, _ in fits]
@@ -128,7 +137,7 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         self._calendar = Calendar(observations, number)
         unsettled = {label for fit in self.estimators_ for label in fit.undetermined_}
         self.undetermined_ = [label for label in self._nodes if label in unsettled]
-        doubts = gathered_doubts(observations, stretches, fits) + doubts + self._loose(observations)
+        doubts = gathered_doubts(observations, stretches, fits) + doubts
         self.doubts_ = [doubt for doubt, _ in doubts]
         for doubt, category in doubts:
             warn(doubt.message, category)
@@ -173,6 +182,10 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         check_is_fitted(self)
         return summarise(self)
 
+    @property
+    def _drifts(self) -> bool:
+        return isinstance(self.breaks, str) and self.breaks == "drift"
+
     def _checked(self, X: xr.Dataset | Sequence[xr.Dataset]) -> Observations:
         if not isinstance(self.estimator, BaseReconstructor | BlindReconstructor):
             raise ValueError(
@@ -180,9 +193,10 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
                 f"got {self.estimator!r}."
             )
         if isinstance(self.breaks, str):
-            check_choice(
-                "breaks, if not a list of positions,", self.breaks, ("auto", "run", "round")
-            )
+            kinds = "auto", "run", "round", "drift"
+            check_choice("breaks, if not a list of positions,", self.breaks, kinds)
+        if self._drifts:
+            check_follows_drift(self.estimator)
         self.estimator._check_parameters()
         observations = self.estimator._checked(X)
         order = order_of_play(observations)
@@ -206,19 +220,6 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
             given = run_starts(observations).tolist() if self.breaks == "run" else given
         return Segmentation(given, [(each, each) for each in given], [], [[]] * (len(given) + 1))
 
-    def _loose(self, observations: Observations) -> list[Raised]:
-        """Doubt the breaks that could lie far from where they are put."""
-        loose = [
-            np.arange(first, last + 1)
-            for position, (first, last) in zip(self.breaks_, self.break_ranges_, strict=True)
-            if max(position - first, last - position) > _NEAR
-        ]
-        if not loose:
-            return []
-        rounds = np.unique(np.concatenate(loose))
-        finding = ambiguous.loose_breaks(rounds, name_of(observations, rounds))
-        return [(worded(finding, (), rounds), finding.category)]
-
     def _payoffs(self, observations: Observations, fill_gaps: bool) -> np.ndarray:
         places = match_players(self._nodes, node_labels(observations), "the fitted model")
         column = dict(zip(self._nodes, places, strict=True))
@@ -237,3 +238,19 @@ class PiecewiseReconstructor(PayoffPredictor, MetaEstimatorMixin, BaseEstimator)
         tags = super().__sklearn_tags__()
         tags.input_tags = get_tags(self.estimator).input_tags
         return tags
+
+
+def _loose(
+    observations: Observations, breaks: list[int], ranges: list[tuple[int, int]]
+) -> list[Raised]:
+    """Doubt the breaks that could lie far from where they are put."""
+    loose = [
+        np.arange(first, last + 1)
+        for position, (first, last) in zip(breaks, ranges, strict=True)
+        if max(position - first, last - position) > _NEAR
+    ]
+    if not loose:
+        return []
+    rounds = np.unique(np.concatenate(loose))
+    finding = ambiguous.loose_breaks(rounds, name_of(observations, rounds))
+    return [(worded(finding, (), rounds), finding.category)]

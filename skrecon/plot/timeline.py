@@ -93,6 +93,8 @@ def plot_timeline(estimator: Any, *, ax: Axes | None = None) -> Axes:
 
 def _in_doubt(fit: Any) -> set[Simplex]:
     groups, unsettled = set(fit.hypergraph_.groups()), set(fit.undetermined_)
+    if hasattr(fit, "disputed_"):
+        return groups.intersection(fit.disputed_)
     if hasattr(fit, "certain_"):
         return groups.difference(fit.certain_)
     return {group for group in groups if not unsettled.isdisjoint(group)}

@@ -6,7 +6,13 @@ The names here are all that `skrecon.diagnosis` may use, to fit an alternative.
 from skrecon.solvers.bayes.warm_up import corrected_actions
 from skrecon.solvers.blind import Discovery
 from skrecon.solvers.budget import Budget
-from skrecon.solvers.changepoint import are_partitions, find_breaks, fit_stretch
+from skrecon.solvers.changepoint import (
+    History,
+    are_partitions,
+    find_breaks,
+    fit_stretch,
+    trial_history,
+)
 from skrecon.solvers.changepoint.cusum import SHORTEST_STRETCH, excess_cusum, likeliest_break
 from skrecon.solvers.exact import Constraints, Proof, interchangeable_groups, twin_classes
 from skrecon.solvers.game import fit_tables, guess_tables
@@ -26,6 +32,7 @@ __all__ = [
     "Budget",
     "Constraints",
     "Discovery",
+    "History",
     "Proof",
     "are_partitions",
     "calibrated",
@@ -41,6 +48,7 @@ __all__ = [
     "likeliest_break",
     "relaxed",
     "screened",
+    "trial_history",
     "twin_classes",
     "winsorised",
 ]

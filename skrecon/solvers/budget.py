@@ -56,6 +56,8 @@ class Deadline:
         self.seconds, self.progress, self._end = seconds, progress, time.monotonic() + seconds
         #: The entries of the programs that ran into a limit, which are the dear ones.
         self.entries_unsolved = 0
+        #: Whether a second route found a solution that the first had ruled out.
+        self.is_contradicted = False
 
     @property
     def left(self) -> float:

@@ -156,12 +156,15 @@ def test_without_time_the_lists_stay_safe(groups_per_player):
     assert "time_limit" in estimator.doubts_[-1].message
 
 
-@pytest.mark.parametrize("groups_per_player", [1, None])
-def test_too_many_groups_are_refused(groups_per_player):
+def test_too_many_groups_are_refused_or_left_unproved():
     game = Game.from_rule("total - own", size=12)
     X = simulate(np.arange(48).reshape(4, 12).tolist(), game, 20, random_state=0)
     with pytest.raises(TooLargeError, match="GLOCReconstructor"):
-        ExactReconstructor(groups_per_player=groups_per_player).fit(X)
+        ExactReconstructor().fit(X)
+    X = X.isel(time=[0, 1])
+    with pytest.warns(UndeterminedWarning, match="nothing is proved"):
+        estimator = ExactReconstructor(groups_per_player=1).fit(X)
+    assert (estimator.unique_, estimator.certain_, estimator.possible_) == (None, [], None)
 
 
 @pytest.mark.parametrize(

@@ -102,7 +102,7 @@ def test_refine_says_what_chose_the_groups(make, tmp_path):
 
 @each_estimator("PBP", "GLO", "GLOC")
 def test_without_refine_no_integer_program_runs(make, monkeypatch):
-    monkeypatch.setattr("scipy.optimize.milp", None)
+    monkeypatch.setattr("skrecon.solvers.exact.program.run_highs", None)
     X = simulate(TRIPLES, PUBLIC_GOOD, 8, actions=range(21), random_state=0)
     assert make(refine=False, diagnose=False).fit(X).selected_by_ == "threshold"
     with pytest.raises(TypeError, match="not callable"):

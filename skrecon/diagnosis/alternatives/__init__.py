@@ -33,4 +33,5 @@ FAMILIES: tuple[Family, ...] = (
     hidden_player.alternatives,
     outliers.alternatives,
     other_game.tables,
+    structure_changed.by_drift,
 )

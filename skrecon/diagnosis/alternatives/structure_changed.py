@@ -1,9 +1,10 @@
 """Groups that are not the same in all rounds.
 
-They may differ from run to run, from some change points on, or from round to round.
+They may differ from run to run, from some change points on, or from round to round. Or they drift.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from math import log
 
@@ -22,6 +23,7 @@ from skrecon.solvers import (
     find_breaks,
     fit_stretch,
     likeliest_break,
+    trial_history,
 )
 
 #: The most runs that are fitted. A few are enough to name the cause.
@@ -30,6 +32,8 @@ _MOST_RUNS = 4
 _MOST_SHARED = 0.3
 #: Groups that are roughly right explain this share of the co-players' effect.
 _WELL_EXPLAINED = 0.85
+#: Drift is tried on as many rounds as keep groups times rounds within this: about a second's work.
+_MOST_TRIED = 3000
 
 #: The rounds of a stretch, and its fit.
 Stretch = tuple[np.ndarray, Regression]
@@ -98,6 +102,37 @@ def _by_round(model: Regression, setting: Setting) -> Iterator[Alternative]:
         f'{cure}, or with breaks="auto" if they lasted a while.'
     )
     found = fault("structure_changed", why)
+    yield Alternative(
+        "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
+    )
+
+
+def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Ask whether a few changes of the smallest groups in each round reproduce the payoffs."""
+    problem, paid = model.problem, np.flatnonzero(model.seen.any(axis=0))
+    dims = problem.structure.dims[:1] if setting.has_tables else problem.structure.dims
+    structure = replace(problem.structure, dims=dims)
+    rounds = paid[: _MOST_TRIED // structure.count()]
+    if model.unknowns or len(rounds) < SHORTEST_STRETCH or not budget.left:
+        return
+    part = replace(problem, structure=structure).during(rounds)
+    if (history := trial_history(part, setting.unit)) is None:
+        return
+    stretches = [
+        (own, model.on(problem.during(own)).having(keys))
+        for own, keys in zip(rounds[:, None], history, strict=True)
+    ]
+    other, changes = _joined(model, stretches), _changes(stretches)
+    if not improves(other, model.on(other.problem.with_payoff(problem.payoff))):
+        return
+    cure = 'PiecewiseReconstructor with breaks="drift" and ExactReconstructor'
+    cure += " with max_dim=1" * (dims != problem.structure.dims)
+    why = (
+        "no fixed groups explain them, yet groups of which a few change from round to round "
+        f"reproduce all those of {setting.name_rounds(rounds)}. Use {cure}."
+    )
+    players = players_in(problem.index.members(np.concatenate(changes)))
+    found = fault("structure_changed", why, players)
     yield Alternative(
         "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
     )

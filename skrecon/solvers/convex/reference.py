@@ -3,9 +3,12 @@
 Reference: Diamond and Boyd, J. Mach. Learn. Res. 17, 83 (2016).
 """
 
+import multiprocessing
+import threading
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import sparse
 
 from skrecon._checks import check_memory
@@ -21,6 +24,8 @@ _MAX_ENTRIES = 10**7
 _BYTES_PER_ENTRY = 500
 #: Clarabel is the more accurate, but beyond this size SCS is several times quicker.
 _MAX_ENTRIES_FOR_CLARABEL = 10**6
+#: Up to this size Clarabel is done in about a second, which Ctrl-C can wait for.
+_MAX_ENTRIES_UNINTERRUPTED = 10**5
 #: Smaller weights are the solver's rounding error.
 _NEGLIGIBLE = 1e-9
 #: The accuracy at which SCS's objective agrees with the default solver's to its default tol.
@@ -61,34 +66,56 @@ def solve_with_cvxpy(problem: Problem, form: Form, alpha: float) -> Solution:
             NO_KEYS, nothing, objective_value(problem, NO_KEYS, nothing, alpha), 0, 0, True
         )
 
+    matrix = explicit_matrix(problem.rule, candidates.members)
+    solver = "CLARABEL" if n_entries <= _MAX_ENTRIES_FOR_CLARABEL else "SCS"
+    job = matrix, problem.target.ravel(), candidates.faces, form, alpha, solver
+    if n_entries > _MAX_ENTRIES_UNINTERRUPTED and _gets_interrupts():
+        # Clarabel ignores Ctrl-C and SCS swallows it, but joblib ends its workers on one.
+        [(weights, report)] = Parallel(2, "loky", max_nbytes=None)([delayed(_minimise)(*job)])
+    else:
+        weights, report = _minimise(*job)
+    keys, weights = candidates.keys[weights != 0], weights[weights != 0]
+    return Solution(keys, weights, objective_value(problem, keys, weights, alpha), *report)
+
+
+def _gets_interrupts() -> bool:
+    is_worker = multiprocessing.parent_process() is not None
+    return threading.current_thread() is threading.main_thread() and not is_worker
+
+
+def _minimise(
+    matrix: sparse.csc_array,
+    target: np.ndarray,
+    faces: np.ndarray,
+    form: Form,
+    alpha: float,
+    solver: str,
+) -> tuple[np.ndarray, tuple[float, int, bool]]:
+    """Return the weights, and what `_solve` reports."""
     import cvxpy as cp
 
-    matrix = explicit_matrix(problem.rule, candidates.members)
-    a = cp.Variable(len(candidates))
+    a = cp.Variable(matrix.shape[1])
     constraints = [] if form == "signed" else [a >= 0]
     if form == "simplicial":
-        simplex, place = np.nonzero(candidates.faces >= 0)
+        simplex, place = np.nonzero(faces >= 0)
         constraints += [a <= 1]
         if len(simplex):
-            constraints += [a[simplex] <= a[candidates.faces[simplex, place]]]
+            constraints += [a[simplex] <= a[faces[simplex, place]]]
     size = cp.norm1(a) if form == "signed" else cp.sum(a)
-    misfit = cp.norm2(problem.target.ravel() - matrix @ a)
-    solver = cp.CLARABEL if n_entries <= _MAX_ENTRIES_FOR_CLARABEL else cp.SCS
+    misfit = cp.norm2(target - matrix @ a)
 
     def feasible() -> np.ndarray:
         weights = np.array(a.value)
         weights[np.abs(weights) <= _NEGLIGIBLE] = 0
         if form != "signed":
             weights = np.clip(weights, 0, 1 if form == "simplicial" else None)
-        return lower_to_faces(weights, candidates.faces) if form == "simplicial" else weights
+        return lower_to_faces(weights, faces) if form == "simplicial" else weights
 
     report = _solve(cp.Problem(cp.Minimize(alpha * size + misfit), constraints), solver)
     if alpha == 0:
         best_fit = matrix @ a == matrix @ feasible()
         report = _solve(cp.Problem(cp.Minimize(size), [*constraints, best_fit]), solver)
-    weights = feasible()
-    keys, weights = candidates.keys[weights != 0], weights[weights != 0]
-    return Solution(keys, weights, objective_value(problem, keys, weights, alpha), *report)
+    return feasible(), report
 
 
 def _solve(program: Any, solver: str) -> tuple[float, int, bool]:

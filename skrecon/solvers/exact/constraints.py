@@ -10,7 +10,7 @@ from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS, touched
 
 #: The error of sums in floating point, in the problem's unit.
-SLACK = 1e-9
+SLACK = 1e-12
 #: The most groups that `Proof.possible` may hold. With their labels they take about 400 MB.
 MOST_LISTED = 2_000_000
 
@@ -76,3 +76,5 @@ class Proof(NamedTuple):
     possible: np.ndarray | None = NO_KEYS
     #: Whether those two sets are tight, and no structure with fewer groups than `keys` fits.
     finished: bool = True
+    #: Whether it is unfinished because two routes disagreed, and not for lack of time.
+    is_contradicted: bool = False

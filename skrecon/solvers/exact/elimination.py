@@ -12,8 +12,8 @@ import scipy
 from scipy import sparse
 
 from skrecon.solvers.budget import Deadline
+from skrecon.solvers.exact.constraints import SLACK
 from skrecon.solvers.exact.overlap import Domains, Rows
-from skrecon.solvers.exact.program import INFEASIBLE, OPTIMAL
 
 #: A bound decides a group only if it does so by this much, far above the error of its sums.
 _MARGIN = 1e-6
@@ -83,31 +83,49 @@ def _by_relaxation(
     worked out here from its multipliers, and holds whatever they are. A group that cannot differ
     without bringing it below 1 does not differ. If nothing fits, every group is in both.
     """
-    matrix, n_rows = rows.matrix, len(rows.lower)
-    equations = sparse.hstack([sparse.csc_array(matrix), -sparse.eye_array(n_rows)])
-    bounds = np.vstack([np.tile([0, 1], (len(likely), 1)), np.c_[rows.lower, rows.upper]])
     sign, watched = np.where(likely, -1.0, 1.0), np.ones(len(likely), dtype=bool)
     fixed = ~watched
     for _ in range(_MAX_PROGRAMS):
-        result = scipy.optimize.linprog(
-            np.append(-sign * watched, np.zeros(n_rows)),
-            A_eq=equations,
-            b_eq=np.zeros(n_rows),
-            bounds=bounds,
-            method="highs-ds",
-            options={"presolve": False, "time_limit": deadline.left},
-        )
-        if result.status == INFEASIBLE:
-            return np.ones_like(fixed), np.ones_like(fixed)
-        if result.status != OPTIMAL:
+        if (solved := _upper_bound(rows, sign * watched, deadline)) is None:
+            # Farkas's lemma: nothing fits if even the sum of no terms is bounded below 0.
+            solved = _upper_bound(rows, 0 * sign, deadline, is_elastic=True)
+            if solved is not None and solved[0] < -_MARGIN:
+                return np.ones_like(fixed), np.ones_like(fixed)
             break
-        prices = -result.eqlin.marginals
-        reduced = sign * watched - prices @ matrix
-        most = np.count_nonzero(likely & watched) + reduced.clip(min=0).sum()
-        most += np.maximum(prices * rows.lower, prices * rows.upper).sum()
+        most, reduced, x = solved
+        most += np.count_nonzero(likely & watched)
         fixed |= most - (-sign * reduced).clip(min=0) < watched - _MARGIN
-        moved = watched & (np.abs(result.x[: len(likely)] - likely) > _MOVED)
+        moved = watched & (np.abs(x - likely) > _MOVED)
         if most < 1 or not moved.any():
             break
         watched &= ~moved
     return fixed & likely, fixed & ~likely
+
+
+def _upper_bound(
+    rows: Rows, gain: np.ndarray, deadline: Deadline, is_elastic: bool = False
+) -> tuple[float, np.ndarray, np.ndarray] | None:
+    """Bound ``gain @ x`` by weak duality, and return the reduced costs and the best `x` too.
+
+    Elastic rows may be broken, at a cost of 1 a unit. None means that no optimum was found.
+    """
+    each = sparse.eye_array(n_rows := len(rows.lower))
+    elastic, n_elastic = [each, -each] * is_elastic, 2 * n_rows * is_elastic
+    ranges = np.sort(np.c_[rows.lower, rows.upper])
+    result = scipy.optimize.linprog(
+        np.concatenate([-gain, np.zeros(n_rows), np.ones(n_elastic)]),
+        A_eq=sparse.hstack([sparse.csc_array(rows.matrix), -each, *elastic]),
+        b_eq=np.zeros(n_rows),
+        bounds=np.vstack(
+            [np.tile([0, 1], (len(gain), 1)), ranges, np.tile([0, np.inf], (n_elastic, 1))]
+        ),
+        method="highs-ds",
+        options={"presolve": False, "time_limit": deadline.left},
+    )
+    if not result.success:
+        return None
+    prices = -result.eqlin.marginals
+    reduced = gain - prices @ rows.matrix
+    most = reduced.clip(min=0).sum() + (prices[:, None] * ranges).max(axis=1).sum()
+    # Large multipliers magnify the rounding error of the rows.
+    return most + SLACK * np.abs(prices).sum(), reduced, result.x[: len(gain)]

@@ -165,8 +165,11 @@ def _tightened(
     """Move the bounds of each round in which every group pays whole steps to whole steps too."""
     if not (step := constraints.step):
         return lower, upper
-    on_grid = (np.abs(pays / step - np.round(pays / step)) <= _ON_GRID).all(axis=1)
+    off_grid = np.abs(pays - step * np.round(pays / step))
+    on_grid, error = (off_grid <= _ON_GRID * step).all(axis=1), off_grid.sum(axis=1)
+    least = np.ceil((lower - error) / step) * step - error
+    most = np.floor((upper + error) / step) * step + error
     return (
-        np.where(on_grid, np.ceil(lower / step) * step, lower),
-        np.where(on_grid, np.floor(upper / step) * step, upper),
+        np.where(on_grid & (least > lower), least, lower),
+        np.where(on_grid & (most < upper), most, upper),
     )

@@ -84,7 +84,8 @@ def _unproved(
     few = [size for size in _sizes(problem) if types.count(size) < _most_tried(deadline) / 2]
     if few and not constraints.is_met(problem, keys):
         patterns = fitting_patterns(problem, constraints, types, deadline, few)
-        if (x := smallest(cover(problem, constraints, types, patterns), deadline).x) is not None:
+        program = cover(problem, constraints, types, patterns)
+        if (x := smallest(program, deadline, confirm=False).x) is not None:
             keys = np.union1d(types.dealt(patterns, x), problem.known)
     fits = constraints.is_met(problem, keys) or None
     return Proof(keys, fits, None, problem.known, None, finished=False)
@@ -100,8 +101,10 @@ def can_be_partitioned(
     program = cover(
         problem, constraints, types, fitting_patterns(problem, constraints, types, deadline)
     )
-    x, proved = smallest(program, deadline)
-    return True if x is not None else False if proved else None
+    answer = smallest(program, deadline, confirm=False)
+    if answer.x is None:
+        answer = program.confirmed(np.ones(len(program.most)), answer, deadline)
+    return True if answer.x is not None else False if answer.proved else None
 
 
 def _known_fit(problem: Problem, constraints: Constraints) -> bool:

@@ -26,13 +26,21 @@ _MOST_ENTRIES = 5_000_000
 def prove(problem: Problem, constraints: Constraints, deadline: Deadline) -> Proof:
     """Find a structure with the fewest groups that fits, and what all that fit have in common.
 
-    Every group of a size that pays is a candidate until it is proved impossible.
+    Every group of a size that pays is a candidate until it is proved impossible. Nothing is proved
+    if the solver contradicts itself, or the payoffs as worked out from the rule.
     """
-    if constraints.is_partition:
-        return prove_partition(problem, constraints, deadline)
+    route = prove_partition if constraints.is_partition else _prove_overlapping
+    proof = route(problem, constraints, deadline)
+    is_met = constraints.is_met(problem, proof.keys)
+    if proof.fits in (None, is_met) and not deadline.is_contradicted:
+        return proof
+    return Proof(proof.keys, is_met or None, None, problem.known, None, False, True)
+
+
+def _prove_overlapping(problem: Problem, constraints: Constraints, deadline: Deadline) -> Proof:
     structure = problem.structure
     _check_size(problem)
-    guess = _guess(problem, constraints)
+    guess = likely_groups(problem, constraints)
     domains = Domains(
         problem, constraints, np.union1d(structure.free(structure.all_keys()), problem.known)
     )
@@ -67,7 +75,7 @@ def _check_size(problem: Problem) -> None:
         )
 
 
-def _guess(problem: Problem, constraints: Constraints) -> np.ndarray:
+def likely_groups(problem: Problem, constraints: Constraints) -> np.ndarray:
     """Return a likely structure, which nothing that is proved depends on."""
     empty = Regression(problem, Unknowns(constraints.averaged), constraints.step)
     # What a wrong guess at a missing action does to the co-players' payoffs is left to the loss.

@@ -81,7 +81,7 @@ def fitting_groups(
     domains = _opened(problem, constraints, standing, doubtful)
     if domains is None or not eliminate(domains, standing, deadline):
         return None
-    x = smallest(domains.program(), deadline).x
+    x = smallest(domains.program(), deadline, confirm=False).x
     return None if x is None else domains.standing(x)
 
 
