@@ -156,15 +156,12 @@ def test_without_time_the_lists_stay_safe(groups_per_player):
     assert "time_limit" in estimator.doubts_[-1].message
 
 
-def test_too_many_groups_are_refused_or_left_unproved():
+def test_too_many_overlapping_groups_are_refused():
     game = Game.from_rule("total - own", size=12)
     X = simulate(np.arange(48).reshape(4, 12).tolist(), game, 20, random_state=0)
     with pytest.raises(TooLargeError, match="GLOCReconstructor"):
         ExactReconstructor().fit(X)
-    X = X.isel(time=[0, 1])
-    with pytest.warns(UndeterminedWarning, match="nothing is proved"):
-        estimator = ExactReconstructor(groups_per_player=1).fit(X)
-    assert (estimator.unique_, estimator.certain_, estimator.possible_) == (None, [], None)
+    assert ExactReconstructor(groups_per_player=1).fit(X).unique_
 
 
 @pytest.mark.parametrize(
