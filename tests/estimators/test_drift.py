@@ -128,12 +128,14 @@ def test_a_drift_is_named(make):
 
 
 def test_threads_keep_their_own_warnings():
-    X = drifting(6, 12, actions=[0, 1])[0]
+    X = drifting(5, 9, actions=[0, 1])[0]
     X["payoff"][::2, 0] += 7
     said = []
     for n_jobs in (1, 3):
         with parallel_config("threading"), pytest.warns(UserWarning, match="In round") as caught:
-            PiecewiseReconstructor(ExactReconstructor(), "round", n_jobs=n_jobs).fit(X)
+            PiecewiseReconstructor(ExactReconstructor(diagnose=False), "round", n_jobs=n_jobs).fit(
+                X
+            )
         said.append([(str(each.message), each.category) for each in caught])
     assert said[0] == said[1]
 

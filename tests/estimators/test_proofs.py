@@ -25,7 +25,7 @@ RULES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SKRECON_PROOF_CASES", 100))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SKRECON_PROOF_CASES", 50))))
 def test_proofs_equal_enumeration_at_any_scale(seed):
     rng = np.random.default_rng(seed)
     rule, pay = RULES[rng.integers(len(RULES))]

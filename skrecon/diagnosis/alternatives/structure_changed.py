@@ -5,7 +5,7 @@ They may differ from run to run, from some change points on, or from round to ro
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import log
 
 import numpy as np
@@ -14,7 +14,7 @@ from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.goodness import is_underdetermined, passes_as_noise
 from skrecon.diagnosis.setting import Setting
-from skrecon.model.regression import Regression, length_of_groups
+from skrecon.model.regression import Regression, length_of_groups, shortest
 from skrecon.model.simplices import players_in
 from skrecon.solvers import (
     SHORTEST_STRETCH,
@@ -43,8 +43,11 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
     """Try each kind of change."""
     if model.is_precise and not len(model.unexplained):
         return
-    yield from _by_run(model, setting, budget)
-    yield from _at_change_points(model, setting, budget)
+    for found in chain(_by_run(model, setting, budget), _at_change_points(model, setting, budget)):
+        # What a drift leaves within a few stretches can pass as noise, and would end the search.
+        if found.passes and not found.model.is_precise:
+            yield from by_drift(model, setting, budget)
+        yield found
     yield from _by_round(model, setting)
 
 
@@ -123,7 +126,9 @@ def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Al
         for own, keys in zip(rounds[:, None], history, strict=True)
     ]
     other, changes = _joined(model, stretches), _changes(stretches)
-    if not improves(other, model.on(other.problem.with_payoff(problem.payoff))):
+    # The fault may lie in later rounds, and these have one structure that the fit has missed.
+    fixed = model.on(other.problem.with_payoff(problem.payoff))
+    if not improves(other, shortest(fixed, *map(fixed.having, history))):
         return
     cure = 'PiecewiseReconstructor with breaks="drift" and ExactReconstructor'
     cure += " with max_dim=1" * (dims != problem.structure.dims)

@@ -56,7 +56,7 @@ def run_highs(
     entries = model.a_matrix_
     entries.format_ = highspy.MatrixFormat.kRowwise
     entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
-    for name, value in {"output_flag": False, **options}.items():
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     if highs.passModel(model) == highspy.HighsStatus.kError:
         return None, False
