@@ -44,8 +44,8 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
     if model.is_precise and not len(model.unexplained):
         return
     for found in chain(_by_run(model, setting, budget), _at_change_points(model, setting, budget)):
-        # What a drift leaves within a few stretches can pass as noise, and would end the search.
-        if found.passes and not found.model.is_precise:
+        # A few stretches of a drift can pass, as noisy or as too short, and would end the search.
+        if found.passes and not (found.model.is_precise and found.model.leaves_noise):
             yield from by_drift(model, setting, budget)
         yield found
     yield from _by_round(model, setting)
@@ -126,6 +126,9 @@ def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Al
         for own, keys in zip(rounds[:, None], history, strict=True)
     ]
     other, changes = _joined(model, stretches), _changes(stretches)
+    # Rarer changes are a matter for change points.
+    if SHORTEST_STRETCH * sum(len(each) > 0 for each in changes) <= len(rounds):
+        return
     # The fault may lie in later rounds, and these have one structure that the fit has missed.
     fixed = model.on(other.problem.with_payoff(problem.payoff))
     if not improves(other, shortest(fixed, *map(fixed.having, history))):
