@@ -37,4 +37,5 @@ FAMILIES: tuple[Family, ...] = (
     weighted.alternatives,
     outliers.alternatives,
     other_game.tables,
+    structure_changed.by_drift,
 )

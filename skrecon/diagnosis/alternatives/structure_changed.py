@@ -1,10 +1,11 @@
 """Groups that are not the same in all rounds.
 
-They may differ from run to run, from some change points on, or from round to round.
+They may differ from run to run, from some change points on, or from round to round. Or they drift.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, pairwise
 from math import log
 
 import numpy as np
@@ -13,7 +14,7 @@ from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.goodness import is_underdetermined, passes_as_noise
 from skrecon.diagnosis.setting import Setting
-from skrecon.model.regression import Regression, length_of_groups
+from skrecon.model.regression import Regression, length_of_groups, shortest
 from skrecon.model.simplices import players_in
 from skrecon.solvers import (
     SHORTEST_STRETCH,
@@ -22,6 +23,7 @@ from skrecon.solvers import (
     find_breaks,
     fit_stretch,
     likeliest_break,
+    trial_history,
 )
 
 #: The most runs that are fitted. A few are enough to name the cause.
@@ -30,6 +32,8 @@ _MOST_RUNS = 4
 _MOST_SHARED = 0.3
 #: Groups that are roughly right explain this share of the co-players' effect.
 _WELL_EXPLAINED = 0.85
+#: Drift is tried on as many rounds as keep groups times rounds within this: about a second's work.
+_MOST_TRIED = 3000
 
 #: The rounds of a stretch, and its fit.
 Stretch = tuple[np.ndarray, Regression]
@@ -39,8 +43,11 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
     """Try each kind of change."""
     if model.is_precise and not len(model.unexplained):
         return
-    yield from _by_run(model, setting, budget)
-    yield from _at_change_points(model, setting, budget)
+    for found in chain(_by_run(model, setting, budget), _at_change_points(model, setting, budget)):
+        # A few stretches of a drift can pass, as noisy or as too short, and would end the search.
+        if found.passes and not (found.model.is_precise and found.model.leaves_noise):
+            yield from by_drift(model, setting, budget)
+        yield found
     yield from _by_round(model, setting)
 
 
@@ -98,6 +105,42 @@ def _by_round(model: Regression, setting: Setting) -> Iterator[Alternative]:
         f'{cure}, or with breaks="auto" if they lasted a while.'
     )
     found = fault("structure_changed", why)
+    yield Alternative(
+        "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
+    )
+
+
+def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
+    """Ask whether a few changes of the smallest groups in each round reproduce the payoffs."""
+    problem, paid = model.problem, np.flatnonzero(model.seen.any(axis=0))
+    dims = problem.structure.dims[:1] if setting.has_tables else problem.structure.dims
+    structure = replace(problem.structure, dims=dims)
+    rounds = paid[: _MOST_TRIED // structure.count()]
+    if model.unknowns or len(rounds) < SHORTEST_STRETCH or not budget.left:
+        return
+    part = replace(problem, structure=structure).during(rounds)
+    if (history := trial_history(part, setting.unit)) is None:
+        return
+    stretches = [
+        (own, model.on(problem.during(own)).having(keys))
+        for own, keys in zip(rounds[:, None], history, strict=True)
+    ]
+    other, changes = _joined(model, stretches), _changes(stretches)
+    # Rarer changes are a matter for change points.
+    if SHORTEST_STRETCH * sum(len(each) > 0 for each in changes) <= len(rounds):
+        return
+    # The fault may lie in later rounds, and these have one structure that the fit has missed.
+    fixed = model.on(other.problem.with_payoff(problem.payoff))
+    if not improves(other, shortest(fixed, *map(fixed.having, history))):
+        return
+    cure = 'PiecewiseReconstructor with breaks="drift" and ExactReconstructor'
+    cure += " with max_dim=1" * (dims != problem.structure.dims)
+    why = (
+        "no fixed groups explain them, yet groups of which a few change from round to round "
+        f"reproduce all those of {setting.name_rounds(rounds)}. Use {cure}."
+    )
+    players = players_in(problem.index.members(np.concatenate(changes)))
+    found = fault("structure_changed", why, players)
     yield Alternative(
         "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
     )
