@@ -16,9 +16,6 @@ _PHRASES = {
     ", or use read_hypergraph": "",
     "PiecewiseReconstructor with breaks=": "breaks=",
     "use PiecewiseReconstructor(?! with)": 'use breaks="auto"',
-    r"(the size of its groups, and look at plot_residuals|by another rule\. Check the game)\.": (
-        r"\1. BlindReconstructor finds the rule from the records."
-    ),
     "look at plot_residuals": "look at --plot FILE with --show residuals",
     r" when you read or make the observations\. To find groups instead, use an estimator": (
         ". To find groups instead, use skrecon fit"
