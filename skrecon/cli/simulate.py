@@ -46,7 +46,9 @@ def run(args: Namespace) -> Report:
     starts = check_breaks(args.breaks or [], check_integer("n_rounds", args.rounds, 1))
     later = np.random.SeedSequence(seed).generate_state(len(starts)).tolist()
     truths: list[Any] = [truth, *(make(games, given(args, GROWTH), each) for each in later)]
-    kind = {name: check_flag(name, each) for name, each in given(args, DRAWN_TIES).items()}
+    kind: dict[str, Any] = {
+        name: check_flag(name, each) for name, each in given(args, DRAWN_TIES).items()
+    }
     if any(kind.values()):
         # A stream of its own, so that the weights do not follow the growth or the play.
         rng = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
