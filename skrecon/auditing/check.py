@@ -20,7 +20,7 @@ from skrecon.games import GameLike, Games, as_games, each_game
 from skrecon.groups import MAX_GROUP_SIZE
 from skrecon.model.residuals import read_rounding
 from skrecon.observations import node_labels, over_all_cells
-from skrecon.solvers.blind import learn, winsorised
+from skrecon.solvers.blind import Learnt, learn, winsorised
 from skrecon.solvers.budget import Deadline
 
 #: The memory for each player and round, without that of learning a rule.
@@ -73,7 +73,9 @@ def audit(X: xr.Dataset | Sequence[xr.Dataset], game: GameLike | None = None) ->
         for rounds, players in find_sessions(observations)
     ]
     given = observations.game if game is None else as_games(game)
-    compared = _learnt(sessions) if given is None else [_compare(each, given) for each in sessions]
+    compared = (
+        _learnt(sessions) if given is None else [_compare(each, given, False) for each in sessions]
+    )
     frames, regroupings, n_checked, deadline = [], list[Regrouping](), 0, Deadline(_IN_ALL)
     for session, each in zip(sessions, compared, strict=True):
         frames.append(outlier_frame(session.observations, each.is_missed.T, each.expected.T))
@@ -93,12 +95,17 @@ def audit(X: xr.Dataset | Sequence[xr.Dataset], game: GameLike | None = None) ->
     )
 
 
-def _compare(session: Recorded, games: Games, levels: np.ndarray | None = None) -> _Comparison:
+def _compare(
+    session: Recorded, games: Games, is_learnt: bool = True, levels: np.ndarray | None = None
+) -> _Comparison:
     payoff, (expected, is_wrong) = session.observations["payoff"].values.T, session.expected(games)
     tolerance = read_rounding(winsorised(payoff))[1]
-    if levels is not None:
-        # A fitted constant has an error of its own.
-        expected, tolerance = expected + levels[:, None], 2 * tolerance
+    if is_learnt:
+        expected = expected if levels is None else expected + levels[:, None]
+        records = as_records(session.observations, ())
+        tolerance = Learnt(
+            records, each_game(games)[0], (), levels, records.payoff - expected
+        ).tolerance
     is_missed = (np.abs(payoff - expected) > tolerance) | (is_wrong & np.isfinite(payoff))
     return _Comparison(games, expected, is_wrong, is_missed, tolerance)
 
@@ -132,14 +139,14 @@ def _under_own_rule(session: Recorded) -> _Comparison:
     records = as_records(session.observations, None)
     seating = [cells for cells in session.seating if 1 < len(cells) <= MAX_GROUP_SIZE]
     rule = learn(records, seating)
-    found = _compare(session, rule.game, rule.levels)
+    found = _compare(session, rule.game, levels=rule.levels)
     if rule.is_exact and not (rule.missed.mean(axis=1) > 1 / 2).any():
         return found
     with warnings.catch_warnings(action="ignore"):
         blind = BlindReconstructor(separate=True).fit(session.observations)
     if blind._is_exact:
         levels = np.asarray(blind.intercept_) if np.ndim(blind.intercept_) else None
-        return _compare(session, blind.game_, levels)
+        return _compare(session, blind.game_, levels=levels)
     if rule.is_exact:
         return found
     limit = rule.residuals.limit

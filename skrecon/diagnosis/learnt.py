@@ -52,6 +52,11 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
     if len(found.undecided):
         why = "other groups fit them about as well. More varied rounds would help"
         findings.append(Finding("ambiguous", why, found.undecided))
+    actions = np.nan_to_num(rule.records.values["own"], nan=np.inf)
+    _, kind, counts = np.unique(actions, axis=0, return_inverse=True, return_counts=True)
+    # Exchanges have been tried only between separate groups.
+    if not found.is_separate and len(twins := np.flatnonzero(counts[kind] > 1)):
+        findings.append(Finding("twins", "they always act like another player", twins))
     n_groups = np.bincount(found.members[found.members >= 0], minlength=len(everyone))
     if (
         len(unpaid := np.flatnonzero(rule.seen.sum(axis=1) < n_groups + (not found.is_separate)))
@@ -104,8 +109,8 @@ def _approximate(found: Discovery, doubted: np.ndarray, setting: Setting) -> Fin
         groups = "The groups beat chance, but some of them may not stand"
     size = setting.name_payoff(float(np.sqrt(np.nanmean(rule.error**2))))
     why = (
-        f"The rule is only an approximation, or the payoffs are noisy: it has {len(rule.terms)} terms, "
-        f"and is off by about {size}. "
+        "The rule is only an approximation, or the payoffs are noisy: with "
+        f"{len(rule.terms)} terms it is off by about {size}. "
         f"{groups}. If you know the rule, or columns that it reads, give them."
     )
     return Finding("approximate_rule", why, doubted, category=MisfitWarning)

@@ -117,6 +117,13 @@ def test_a_rule_that_is_bent_to_a_missing_player_is_doubted():
     assert fit.doubts_[0].cause == "approximate_rule"
 
 
+def test_whole_points_are_not_taken_for_rounded_ones():
+    X, _ = play(total, (3, 3, 3), 30, range(2))
+    X["payoff"][::2, 0] += 1
+    with pytest.warns(UserWarning, match="approximation|other groups|Left out"):
+        assert "every payoff is reproduced" not in BlindReconstructor(3).fit(X).summary()
+
+
 def test_a_network_with_noise_and_a_term_that_is_paid_once():
     rng, graph = np.random.default_rng(0), nx.barabasi_albert_graph(20, 2, seed=0)
     a = rng.integers(9, size=(40, 20))

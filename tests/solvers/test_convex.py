@@ -96,7 +96,7 @@ class Program:
     def check(self, form, record, **parameters):
         est, misfit = self.fit(form, **parameters)
         best, best_misfit = self.optimum(form, est.alpha_)
-        record("relative_difference", abs(est.objective_ / best - 1))
+        record("relative_difference", float(abs(est.objective_ / best - 1)))
         assert est.objective_ == pytest.approx(best, rel=1e-4)
         assert 0 <= est.dual_gap_ <= 1e-4 * best
         if est.alpha_ == 0:

@@ -54,9 +54,21 @@ class Learnt:
         )
 
     @cached_property
+    def tolerance(self) -> float:
+        """How far off a payoff may be. Rounding is no excuse if the rule pays whole steps."""
+        step, allowed = self.records.rounding
+        level = 0 if self.levels is None else self.levels[:, None]
+        steps = (self.error + level)[self.seen] / (step or 1)
+        is_between = np.abs(steps - steps.round()).max(initial=0) * step > allowed - step / 2
+        if not is_between or step > self.records.spread / _FAR:
+            return allowed - step / 2
+        # A fitted constant has an error of its own.
+        return allowed * (1 + (self.levels is not None))
+
+    @cached_property
     def missed(self) -> np.ndarray:
-        """Which payoffs are off by more than their rounding. A fitted constant has an error too."""
-        return np.abs(self.error) > self.records.rounding[1] * (1 + (self.levels is not None))
+        """Which payoffs are off by more than that."""
+        return np.abs(self.error) > self.tolerance
 
     @property
     def is_exact(self) -> bool:

@@ -173,6 +173,7 @@ def _network(
             yield from _separate(records, None, False, rng, near)
     for _ in range(_REFITS * bool(len(pairs))):
         rule = learn(records, fixed_seating(records, pairs), is_network=True)
+        undecided = undecided if rule.missed.any() else NO_KEYS
         yield (found := _tested(Discovery(pairs, rule, False, undecided=undecided), rng))
         other = refit(rule.game) if found.evidence > 0 else None
         if other is None or not len(changed := set(map(tuple, other)) ^ set(map(tuple, pairs))):

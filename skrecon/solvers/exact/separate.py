@@ -58,7 +58,8 @@ def separate_groups(problem: Problem, record: np.ndarray, unit: float) -> Separa
         proved = _by_exact_cover(problem, constraints)
     except TooLargeError:
         proved = Separation()
-    if proved.fits or problem.is_small or structure.dims == (1,):
+    # Screening finds pairs and triples sooner than the search would.
+    if proved.fits or problem.is_small or structure.dims[-1] <= 2:
         return proved
     found = search_partition(problem, unseen)
     if constraints.is_met(problem, np.union1d(found.keys, problem.known)):
