@@ -41,7 +41,9 @@ class Ties:
     def __init__(self, members: np.ndarray, used: np.ndarray, directed: bool):
         is_arc = directed & ((members >= 0).sum(axis=1) == 2)
         #: Which places are entries. A mutual tie has all its members'.
-        self.used = np.where(is_arc[:, None], used, used.any(axis=1, keepdims=True)) & (members >= 0)
+        self.used = np.where(is_arc[:, None], used, used.any(axis=1, keepdims=True)) & (
+            members >= 0
+        )
         self.members = members
         self.group, self.place = np.nonzero(self.used)
         self.player = members[self.group, self.place]

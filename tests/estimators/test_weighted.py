@@ -118,7 +118,7 @@ def test_readouts_constraints_and_cuts_apply_to_ties():
     ).fit(X)
     assert weight_error(graph, fit.to_frame()) < 0.01
     strong = {(a, b) for (a, b), weight in fit.weights_.items() if weight > 1}
-    assert set(fit.with_threshold(1).hypergraph_.groups()) == strong
+    assert set(fit.with_threshold(1).hypergraph_.groups()) == strong | set(fit.known)
     assert (
         set(fit.set_params(threshold=1, diagnose=False, known=None).fit(X).to_networkx().edges)
         == strong

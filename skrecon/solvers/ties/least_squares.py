@@ -3,7 +3,6 @@
 Reference: Miller, Subset Selection in Regression (2002).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -119,7 +118,6 @@ def eliminate(
     start: Estimate,
     critical: float,
     further: np.ndarray | bool = False,
-    progress: Callable[[], object] = lambda: None,
 ) -> Estimate:
     """Refit the ties and any `further` ones, and drop the weakest until all top `critical`.
 
@@ -131,7 +129,6 @@ def eliminate(
     members, faces = estimate.ties.members, structure.faces(keys)
     used |= ~used.any(axis=1, keepdims=True)
     for _ in range(_MOST_STEPS):
-        progress()
         ties = Ties(members, used, structure.directed)
         last, estimate = estimate, _refitted(estimate, ties)
         ratio = ties.values(estimate.weights) / ties.values(estimate.errors)

@@ -84,7 +84,8 @@ def fit_ties(
         is_hopeful = np.abs(estimate.weights) > _HOPEFUL * critical * estimate.errors
         estimate = replace(estimate, weights=estimate.weights * is_hopeful)
         estimate = estimate.on(union(estimate.keys, keys))
-        estimate = eliminate(estimate, critical, carry_over(clear, keys, estimate.keys), progress)
+        estimate = eliminate(estimate, critical, carry_over(clear, keys, estimate.keys))
+        progress()
         length = _length(estimate)
         stalled = stalled + 1 if length > least - worth else 0
         if length < least:
