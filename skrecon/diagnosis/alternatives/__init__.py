@@ -4,6 +4,7 @@ from skrecon.diagnosis.alternatives import (
     averaged,
     constraints,
     cumulative,
+    directed,
     hidden_player,
     lag,
     offset,
@@ -14,6 +15,7 @@ from skrecon.diagnosis.alternatives import (
     reversed,
     structure_changed,
     unit,
+    weighted,
     wrong_strategies,
 )
 from skrecon.diagnosis.compare import Family
@@ -31,6 +33,8 @@ FAMILIES: tuple[Family, ...] = (
     structure_changed.alternatives,
     wrong_strategies.alternatives,
     hidden_player.alternatives,
+    directed.alternatives,
+    weighted.alternatives,
     outliers.alternatives,
     other_game.tables,
 )

@@ -58,6 +58,14 @@ class PairScores:
         z /= np.sqrt(variance, out=variance)
         return z
 
+    def one_way(self, players: np.ndarray) -> np.ndarray:
+        """Do as a call does for rows of one player, by the trace in that player's payoffs alone."""
+        (pull, marks), (effect, spread) = (np.hsplit(x, 2) for x in (self.features, self.reach))
+        # Taking the variance as a product of the two players' saves a pass over all pairs.
+        own, others = (np.sqrt(x.mean(axis=1, keepdims=True) + _TINY) for x in (effect, spread))
+        rows = players[:, 0]
+        return (pull[rows] / (own[rows] * effect.shape[1] ** 0.5)) @ (marks / others).T
+
 
 class CompletionScores:
     """Scores the last member of a group by what it would really do to the others' payoffs.
