@@ -22,8 +22,10 @@ from skrecon.solvers.blind.terms import library
 _MOST_ODD = 0.12
 #: The steps of a robust fit, and the multiple of its scale beyond which a payoff is odd.
 _ROBUST_STEPS, _FAR = 12, 3.0
-#: The error of floating point, as a share of the largest payoff.
+#: The error of floating point, as a share of a large payoff.
 _PRECISION = 1e-7
+#: A rule with more terms is hardly one that instructions state.
+_BRIEF = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +49,8 @@ class Learnt:
     @cached_property
     def residuals(self) -> Residuals:
         """The errors, for the tests of noise."""
-        effect = float(np.nanstd(self.records.payoff)) or 1.0
         return Residuals(
-            np.nan_to_num(self.error), self.seen, effect / 10, self.records.rounding[0]
+            np.nan_to_num(self.error), self.seen, self.records.spread / 10, self.records.rounding[0]
         )
 
     @cached_property
@@ -59,8 +60,8 @@ class Learnt:
 
     @property
     def is_exact(self) -> bool:
-        """Whether all payoffs but a few odd ones are reproduced."""
-        return bool(self.missed.sum() <= _MOST_ODD * self.seen.sum())
+        """Whether all payoffs but a few odd ones are reproduced, and by a brief rule."""
+        return self.is_brief and bool(self.missed.sum() <= _MOST_ODD * self.seen.sum())
 
     @property
     def odd(self) -> np.ndarray:
@@ -68,6 +69,11 @@ class Learnt:
         residuals = self.residuals
         is_noisy = residuals.spread > residuals.floor or not self.is_exact
         return residuals.far if is_noisy else self.missed
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether the rule has too few terms to have been bent to the payoffs."""
+        return len(self.terms) <= _BRIEF or self.game.matrix is not None
 
     @property
     def has_few_odd(self) -> bool:
@@ -93,7 +99,7 @@ def learn(records: Records, seating: Seating, is_network: bool = False) -> Learn
     best = None
     for each in _candidates(records, seating, is_network):
         best = each if best is None or each.length < best.length else best
-        if not best.missed.any():
+        if not best.missed.any() and best.is_brief:
             break
     assert best is not None
     return best
@@ -131,29 +137,32 @@ class _Table:
         kept = np.flatnonzero(np.isfinite(X[self.rows]).all(axis=0))
         self.X, self.y, self.usual = X[np.ix_(self.rows, kept)], y[self.rows], usual
         self.terms = [terms[place] for place in kept]
-        self.floor = _PRECISION * (np.abs(self.y).max() or 1)
+        self.floor = _PRECISION * (np.median(np.abs(self.y)) + _FAR * records.spread)
 
     def rules(self, has_levels: bool) -> Iterator[Learnt]:
-        """Yield the rule of all payoffs, and that of those which a robust fit keeps."""
+        """Yield the rule of all payoffs, and those of the ones that robust fits keep."""
         inside = np.ones(len(self.y), dtype=bool)
         X, y = self._centred(inside, has_levels)
         chosen = select(X, y, self.usual, self.floor)
-        step, error = (
-            self.records.rounding[0],
-            np.abs(y - X[:, chosen] @ solve(X[:, chosen], y)).max(),
-        )
-        if step and error < step < self.y.std() / _FAR and not has_levels:
+        step, error = self.records.rounding[0], y - X[:, chosen] @ solve(X[:, chosen], y)
+        if np.abs(error).max() < step < self.records.spread / _FAR and not has_levels:
             yield from self._to_the_step(step)
         yield from self._written(X[:, chosen], y, chosen, has_levels)
-        for columns in (sorted({*chosen, *range(self.usual)}), None):
-            X, y = self._centred(inside, has_levels)
-            some = X[:, columns or chosen]
-            coefficients, scale = robust(some, y, self.floor, _ROBUST_STEPS)
-            error = y - some @ coefficients
+        # Rare terms may have been chosen for the odd payoffs, or may be needed to tell those.
+        yield from self._without_odd(list(range(self.usual)), has_levels)
+        if max(chosen, default=0) >= self.usual:
+            yield from self._without_odd(sorted({*chosen, *range(self.usual)}), has_levels)
+
+    def _without_odd(self, chosen: list[int], has_levels: bool) -> Iterator[Learnt]:
+        """Leave out what a robust fit of these terms misses, choose the terms anew, and repeat."""
+        inside = np.ones(len(self.y), dtype=bool)
+        X, y = self._centred(inside, has_levels)
+        for _ in range(2):
+            coefficients, scale = robust(X[:, chosen], y, self.floor, _ROBUST_STEPS)
+            error = y - X[:, chosen] @ coefficients
             if has_levels:
                 error -= self._levels(error).take(self.rows // self.records.payoff.shape[1])
-            inside = np.abs(error) <= _FAR * scale
-            if inside.all():
+            if (inside := np.abs(error) <= _FAR * scale).all():
                 return
             X, y = self._centred(inside, has_levels)
             chosen = select(X[inside], y[inside], self.usual, self.floor)
@@ -222,7 +231,7 @@ class _Table:
 
     def as_matrix(self, cells: dict[str, tuple]) -> Learnt:
         """Return the game with a payoff for each pair of actions."""
-        is_played = self.X.any(axis=0)
+        is_played = np.abs(self.X).sum(axis=0) > 0
         X, paid = self.X[:, is_played], np.zeros(len(cells))
         coefficients, scale = robust(X, self.y, self.floor, _ROBUST_STEPS)
         inside = np.abs(self.y - X @ coefficients) <= _FAR * scale
