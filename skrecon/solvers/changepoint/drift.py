@@ -69,10 +69,13 @@ class Rounds:
         self.free = self.domains.keys[self.domains.open]
         self.programs: dict[int, Program] = {}
 
+    def _during(self, t: int) -> tuple[Problem, Constraints]:
+        return self.problem.during(slice(t, t + 1)), self.constraints.during(slice(t, t + 1))
+
     def program(self, t: int) -> Program:
         """Return what the payoffs of one round demand."""
         if t not in self.programs:
-            part, constraints = (each.during([t]) for each in (self.problem, self.constraints))
+            part, constraints = self._during(t)
             program = Domains(part, constraints, self.domains.keys).program()
             most = 1.0 * np.isin(self.free, part.structure.free(self.free))
             self.programs[t] = replace(program, most=most)
@@ -80,7 +83,7 @@ class Rounds:
 
     def is_met(self, t: int, x: np.ndarray) -> bool:
         """Tell whether these groups reproduce the payoffs of one round, by the rule itself."""
-        part, constraints = (each.during([t]) for each in (self.problem, self.constraints))
+        part, constraints = self._during(t)
         return constraints.is_met(part, self.domains.standing(x))
 
     def joined(self, rounds: np.ndarray) -> tuple[Program, np.ndarray]:
@@ -153,6 +156,7 @@ def fewest_changes(problem: Problem, constraints: Constraints, deadline: Deadlin
             as_few.fixing(~is_open, best), used[is_open], unused[is_open], deadline
         )
         used, unused, finished = explore(as_few, used, unused, deadline)
+        finished &= not deadline.is_contradicted
         source = (np.searchsorted(fitted, np.arange(rounds.count), side="right") - 1).clip(min=0)
         x, disputed = (
             each[~is_change].reshape(len(fitted), len(rounds.free))[source]
@@ -175,7 +179,7 @@ def trial_history(problem: Problem, unit: float) -> list[np.ndarray] | None:
     deadline = Deadline(_SECONDS_FOR_A_TRIAL, max_nodes=_NODES_OF_A_TRIAL)
     every, no_cost = np.arange(rounds.count), np.zeros(len(rounds.free))
     # Noise, and most faults, leave some round with no structure at all.
-    if any(rounds.program(t).solve(no_cost, deadline).x is None for t in every):
+    if any(rounds.program(t).solve(no_cost, deadline).x is None for t in every.tolist()):
         return None
     program, is_change = rounds.joined(every)
     if (x := program.solve(1.0 * is_change, deadline).x) is None:
