@@ -54,7 +54,7 @@ def test_the_true_count_is_an_option_and_meets_the_programs_rows(options):
     for shift in (0, 1):
         constraints = Constraints(1e-7, tallies=(tallies.amount, tallies.likeliest + shift))
         program = Domains(data.problem, constraints, every).program()
-        assert program.holds(1.0 * np.isin(candidates.keys, keys)) == (shift == 0)
+        assert bool(len(program.broken(1.0 * np.isin(candidates.keys, keys)))) == (shift != 0)
 
 
 def test_noisy_payoffs_tell_nothing():
