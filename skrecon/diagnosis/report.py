@@ -119,7 +119,7 @@ def _regressions(fit: Fit, setting: Setting) -> tuple[Regression, Regression]:
     empty = Regression.of(problem, setting.unknowns, setting.unit)
     weighted = replace(empty, groups=fit.weighted, readout=fit.readout)
     # With groups left out on purpose, only the weights show how well the game fits.
-    return weighted if problem.additive_dims else weighted.having(fit.keys), weighted
+    return weighted if problem.additive_dims else replace(weighted, groups=fit.groups), weighted
 
 
 def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
@@ -152,7 +152,9 @@ def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
 
 
 def _no_fault(result: Regression, best: Regression, setting: Setting, budget: Budget) -> Report:
-    best = best if best.leaves_noise else shortest(best, relaxed(best, budget))
+    if not best.leaves_noise:
+        loose = relaxed(best, budget)
+        best = shortest(best, loose) if best.is_plain else loose
     return Report(shortfalls=identifiability.worse_than(result, best, setting))
 
 
