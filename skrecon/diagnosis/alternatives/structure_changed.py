@@ -116,7 +116,12 @@ def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Al
     dims = problem.structure.dims[:1] if setting.has_tables else problem.structure.dims
     structure = replace(problem.structure, dims=dims)
     rounds = paid[: _MOST_TRIED // structure.count()]
-    if model.unknowns or len(rounds) < SHORTEST_STRETCH or not budget.left:
+    if (
+        model.unknowns
+        or not structure.is_plain
+        or len(rounds) < SHORTEST_STRETCH
+        or not budget.left
+    ):
         return
     part = replace(problem, structure=structure).during(rounds)
     if (history := trial_history(part, setting.unit)) is None:
