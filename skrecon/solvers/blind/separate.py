@@ -160,7 +160,8 @@ class Clusterwise:
         """Correlate what own terms leave of a player's payoffs with others', and with actions."""
         records = self.records
         X = records.design([Term(text, True) for text in library(records, {2}).own], [])
-        y, rest = records.payoff.ravel(), np.full(records.payoff.size, np.nan)
+        y = records.payoff.ravel()
+        rest: np.ndarray = np.full(len(y), np.nan)
         if (rows := np.isfinite(y + X.sum(axis=1))).any():
             coefficients, scale = robust(X[rows], y[rows], self.floor, _ROBUST_STEPS)
             rest[rows] = np.clip(y[rows] - X[rows] @ coefficients, -2 * scale, 2 * scale)
