@@ -43,6 +43,8 @@ _BEST_EXPLAINED = 1e-6
 _HOPEFUL = 0.5
 #: A turn stalls if it saves fewer nats than a wrong tie's worth, or among many, for each player.
 _WORTH_ANOTHER, _WORTH_AMONG_MANY = 15.0, 0.1
+#: A payoff beyond this multiple of the game's is a code, whose square 32-bit blocks could not hold.
+_LARGEST = 1e12
 
 
 def fit_ties(
@@ -61,6 +63,7 @@ def fit_ties(
 
     `penalty` is a factor on the lasso's. The search ends after `patience` turns without a gain.
     """
+    problem = problem.with_payoff(problem.payoff.clip(-_LARGEST, _LARGEST))
     passes, proposer = passes or Budget(), Proposer(problem, exhaustive)
     critical = critical_ratio(problem, false_ties)
     estimate = best = as_estimate(problem, start, is_centred)
