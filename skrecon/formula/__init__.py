@@ -81,6 +81,9 @@ class Formula:
         if absent:
             raise ValueError(f"The formula {self.text!r} needs a value for {absent[0]!r}.")
         arrays = {name: np.asarray(values[name], dtype=float) for name in self.names}
+        if self.is_extended:
+            # A single number is a group of one.
+            arrays = {name: np.atleast_1d(array) for name, array in arrays.items()}
         with np.errstate(all="ignore"):
             result = np.asarray(self._run(arrays, codes), dtype=float)
         is_given = any(np.may_share_memory(result, array) for array in arrays.values())

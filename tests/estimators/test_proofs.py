@@ -106,9 +106,12 @@ def test_infeasibility_needs_a_certificate(monkeypatch, total, is_feasible):
     assert (on & off).any() != is_feasible
 
 
-def test_ctrl_c_stops_the_solver(monkeypatch):
+def test_ctrl_c_stops_the_solver(monkeypatch, request):
     import highspy
 
+    # A process that was started in the background ignores the signal.
+    former = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, former))
     rng, run, ended = np.random.default_rng(0), highspy.Highs.run, []
 
     def interrupted(highs):

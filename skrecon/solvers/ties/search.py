@@ -68,7 +68,7 @@ def fit_ties(
     critical = critical_ratio(problem, false_ties)
     estimate = best = as_estimate(problem, start, is_centred)
     varying = problem.centred(problem.from_groups.copy())
-    usual, least, stalled = float(np.mean(varying[problem.recorded] ** 2)), np.inf, 0
+    usual, least, stalled = float(np.mean(varying[problem.recorded] ** 2)) or 1.0, np.inf, 0
     worth = _WORTH_ANOTHER
     if len(varying) > MANY_PLAYERS:
         # A turn reads everyone's payoffs, however few players it is for.
