@@ -20,14 +20,18 @@ _TURNS = 6
 def fit_despite_gaps(model: Regression, gaps: np.ndarray) -> Regression:
     """Return groups, with the problem that lacks all payoffs which their `gaps` touch."""
     whole = model.problem
-    part = model.on(whole.without(touched(model.members, gaps)))
+
+    def untouched(fitted: Regression) -> Regression:
+        return fitted.on(whole.without(touched(fitted.members, gaps)))
+
+    part = untouched(model)
     for turn in range(_TURNS):
         if not part.seen.any():
             break
         model, before = fit_groups(part), part.seen
-        if not turn and not _is_settled(_apart(model.on(whole), gaps)):
+        if not turn and not _is_settled(untouched(model)):
             model = _by_imputation(model.on(whole.without(gaps)), gaps)
-        if not (part := _apart(model.on(whole), gaps)).seen.any():
+        if not (part := untouched(model)).seen.any():
             break
         # A few who are still unexplained could be partners of anyone who is missing.
         cells = np.zeros_like(gaps)
@@ -37,10 +41,6 @@ def fit_despite_gaps(model: Regression, gaps: np.ndarray) -> Regression:
         if (part.seen == before).all():
             break
     return part
-
-
-def _apart(model: Regression, gaps: np.ndarray) -> Regression:
-    return model.on(model.problem.without(touched(model.members, gaps)))
 
 
 def _is_settled(model: Regression) -> bool:
