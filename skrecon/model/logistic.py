@@ -12,7 +12,7 @@ ZERO, HALF, ONE, TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32
 
 #: Beyond this the result is 0 or 1 to every digit, and products of it stay normal numbers.
 _LIMIT = np.float32(30)
-_LOG2_E = np.float32(np.log2(np.e))
+_LOG2_E = np.float32(1 / np.log(2))
 #: 2**r on [-1/2, 1/2] as its Taylor series, which is good to 2e-7.
 _C1, _C2, _C3, _C4, _C5, _C6 = np.cumprod(np.log(2) / np.arange(1, 7)).astype(np.float32)
 _EXPONENT_BIAS, _MANTISSA_BITS = 127, 23

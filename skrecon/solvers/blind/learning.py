@@ -97,9 +97,8 @@ class Learnt:
         """The nats that it takes to state the rule and the errors."""
         n_numbers = len(self.terms) + (0 if self.levels is None else len(self.levels) / 2)
         # A rule that fits some payoffs exactly must not win by giving up on many others.
-        gaussian = (
-            np.log(2 * np.pi * np.e * (np.nanmean(self.error**2) + self.residuals.floor**2)) / 2
-        )
+        variance = np.nanmean(self.error**2) + self.residuals.floor**2
+        gaussian = (1 + np.log(2 * np.pi * variance)) / 2
         each = self.residuals.length if self.has_few_odd else gaussian
         return float(
             each * self.seen.sum() + NUMBER_NATS * n_numbers + self.is_exact * self.missed.sum()
