@@ -2,7 +2,8 @@
 
 A comment on a `print`, or on the lines right below it, is the output: ``print(1 + 1)  # 2``.
 A text block that starts with ``$ skrecon`` is a command on real data, followed by its output.
-In both, ``...`` stands for any text, and spacing does not count.
+A text block right after a shell block is that block's output.
+In each, ``...`` stands for any text, and spacing does not count.
 """
 
 import ast
@@ -25,7 +26,9 @@ TEXTS = {
     page.name: page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
-BLOCK = re.compile(r"^```(python|bash|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^```(python|bash|sh)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+)
 TRANSCRIPT = re.compile(r"^```text\n\$ (skrecon .*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = {name: blocks for name, text in TEXTS.items() if (blocks := BLOCK.findall(text))}
 TRANSCRIPTS = {
@@ -63,19 +66,22 @@ def run_python(code, page, namespace):
 
 
 @pytest.mark.parametrize("page", PAGES)
-def test_the_code_runs(page, tmp_path, monkeypatch, request):
+def test_the_code_runs(page, tmp_path, monkeypatch, request, capsys):
     plt.switch_backend("Agg")
     request.addfinalizer(lambda: plt.close("all"))
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    for language, code in PAGES[page]:
+    for language, code, said in PAGES[page]:
         if language == "python":
             run_python(code, page, namespace)
             continue
         for line in code.replace("\\\n", " ").splitlines():
             if line.startswith(("skrecon ", ".venv/bin/skrecon ")):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
+        printed = capsys.readouterr().out
+        if said:
+            check_output(code, said, printed)
 
 
 @pytest.mark.parametrize("name", TRANSCRIPTS)
