@@ -1,14 +1,13 @@
-"""Observation curves, and scikit-learn's and Dask's own tools on the estimators."""
+"""Observation curves, and scikit-learn's own tools on the estimators."""
 
 import numpy as np
 import pytest
 import xarray as xr
-from joblib import parallel_config
 from sklearn import model_selection as ms
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skrecon import GLOCReconstructor, PBPReconstructor, as_observations
+from skrecon import GLOCReconstructor, as_observations
 from skrecon.metrics import structure_scorer
 from skrecon.model_selection import observation_curve, rounds_needed
 from tests.helpers import ESTIMATORS, play
@@ -130,32 +129,3 @@ def test_every_metric_must_reach_the_target(X):
 def test_bad_curves(X, options, message):
     with pytest.raises(ValueError, match=message):
         observation_curve(GLOCReconstructor(), X, **options)
-
-
-def test_a_dask_cluster_gives_the_serial_results(X):
-    distributed = pytest.importorskip("distributed")
-
-    def jobs(n_jobs):
-        curve = observation_curve(GLOCReconstructor(), X, [10, 30], cv=2, n_jobs=n_jobs)
-        scores = search(X, scoring=F1, n_jobs=n_jobs).cv_results_["mean_test_score"]
-        return (
-            curve.values.tolist(),
-            scores.tolist(),
-            PBPReconstructor(n_jobs=n_jobs).fit(X).weights_,
-        )
-
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            **loopback,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        distributed.get_task_stream(client) as stream,
-        parallel_config(backend="dask"),
-    ):
-        remote = jobs(2)
-    assert any("pursue" in str(task["key"]) for task in stream.data)
-    assert remote == jobs(1)

@@ -113,7 +113,4 @@ def _over_stretches(estimator: Any, method: str, args: Namespace) -> Any:
             f"--breaks needs payoffs, and --method {method} fits choices alone. Fit each stretch "
             "by itself, with --where."
         )
-    # The workers share the stretches, and do not start further ones.
-    if "n_jobs" in estimator.get_params():
-        estimator.set_params(n_jobs=None)
     return estimators.PiecewiseReconstructor(estimator, args.breaks, n_jobs=args.jobs)

@@ -7,15 +7,17 @@ Reference: Hastie, Tibshirani and Friedman, The Elements of Statistical Learning
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from joblib import effective_n_jobs
 
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.goodness import passes_as_noise
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.regression import Regression, shortest
-from skrecon.solvers import Budget, calibrated, fit_groups
+from skrecon.solvers import Budget, calibrated, fit_groups, run_tasks
 
 #: The most alternatives in a chain: say a unit, an offset and some outliers.
 _LONGEST_CHAIN = 3
@@ -96,17 +98,43 @@ def improves(model: Regression, other: Regression) -> bool:
 def _fit_each(
     model: Regression, families: Sequence[Family], setting: Setting, budget: Budget
 ) -> list[Alternative]:
-    fitted = []
-    for family in families:
-        own = Budget(_SHARE_OF_ONE * budget.left)
-        for each in family(model, setting, own):
-            passes = passes_as_noise(each.model, own) if each.passes is None else each.passes
-            fitted.append(each._replace(passes=passes))
-            # Later alternatives are more flexible, and could explain no more than this.
-            if passes and (each.model.is_precise or each.is_evident):
+    """Fit the families in order, each within a share of what the earlier ones have left.
+
+    Several workers try as many families at once, all with the share of the first. A later one that
+    spent less than its own share has done just what it would have done in turn. Others run again.
+    """
+    fitted, waiting = list[Alternative](), list(families)
+    while waiting:
+        allowed, batch = _SHARE_OF_ONE * budget.left, waiting[: effective_n_jobs(setting.n_jobs)]
+        tasks = [partial(_fit_family, family, model, setting, allowed) for family in batch]
+        # Threads share the model, which may be large, and what has been worked out of it.
+        for found, spent in run_tasks(tasks, setting.n_jobs, prefer="threads"):
+            if (share := _SHARE_OF_ONE * budget.left) < allowed and spent >= share:
+                break
+            fitted += found
+            if found and _is_final(found[-1]):
                 return fitted
-        budget.spend(own.spent)
+            budget.spend(spent)
+            waiting.pop(0)
     return fitted
+
+
+def _fit_family(
+    family: Family, model: Regression, setting: Setting, allowed: float
+) -> tuple[list[Alternative], float]:
+    """Return the family's alternatives, tested against noise, and the work that they took."""
+    fitted, budget = [], Budget(allowed)
+    for each in family(model, setting, budget):
+        passes = passes_as_noise(each.model, budget) if each.passes is None else each.passes
+        fitted.append(each._replace(passes=passes))
+        if _is_final(fitted[-1]):
+            break
+    return fitted, budget.spent
+
+
+def _is_final(alternative: Alternative) -> bool:
+    """Tell whether later alternatives, which are more flexible, could explain no more."""
+    return bool(alternative.passes) and (alternative.model.is_precise or alternative.is_evident)
 
 
 def _with_groups_of(found: Regression, model: Regression, budget: Budget) -> Regression:

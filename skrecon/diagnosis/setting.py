@@ -32,6 +32,8 @@ class Setting:
     infers_game: bool = False
     #: The arguments that may keep the best groups out, each with the value that would not.
     overrides: Sequence[tuple[str, Any, Any]] = ()
+    #: The workers that may share the alternatives.
+    n_jobs: int | None = None
     #: The actions as the method corrected them, if it changed any.
     corrected: np.ndarray | None = None
 

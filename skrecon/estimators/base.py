@@ -17,6 +17,7 @@ from skrecon._checks import (
     check_choice,
     check_flag,
     check_integer,
+    check_n_jobs,
     check_number,
 )
 from skrecon.complex import SimplicialComplex
@@ -122,10 +123,10 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             # On a small problem's matrices, BLAS threads cost more than they save.
             single_thread() if encoded.problem.is_small else nullcontext(),
             # Other processes could not read the keys of such an index.
-            parallel_config("threading")
+            parallel_config(prefer="threads", require="sharedmem")
             if isinstance(encoded.problem.index, HashedIndex)
             else nullcontext(),
-            using_threads(getattr(self, "n_jobs", None)),
+            using_threads(self.n_jobs),
             tqdm(desc=type(self).__name__, unit=" steps", disable=not self.verbose) as bar,
             naming_unpaid_groups(observations, games, encoded.labels),
         ):
@@ -182,6 +183,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         check_flag("fit_scale", self.fit_scale)
         check_choice("outliers", self.outliers, ("auto", "keep"))
         check_flag("diagnose", self.diagnose)
+        check_n_jobs(self.n_jobs)
         check_verbose(self.verbose)
 
     @property
@@ -241,6 +243,7 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
             corrects_strategies=hasattr(type(self), "probabilities_"),
             infers_game=self._infers_game,
             overrides=overridden(self, ("alpha", "threshold")),
+            n_jobs=self.n_jobs,
         )
 
     def _fit(

@@ -1,10 +1,10 @@
 """The Bayesian estimator: the complex, the true strategies and the noise, sampled together."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from joblib import delayed, effective_n_jobs
 
 from skrecon._checks import (
     Role,
@@ -12,7 +12,6 @@ from skrecon._checks import (
     as_generator,
     as_role,
     check_integer,
-    check_n_jobs,
     label_order,
 )
 from skrecon.complex import Simplex
@@ -39,7 +38,8 @@ from skrecon.solvers.game.regression import fit_tables
 from skrecon.solvers.game.search import guess_tables
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import screen
-from skrecon.solvers.threads import run_tasks, single_thread
+from skrecon.solvers.tasks import Heartbeat, run_tasks
+from skrecon.solvers.threads import single_thread
 
 #: A fit owes more to invented strategies than to the record if it finds the record wrong at this
 #: share of the rate of an unrelated one, and at more than the plain rate below. Free tables can
@@ -67,7 +67,8 @@ class BayesianReconstructor(BaseReconstructor):
         still from early on stops sooner. So does one that uses up its budget of work, which grows
         in proportion with `max_iter` above 300.
     n_jobs : int, optional
-        The number of joblib workers that share the chains. It does not affect the result.
+        The number of joblib workers that share the sessions, or else the chains and the
+        alternatives of a diagnosis. It does not affect the result.
     random_state : int, Generator or RandomState, optional
         Fixes the result.
 
@@ -144,7 +145,6 @@ class BayesianReconstructor(BaseReconstructor):
         super()._check_parameters()
         check_integer("n_chains", self.n_chains, 1)
         check_integer("max_iter", self.max_iter, 1)
-        check_n_jobs(self.n_jobs)
         if self._infers_game and self._unknowns:
             raise ValueError(
                 'game="infer" needs payoffs that are plain sums, as its tables would absorb an '
@@ -232,10 +232,9 @@ class BayesianReconstructor(BaseReconstructor):
         progress: Callable[[], object],
         is_warm: bool = False,
     ) -> list[Draws]:
-        # A progress bar cannot follow a chain into another process.
-        options = {"progress": progress} if effective_n_jobs(self.n_jobs) == 1 else {}
-        tasks = (
-            delayed(run_chain)(
+        tasks = [
+            partial(
+                run_chain,
                 encoded.problem,
                 encoded.record,
                 start,
@@ -243,10 +242,10 @@ class BayesianReconstructor(BaseReconstructor):
                 infer_game=self._infers_game,
                 n_sweeps=self.max_iter,
                 is_warm=is_warm,
-                **options,
+                progress=Heartbeat(progress),
             )
             for seed in seeds
-        )
+        ]
         return run_tasks(tasks, self.n_jobs, progress)
 
     def _set_game(self, encoded: Encoded, problem: Problem, keys: np.ndarray) -> Problem:

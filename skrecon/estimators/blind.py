@@ -181,13 +181,13 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
     def _fit_sessions(self, observations: Observations, sessions: list[Session]) -> None:
         """Fit each session, and again with the rules that the others, or all together, show."""
         with held_warnings() as said:
-            self._fit_apart(observations, sessions, self.n_jobs)
+            self._fit_apart(observations, sessions)
         exact = [part for part in self.parts_ if part._is_exact]
         guesses = [game for game, _ in Counter(part.game_ for part in exact).most_common()]
         if len(guesses) > 1:
             guesses = [*_common_rule(exact, observations, self.columns), *guesses]
         if len(guesses) > 1 or 0 < len(exact) < len(sessions):
-            self._fit_apart(observations, sessions, self.n_jobs, guesses=guesses)
+            self._fit_apart(observations, sessions, guesses=guesses)
         else:
             for message, category in said.items():
                 warn(message, category)

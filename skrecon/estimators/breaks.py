@@ -1,5 +1,6 @@
 """The search for breaks on an estimator's terms: its game, its constraints and its readout."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from skrecon.observations import Observations
 from skrecon.solvers.budget import Budget, Deadline
 from skrecon.solvers.changepoint import Breaks, beyond_chance, find_breaks, partition_breaks
 from skrecon.solvers.regression import fit_groups
+from skrecon.solvers.tasks import run_tasks
 from skrecon.solvers.threads import single_thread
 
 #: The seconds for trying one group for each player, where the estimator does not demand it.
@@ -56,11 +58,15 @@ def session_rounds(observations: Observations) -> list[np.ndarray]:
     return np.split(np.arange(len(session)), starts)
 
 
-def search_sessions(estimator: BaseReconstructor, observations: Observations) -> Segmentation:
+def search_sessions(
+    estimator: BaseReconstructor, observations: Observations, n_jobs: int | None
+) -> Segmentation:
     """Search each session by itself."""
     breaks, ranges, doubts, groups = [], [], [], []
-    for rounds in session_rounds(observations):
-        found, start = _search(*narrowed(estimator, observations, rounds)), int(rounds[0])
+    sessions = session_rounds(observations)
+    tasks = [partial(_search, *narrowed(estimator, observations, rounds)) for rounds in sessions]
+    for rounds, found in zip(sessions, run_tasks(tasks, n_jobs), strict=True):
+        start = int(rounds[0])
         breaks += [start, *rounds[found.breaks.positions].tolist()]
         ranges += [(start, start), *map(tuple, rounds[found.breaks.ranges].tolist())]
         groups += found.groups

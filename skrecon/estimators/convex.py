@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from skrecon._checks import check_choice, check_integer, check_n_jobs, check_number
+from skrecon._checks import check_choice, check_integer, check_number
 from skrecon.diagnosis import Finding, Fit, ambiguous, convergence
 from skrecon.diagnosis.identifiability import blurred_weights, outnumbered
 from skrecon.estimators.base import Result
@@ -94,7 +94,6 @@ class _ConvexReconstructor(PublishedMethod):
             raise ValueError('solver="cvxpy" takes all simplices. Leave candidates at "auto".')
         check_number("tol", self.tol, 0, above=True)
         check_integer("max_iter", self.max_iter, 1)
-        check_n_jobs(self.n_jobs)
 
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]

@@ -68,7 +68,8 @@ _PARTS = {
             The most times that the default solver prices the candidates. Its budget of work grows
             in proportion.
         n_jobs : int, optional
-            The number of threads for large fits. It does not affect the result.
+            The number of joblib workers that share the sessions, and the alternatives of a
+            diagnosis; and of threads for large fits. It does not affect the result.
         """,
     "attributes": """
         hypergraph_ : Hypergraph

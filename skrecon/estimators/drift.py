@@ -1,9 +1,11 @@
 """Groups that drift: one history for each session, cut into stretches wherever it changes."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn.base import clone
 
 from skrecon.diagnosis import Doubt, Fit, ambiguous
@@ -20,6 +22,7 @@ from skrecon.model.simplices import players_in
 from skrecon.observations import Observations
 from skrecon.solvers.budget import Deadline
 from skrecon.solvers.changepoint import History, fewest_changes
+from skrecon.solvers.tasks import run_tasks
 from skrecon.solvers.threads import single_thread
 
 
@@ -38,14 +41,18 @@ def check_follows_drift(estimator: Any) -> None:
 
 
 def follow_drift(
-    estimator: ExactReconstructor, observations: Observations
+    estimator: ExactReconstructor, observations: Observations, n_jobs: int | None
 ) -> tuple[Segmentation, list[Fitted]]:
     """Return the breaks of a history with the fewest changes, and a fit for each stretch."""
     sessions, whole = session_rounds(observations), Deadline(estimator.time_limit)
+    n_workers, results = effective_n_jobs(n_jobs), []
+    batches = [sessions[first : first + n_workers] for first in range(0, len(sessions), n_workers)]
+    for number, batch in enumerate(batches):
+        seconds = whole.left / (len(batches) - number)
+        parts = (narrowed(estimator, observations, rounds) for rounds in batch)
+        results += run_tasks([partial(_of_session, *part, seconds) for part in parts], n_jobs)
     breaks, ranges, doubts, fits = [], [], [], []
-    for number, rounds in enumerate(sessions):
-        deadline = Deadline(whole.left / (len(sessions) - number))
-        found, own = _of_session(*narrowed(estimator, observations, rounds), deadline)
+    for rounds, (found, own) in zip(sessions, results, strict=True):
         start = int(rounds[0])
         breaks += [start + position for position in (0, *found.breaks)]
         ranges += [(start + first, start + last) for first, last in [(0, 0), *found.ranges]]
@@ -59,8 +66,9 @@ def _shifted(doubt: Doubt, start: int) -> Doubt:
 
 
 def _of_session(
-    estimator: Any, observations: Observations, deadline: Deadline
+    estimator: Any, observations: Observations, seconds: float
 ) -> tuple[Segmentation, list[ExactReconstructor]]:
+    deadline = Deadline(seconds)
     estimator.game_ = games = estimator._games(observations)
     if chances(games):
         raise ValueError('breaks="drift" cannot take a game with chance. Use breaks="round".')

@@ -35,7 +35,7 @@ class ExactReconstructor(BaseReconstructor):
     Parameters
     ----------
     game, max_dim, known, forbidden, closed, aggregate, fit_intercept, fit_scale, outliers, diagnose
-        As for `GLOCReconstructor`, and so is `verbose`.
+        As for `GLOCReconstructor`, and so are `n_jobs` and `verbose`.
     groups_per_player : int or (least, most), optional
         In how many paying groups each player is. `most` may be None. With 1, as in most
         laboratories, the proof is much quicker, and the game may have ``chance``.
@@ -88,6 +88,7 @@ class ExactReconstructor(BaseReconstructor):
         fit_scale: bool = False,
         outliers: str = "auto",
         diagnose: bool = True,
+        n_jobs: int | None = None,
         verbose: int = 0,
     ):
         self.game = game
@@ -103,6 +104,7 @@ class ExactReconstructor(BaseReconstructor):
         self.fit_scale = fit_scale
         self.outliers = outliers
         self.diagnose = diagnose
+        self.n_jobs = n_jobs
         self.verbose = verbose
 
     def _check_parameters(self) -> None:

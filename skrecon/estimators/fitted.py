@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any, Self
 
@@ -11,7 +12,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from skrecon._checks import Label, brief, check_integer, check_number, import_extra
@@ -26,6 +26,7 @@ from skrecon.exceptions import UndeterminedWarning, held_warnings, warn
 from skrecon.groups import Simplex
 from skrecon.hypergraph import Hypergraph
 from skrecon.observations import Observations, node_labels
+from skrecon.solvers.tasks import run_tasks
 
 
 class Reconstructor(Memberships, BaseEstimator):
@@ -35,10 +36,14 @@ class Reconstructor(Memberships, BaseEstimator):
     Where ties have strength or direction, `_set_ties` takes the place of `_set_result`.
     """
 
+    #: For a subclass that does not take it.
+    n_jobs: int | None = None
     #: The step that chose the groups.
     selected_by_: str
     #: What estimators that were pickled without a parameter did, where that is not its default.
     _FORMER_BEHAVIOUR: Mapping[str, Any] = {}
+    #: The kind of worker for sessions where the user has chosen no backend. None is joblib's own.
+    _PREFER: str | None = None
 
     def _forget(self) -> None:
         """Drop the last fit, so that one that fails leaves no old groups beside a new game."""
@@ -80,11 +85,7 @@ class Reconstructor(Memberships, BaseEstimator):
         self.complex_ = self.hypergraph_.closure()
 
     def _fit_apart(
-        self,
-        observations: Observations,
-        sessions: list[Session],
-        n_jobs: int | None = None,
-        **settled: Any,
+        self, observations: Observations, sessions: list[Session], **settled: Any
     ) -> None:
         """Fit each session by itself, as `parts_`, and take the union as the result.
 
@@ -97,7 +98,9 @@ class Reconstructor(Memberships, BaseEstimator):
             runs = f"run {brief(pd.unique(part['run'].values).tolist())}"
             given = {name: within(name, each, nodes, own) for name, each in constraints.items()}
             tasks.append((clone(self).set_params(**given, **settled), part, runs))
-        fits = Parallel(n_jobs)(delayed(fit_part)(*task) for task in tasks)
+        fits = run_tasks(
+            [partial(fit_part, *task) for task in tasks], self.n_jobs, prefer=self._PREFER
+        )
         for (rounds, _), (*_, runs), (fit, said) in zip(sessions, tasks, fits, strict=True):
             parts.append(fit)
             for doubt in fit.doubts_:
@@ -263,7 +266,7 @@ class Reconstructor(Memberships, BaseEstimator):
 
 
 def fit_part(estimator: Any, part: Observations, name: str) -> tuple[Any, dict[str, type[Warning]]]:
-    """Return the fit of a session or stretch, and its warnings, which a worker could not raise."""
+    """Return the fit of a session or stretch, and its warnings for the caller to word."""
     with held_warnings() as said:
         try:
             estimator.fit(part)

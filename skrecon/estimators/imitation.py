@@ -70,8 +70,8 @@ class ImitationReconstructor(ActionReconstructor):
     max_iter : int, default 150
         The sweeps of each chain. The first third are discarded.
     n_jobs : int or None, default -1
-        The number of threads that share the chains: by default, one for each core. It does not
-        affect the result.
+        The number of joblib workers that share the sessions, or else the chains: by default, a
+        thread for each core. It does not affect the result.
     random_state : int, Generator or RandomState, optional
         Fixes the result.
     verbose : int, default 0
@@ -117,6 +117,9 @@ class ImitationReconstructor(ActionReconstructor):
     >>> estimator.update_, estimator.complex_.simplices(1) == truth.simplices(1)
     ('imitation', True)
     """
+
+    #: The chains release the GIL, and processes would be slow to start in every default fit.
+    _PREFER = "threads"
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from tqdm import tqdm
 
-from skrecon._checks import Role, brief, check_choice, check_flag, check_number
+from skrecon._checks import Role, brief, check_choice, check_flag, check_n_jobs, check_number
 from skrecon.actions import recorded_actions
 from skrecon.estimators.choice_findings import examine_influence
 from skrecon.estimators.choices import Codebook, check_steps, two_actions
@@ -44,6 +44,8 @@ class InfluenceReconstructor(ActionReconstructor):
         no ties, it is the chance that any is reported.
     known, forbidden : list of pairs, structure, graph or adjacency matrix, optional
         Pairs whose weights are estimated in both directions however weak; and that have no tie.
+    n_jobs : int, optional
+        The number of joblib workers that share the sessions. It does not affect the result.
     verbose : int, default 0
         Whether to show progress.
 
@@ -94,6 +96,7 @@ class InfluenceReconstructor(ActionReconstructor):
         fdr: float = 0.01,
         known: SimplexList = None,
         forbidden: SimplexList = None,
+        n_jobs: int | None = None,
         verbose: int = 0,
     ):
         self.directed = directed
@@ -101,6 +104,7 @@ class InfluenceReconstructor(ActionReconstructor):
         self.fdr = fdr
         self.known = known
         self.forbidden = forbidden
+        self.n_jobs = n_jobs
         self.verbose = verbose
 
     def fit(self, X: xr.Dataset | Sequence[xr.Dataset], y: None = None) -> Self:
@@ -118,6 +122,7 @@ class InfluenceReconstructor(ActionReconstructor):
         directed = check_flag("directed", self.directed)
         check_choice("regression", self.regression, ("auto", "linear", "logistic"))
         fdr = check_number("fdr", self.fdr, 0, 0.5, above=True)
+        check_n_jobs(self.n_jobs)
         check_verbose(self.verbose)
         observations = check_players(
             checked_recording(X, ["strategy"], None, _BYTES_PER_ENTRY, _BYTES_PER_PAIR)

@@ -5,9 +5,8 @@ from functools import partial
 from types import MappingProxyType
 
 import numpy as np
-from joblib import delayed
 
-from skrecon._checks import check_choice, check_n_jobs
+from skrecon._checks import check_choice
 from skrecon.diagnosis import Finding, Fit, ambiguous
 from skrecon.diagnosis.identifiability import blurred_weights, steady_players
 from skrecon.estimators.base import Result
@@ -28,7 +27,7 @@ from skrecon.solvers.pursuit import (
     pursue_plainly,
 )
 from skrecon.solvers.rounding import above_threshold
-from skrecon.solvers.threads import run_tasks
+from skrecon.solvers.tasks import run_tasks
 from skrecon.solvers.ties import Estimate, as_estimate, critical_ratio, eliminate, fit_ties
 
 #: Enough work to repay sending the problem to a worker.
@@ -57,7 +56,8 @@ class PBPReconstructor(WeighsTies):
         the noise. ``"plain"`` is the paper's: orthogonal matching pursuit on all of a player's
         columns, until the payoffs are reproduced or the rounds are used up.
     n_jobs : int, optional
-        The number of joblib workers that share the players.
+        The number of joblib workers that share the sessions, or else the players and the
+        alternatives of a diagnosis. It does not affect the result.
 
     Attributes
     ----------
@@ -123,7 +123,6 @@ class PBPReconstructor(WeighsTies):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_choice("pursuit", self.pursuit, ("faces_first", "plain"))
-        check_n_jobs(self.n_jobs)
 
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]
@@ -135,7 +134,7 @@ class PBPReconstructor(WeighsTies):
         batches = (
             players[first : first + _PLAYERS_PER_TASK] for first in players[::_PLAYERS_PER_TASK]
         )
-        tasks = (delayed(pursue_each)(method, problem, batch, self.positive) for batch in batches)
+        tasks = [partial(pursue_each, method, problem, batch, self.positive) for batch in batches]
         views = [view for batch in run_tasks(tasks, self.n_jobs, progress) for view in batch]
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         owners = np.repeat(players, [len(own) for own, _ in views])

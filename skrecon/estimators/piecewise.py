@@ -53,7 +53,8 @@ class PiecewiseReconstructor(PayoffPredictor, Memberships, MetaEstimatorMixin, B
         may change in every round, and the result reproduces every payoff with the fewest changes.
         That takes an `ExactReconstructor`, whose `time_limit` then holds for the whole fit.
     n_jobs : int, optional
-        The number of joblib workers that share the stretches. The result does not depend on it.
+        The number of joblib workers that share the stretches, and the sessions in which breaks are
+        sought. The result does not depend on it.
 
     Attributes
     ----------
@@ -118,7 +119,7 @@ class PiecewiseReconstructor(PayoffPredictor, Memberships, MetaEstimatorMixin, B
         if isinstance(estimator, BlindReconstructor):
             estimator = estimator._with_guesses(observations)
         if self._drifts:
-            (breaks, ranges, doubts, _), fits = follow_drift(estimator, observations)
+            (breaks, ranges, doubts, _), fits = follow_drift(estimator, observations, self.n_jobs)
             stretches = np.split(np.arange(observations.shape[0]), breaks)
         else:
             breaks, ranges, doubts, groups = self._breaks(estimator, observations)
@@ -216,7 +217,7 @@ class PiecewiseReconstructor(PayoffPredictor, Memberships, MetaEstimatorMixin, B
         if not isinstance(self.breaks, str):
             given = check_breaks(self.breaks, n_rounds)
         elif self.breaks == "auto":
-            return search_sessions(estimator, observations)
+            return search_sessions(estimator, observations, self.n_jobs)
         else:
             given = list(range(1, n_rounds))
             given = run_starts(observations).tolist() if self.breaks == "run" else given

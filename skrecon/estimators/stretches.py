@@ -1,12 +1,12 @@
 """Fitting the stretches between breaks, and reporting their doubts together."""
 
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.utils.parallel import Parallel, delayed
 
 from skrecon.diagnosis import Doubt
 from skrecon.diagnosis.setting import name_rounds
@@ -19,6 +19,7 @@ from skrecon.groups import Simplex
 from skrecon.model.residuals import read_rounding
 from skrecon.observations import Observations, node_labels, run_numbers
 from skrecon.solvers.changepoint import are_alike
+from skrecon.solvers.tasks import run_tasks
 
 #: What a second fit may lose in likelihood for each group that it no longer changes.
 _CHANGE_NATS = 8.0
@@ -47,7 +48,7 @@ def fit_stretches(
         (*narrowed(estimator, observations, rounds), name_of(observations, rounds))
         for rounds in stretches
     ]
-    fits = Parallel(n_jobs)(delayed(fit_part)(*job) for job in jobs)
+    fits = run_tasks([partial(fit_part, *job) for job in jobs], n_jobs)
     # A proof must rest on the stretch's own payoffs.
     if isinstance(estimator, ExactReconstructor) or not hasattr(estimator, "known"):
         return fits

@@ -25,6 +25,7 @@ from skrecon.solvers.regression import (
     winsorised,
 )
 from skrecon.solvers.robust import extreme_payoffs
+from skrecon.solvers.tasks import run_tasks
 from skrecon.solvers.ties import Estimate, critical_ratio
 
 __all__ = [
@@ -50,6 +51,7 @@ __all__ = [
     "interchangeable_groups",
     "likeliest_break",
     "relaxed",
+    "run_tasks",
     "screened",
     "trial_history",
     "twin_classes",

@@ -1,4 +1,4 @@
-"""Control of BLAS's threads, of our own, and of joblib's workers."""
+"""Control of BLAS's threads, and of our own."""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-from joblib import Parallel, effective_n_jobs
+from joblib import effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 _n_threads = ContextVar("n_threads", default=1)
@@ -22,21 +22,6 @@ def _controller() -> ThreadpoolController:
 def single_thread() -> AbstractContextManager[object]:
     """Limit BLAS to one thread for the length of a ``with`` block."""
     return _controller().limit(limits=1, user_api="blas")
-
-
-def run_tasks(
-    tasks: Iterable[Any], n_jobs: int | None, progress: Callable[[], object]
-) -> list[Any]:
-    """Run joblib's delayed tasks in order, with a step of progress for each as it ends."""
-    try:
-        parallel = Parallel(n_jobs, return_as="generator")
-    except ValueError:  # The multiprocessing backend can only return all at once.
-        parallel = Parallel(n_jobs)
-    results = []
-    for result in parallel(tasks):
-        results.append(result)
-        progress()
-    return results
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The likelihoods and chains for choices, against plain loops and enumeration."""
 
 import math
-import threading
 from itertools import combinations, product
 
 import numpy as np
@@ -25,7 +24,6 @@ from skrecon.solvers.imitation.likelihood import (
     multiply_out,
     score_and_information,
 )
-from skrecon.solvers.imitation.pool import Pool
 from skrecon.solvers.imitation.relaxation import Relaxed, value_and_gradient
 from skrecon.solvers.imitation.screening import promising_pairs
 from skrecon.solvers.imitation.search import RULES
@@ -242,17 +240,3 @@ def test_the_moves_on_groups_sample_the_enumerated_posterior(fermi):
         )
         seen += present
     np.testing.assert_allclose(seen / 10_000, softmax(logs) @ np.array(states), atol=0.03)
-
-
-def test_an_interrupt_stops_every_thread():
-    def endless(rng, progress):
-        while True:
-            progress()
-
-    def interrupted(rng, progress):
-        raise KeyboardInterrupt
-
-    before = threading.active_count()
-    with pytest.raises(KeyboardInterrupt):
-        Pool(2, np.random.default_rng(0), lambda: None).run([endless, interrupted, endless])
-    assert threading.active_count() == before

@@ -27,7 +27,8 @@ def fitted(model: Regression, unknowns: Unknowns, budget: Budget) -> Regression 
         # The groups in hand were chosen to suit the wrong readout, and may hide the right one.
         if model not in _OF_ANY_READOUT:
             free = replace(model, unknowns=Unknowns(scale=True))
-            _OF_ANY_READOUT[model] = screened(free, budget).standing
+            # Its few passes count for no family, as which comes first depends on the workers.
+            _OF_ANY_READOUT[model] = screened(free, Budget()).standing
         starts.append(replace(other, groups=_OF_ANY_READOUT[model]))
     best = shortest(*(calibrated(replace(each, readout=Readout())) for each in starts))
     # Other groups may shorten the description by themselves, and the readout must add to that.
