@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose, named
 from skrecon._memory import free_memory
 from skrecon.exceptions import TooLargeError
 
@@ -22,6 +23,10 @@ Seed = int | np.random.Generator | np.random.RandomState | None
 _ALWAYS_FREE = 10**7
 
 
+def _must_be(name: str, demand: str, value: Any) -> str:
+    return compose("{} must be {}; got {!r}.", named(name), demand, value)
+
+
 def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
 ) -> float:
@@ -31,20 +36,20 @@ def check_number(
         return float(value)
     limits = [f" {'above' if above else 'of at least'} {low:g}"] if low > -math.inf else []
     limits += [f" at most {high:g}"] if high < math.inf else []
-    raise ValueError(f"{name} must be a finite number{' and'.join(limits)}; got {value!r}.")
+    raise ValueError(_must_be(name, f"a finite number{' and'.join(limits)}", value))
 
 
 def check_integer(name: str, value: Any, low: int) -> int:
     """Return an integer of at least `low`."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < low:
-        raise ValueError(f"{name} must be an integer of at least {low}; got {value!r}.")
+        raise ValueError(_must_be(name, f"an integer of at least {low}", value))
     return int(value)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return one of the named choices."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        raise ValueError(_must_be(name, f"one of {', '.join(map(repr, choices))}", value))
     return value
 
 
@@ -52,14 +57,14 @@ def check_flag(name: str, value: Any, word: str | None = None) -> bool:
     """Return True or False. A `word` such as "auto" passes too, as True."""
     if not isinstance(value, bool | np.bool_) and not (isinstance(value, str) and value == word):
         choices = f"True, False or {word!r}" if word else "True or False"
-        raise ValueError(f"{name} must be {choices}; got {value!r}.")
+        raise ValueError(_must_be(name, choices, value))
     return bool(value)
 
 
 def check_n_jobs(value: Any) -> None:
     """Check a number of joblib workers."""
     if value is not None and (not isinstance(value, Integral) or value == 0):
-        raise ValueError(f"n_jobs must be None or an integer other than 0; got {value!r}.")
+        raise ValueError(_must_be("n_jobs", "None or an integer other than 0", value))
 
 
 def check_memory(n_bytes: float, job: str, cure: str) -> None:
@@ -69,8 +74,8 @@ def check_memory(n_bytes: float, job: str, cure: str) -> None:
     free, where = free_memory()
     if n_bytes > free:
         raise TooLargeError(
-            f"{job} needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB "
-            f"are free{where}. {cure}"
+            job + f" needs about {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB "
+            f"are free{where}. " + cure
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose, phrase
 from skrecon._checks import Role, as_role, brief, label_order
 from skrecon.games import Game, Games, each_formula, each_game, has_tables, named_actions
 
@@ -63,6 +64,13 @@ def _as_action(value: Any, numerals: bool) -> Role:
     return as_role(number) if np.isfinite(number) else number
 
 
+#: The games that take any actions.
+OTHER_GAMES = phrase(
+    "a game made by Game.from_rule or Game.from_matrix",
+    compose("{rule}, or a matrix in a {game} file"),
+)
+
+
 def recorded_actions(strategy: np.ndarray) -> list[Role]:
     """List the distinct actions in a table of strategies: numbers first, and each kind sorted."""
     found = pd.factorize(strategy.ravel())[1]
@@ -75,8 +83,7 @@ def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, s
         return (
             _outside(strategy, [0, 1]),
             "A strategy must be 1 (cooperate), 0 (defect) or NaN (unrecorded)",
-            "Write 1 for cooperate and 0 for defect. For other actions, give a game made by "
-            "Game.from_rule or Game.from_matrix.",
+            "Write 1 for cooperate and 0 for defect. For other actions, give " + OTHER_GAMES + ".",
         )
     if games is not None and all(game.matrix is not None for game in each_game(games)):
         named = named_actions(games)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import Label, as_distinct_labels, brief
 
 EdgesAndNodes = tuple[list[tuple[Label, Label]], tuple[Label, ...]]
@@ -103,6 +104,6 @@ def _check_mutual(edges: list[tuple[Label, Label]], cure: str) -> None:
     for a, b in edges:
         if (b, a) not in listed:
             raise ValueError(
-                f"{a!r} is linked to {b!r} but not {b!r} to {a!r}. Play has no direction "
-                f"without directed=True. {cure}"
+                f"{a!r} is linked to {b!r} but not {b!r} to {a!r}. "
+                + compose("Play has no direction without {directed=}. {}", cure, directed=True)
             )

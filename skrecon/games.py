@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skrecon._advice import compose, phrase
 from skrecon._checks import (
     Role,
     as_role,
@@ -161,7 +162,9 @@ class Game:
             sizes = size if isinstance(size, Iterable) and not isinstance(size, str) else [size]
             rules = {} if size is None else dict.fromkeys(map(_group_size, sizes), formula)
         if not rules.keys() - {1}:
-            raise ValueError("A rule needs the size of its groups, at least 2, such as size=4.")
+            raise ValueError(
+                compose("A rule needs the size of its groups, at least 2, such as {size=}.", size=4)
+            )
         demand = None if requires is None else Formula(requires, names)
         _check_pairs([*rules.items(), *((n, demand) for n in rules if demand and n > 1)])
         draws = _chances(chance, rules, demand)
@@ -281,7 +284,8 @@ class Game:
         if check_integer("dim", dim, 1) > self.max_dim:
             raise ValueError(
                 f"The game has no table for dimension {dim}; its tables stop at {self.max_dim}. "
-                "Lower max_dim, or give more tables to Game.from_tables."
+                + compose("Lower {max_dim}, or give more tables ")
+                + phrase("to Game.from_tables.", compose("in a {game} file."))
             )
         table = np.array(self._tables[dim - 1])
         table.flags.writeable = False
@@ -378,7 +382,7 @@ def _chances(chance: Any, rules: dict[int, Formula], demand: Formula | None) -> 
     if not 0 < len(listed) <= _MOST_CHANCES:
         raise ValueError(
             f"chance must list the 1 to {_MOST_CHANCES:,} values of the draw that the rule reads, "
-            f"such as chance=[0, 1]; got {str(chance)[:40]}."
+            + compose("such as {chance=}; got {}.", str(chance)[:40], chance=[0, 1])
         )
     values = tuple(dict.fromkeys(as_role(each, "A value of chance") for each in listed))
     if not reading:
@@ -412,7 +416,7 @@ def as_games(game: GameLike) -> Games:
     if not isinstance(game, Mapping):
         return as_game(game)
     if not game:
-        raise ValueError("game={} has no roles. Give a game for each role.")
+        raise ValueError(compose("{game=} has no roles. Give a game for each role.", game={}))
     return {as_role(role): as_game(value) for role, value in game.items()}
 
 

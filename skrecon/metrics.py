@@ -11,6 +11,7 @@ from sklearn.metrics import average_precision_score
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skrecon._advice import compose
 from skrecon._alignment import match_players
 from skrecon._checks import check_choice, check_flag, check_integer, label_order
 from skrecon.groups import GroupSet, Simplex, as_group
@@ -173,8 +174,10 @@ class _StructureScorer:
             truth = observations.true_ties or observations.truth
         if truth is None:
             raise ValueError(
-                "The dataset carries no true complex. Pass truth= to structure_scorer, or leave "
-                "scoring out to score the predicted payoffs."
+                compose(
+                    "The dataset carries no true complex. Pass {truth=} to structure_scorer, or "
+                    "leave scoring out to score the predicted payoffs."
+                )
             )
         while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
             estimator = getattr(estimator, "best_estimator_", None) or estimator[-1]

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from skrecon._advice import compose
 from skrecon._alignment import aligned, in_order, match_players, roles_by_label, with_pandas_labels
 from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief
 from skrecon.actions import as_actions, as_values, no_numbers, unplayable
@@ -175,7 +176,8 @@ def column_values(dataset: xr.Dataset, name: str, games: Games) -> np.ndarray:
     if name not in dataset.variables:
         raise ValueError(
             f"The rule reads the column {name!r}, but the observations have only "
-            f"{brief(dataset.data_vars)}. Give it in columns= when you read or make them."
+            f"{brief(dataset.data_vars)}. "
+            + compose("Give it in {columns=} when you read or make them.")
         )
     formulas = each_formula(games)
     quoted = [label for formula in formulas for label in formula.labels.get(name, ())]
@@ -263,7 +265,8 @@ def check_observations(
             raise ValueError(
                 f"The dataset has no {name!r} variable; it has {brief(dataset.data_vars)}. "
                 f"Add {name}(time, node), or rename the variable that holds it."
-                + (" For strategies alone, use ImitationReconstructor." * (name == "payoff"))
+                + compose(" For strategies alone, use {ImitationReconstructor}.")
+                * (name == "payoff")
             )
     if type(dataset) is Observations:
         result = dataset.copy()
@@ -345,7 +348,9 @@ def _refuse_entries(
         value = values[time, node]
         raise ValueError(
             f"{rule}; found {f'{value:g}' if isinstance(value, float) else repr(value)} for player "
-            f"{node_labels(dataset)[node]!r} at time {dataset['time'].values[time]}. {cure}".strip()
+            f"{node_labels(dataset)[node]!r} at time {dataset['time'].values[time]}."
+            + (" " + cure)
+            * bool(cure)
         )
 
 

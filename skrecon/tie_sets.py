@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import Label, as_distinct_labels, as_label, brief
 from skrecon.adjacency import arcs_of_matrix
 from skrecon.groups import GroupSet, Simplex, as_group
@@ -94,8 +95,8 @@ def as_ties(
     uneven = [g for g in groups if len({weights.get((g, member)) for member in g}) > 1]
     if uneven and directed is False:
         raise ValueError(
-            f"{name} has pairs that differ by direction: {brief(uneven)}. Pass directed=True, "
-            "or give each pair one weight both ways."
+            f"{name} has pairs that differ by direction: {brief(uneven)}. "
+            + compose("Pass {directed=}, or give each pair one weight both ways.", directed=True)
         )
     if isinstance(players, GroupSet):
         structure = players

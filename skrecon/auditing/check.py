@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon._advice import compose, phrase
 from skrecon.auditing.recorded import Recorded
 from skrecon.auditing.report import Audit, Regrouping
 from skrecon.estimators import BlindReconstructor, ExactReconstructor
@@ -65,8 +66,12 @@ def audit(X: xr.Dataset | Sequence[xr.Dataset], game: GameLike | None = None) ->
     observations = checked_recording(X, ["strategy", "payoff"], game, _BYTES_PER_ENTRY)
     if "group" not in observations.variables or observations["group"].isnull().all():
         raise ValueError(
-            "An audit needs the recorded groups. Name their column with group= when you read or "
-            "make the observations. To find groups instead, use an estimator."
+            compose(
+                "An audit needs the recorded groups. Name their column with {group=}{}. To find "
+                "groups instead, use {}.",
+                phrase(" when you read or make the observations", ""),
+                phrase("an estimator", "skrecon fit"),
+            )
         )
     sessions = [
         Recorded(observations.isel(time=rounds, node=players))

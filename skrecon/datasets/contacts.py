@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from skrecon._advice import compose
 from skrecon._checks import check_integer, check_number, label_order
 from skrecon.complex import SimplicialComplex
 from skrecon.exceptions import DataWarning, warn
@@ -75,8 +76,11 @@ def contact_complex(
     )
     if not (weights > zeta).any():
         raise ValueError(
-            f"No pair has more than zeta={zeta:g} records; the most is {weights.max(initial=0)}. "
-            "Lower zeta."
+            compose(
+                "No pair has more than {zeta=} records; the most is {}. Lower zeta.",
+                weights.max(initial=0),
+                zeta=zeta,
+            )
         )
     nodes = _largest_component(edges[weights > zeta], len(labels))
     kept = (weights > zeta) & np.isin(edges[:, 0], nodes)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skrecon.diagnosis.findings import Finding, fault
+from skrecon._advice import compose, phrase, see
+from skrecon.diagnosis.findings import EXACT_FOR_SEPARATE, Finding, fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import players_in
@@ -25,10 +26,12 @@ def unsettled(
         return [Finding("not_converged", why, np.arange(problem.index.n_nodes))]
     if proof.possible is None:
         found = "reproduces every payoff" if proof.fits else "does not reproduce every payoff"
-        why = (
-            f"The groups are too many to try within time_limit={time_limit:g} seconds, so nothing "
-            f"is proved. The result comes from a search, and {found}. Others may. For a proof, fit "
-            "fewer players at once, or give fewer sizes or known groups."
+        why = compose(
+            "The groups are too many to try within {time_limit=} seconds, so nothing is "
+            "proved. The result comes from a search, and {}. Others may. For a proof, fit "
+            "fewer players at once, or give fewer sizes or known groups.",
+            found,
+            time_limit=time_limit,
         )
         players = players_in(problem.index.members(problem.structure.free(proof.keys)))
         return [Finding("not_converged", why, players)]
@@ -38,11 +41,11 @@ def unsettled(
     if proof.fits and not proof.unique:
         cure = "More rounds, or known groups, would narrow it down"
         if (constraints.least, constraints.most) == (0, np.inf):
-            cure = "More rounds, known groups or groups_per_player= would narrow it down"
+            cure = compose("More rounds, known groups or {groups_per_player=} would narrow it down")
         why = (
             f"several structures {'reproduce' if proof.unique is False else 'may reproduce'} every "
             f"payoff, and the result is one of them. Groups that are certain: "
-            f"{len(proof.certain):,}; possible besides: {len(undecided):,}. {cure}"
+            f"{len(proof.certain):,}; possible besides: {len(undecided):,}. " + cure
         )
         findings.append(Finding("ambiguous", why, players))
     if not proof.finished:
@@ -51,10 +54,12 @@ def unsettled(
             if proof.fits
             else "No structure that reproduces every payoff was found, and the result does not"
         )
-        why = (
-            f"The proof could not be finished within time_limit={time_limit:g} seconds. {state}. "
-            "Fewer groups may be listed as certain than are, and more as possible. Raise "
-            "time_limit, or fit more rounds."
+        why = compose(
+            "The proof could not be finished within {time_limit=} seconds. {}. Fewer groups "
+            "may be listed as certain than are, and more as possible. Raise {time_limit}, or "
+            "fit more rounds.",
+            state,
+            time_limit=time_limit,
         )
         findings.append(Finding("not_converged", why, players))
     return findings
@@ -62,10 +67,10 @@ def unsettled(
 
 def tied_partitions(players: np.ndarray) -> list[Finding]:
     """Name the players whom separate groups that reproduce every payoff may group otherwise."""
-    why = (
-        "they can be grouped in other ways with no payoff changed. More varied rounds, or known "
-        "groups, would narrow it down, and ExactReconstructor(groups_per_player=1) lists the "
-        "groups that are certain"
+    why = compose(
+        "they can be grouped in other ways with no payoff changed. More varied rounds, or "
+        "known groups, would narrow it down, and {} lists the groups that are certain",
+        EXACT_FOR_SEPARATE,
     )
     return [Finding("ambiguous", why, players)] if len(players) else []
 
@@ -88,24 +93,28 @@ def obstacles(
     if len(players):
         why += (
             f" The nearest that was found misses {len(players):,} of "
-            f"{np.count_nonzero(problem.recorded):,}, most of all those of {cells}. Correct them; "
-            f"or allow for them with tolerance={setting.name_payoff(1.01 * np.abs(errors).max())} "
-            "if they are only rounded; or, if payoffs are noisy, use GLOCReconstructor."
+            f"{np.count_nonzero(problem.recorded):,}, most of all those of {cells}. "
+            + compose(
+                "Correct them; or allow for them with {tolerance=} if they are only rounded; or, "
+                "if payoffs are noisy, use {GLOCReconstructor}.",
+                tolerance=float(setting.name_payoff(1.01 * np.abs(errors).max())),
+            )
         )
     if len(miscounted):
-        why += (
-            f" The result gives {setting.name_players(miscounted)} a number of groups that "
-            "groups_per_player= does not allow."
+        why += compose(
+            " The result gives {} a number of groups that {groups_per_player=} does not allow.",
+            setting.name_players(miscounted),
         )
     return fault("misfit", why, np.union1d(players, miscounted), np.unique(rounds))
 
 
 def breaks_by_chance(rounds: np.ndarray) -> list[Finding]:
     """Name the rounds that one partition could fit although they had several."""
-    why = (
+    why = compose(
         "These rounds say so little that the same groups could fit them by chance, so there "
         "may be more breaks than were found. If groups were drawn anew in every round, use "
-        'breaks="round". If you know when they were, give the positions.'
+        "{breaks=}. If you know when they were, give the positions.",
+        breaks="round",
     )
     return [Finding("ambiguous", why, rounds=rounds)] if len(rounds) else []
 
@@ -113,8 +122,10 @@ def breaks_by_chance(rounds: np.ndarray) -> list[Finding]:
 def loose_breaks(rounds: np.ndarray, name: str) -> Finding:
     """Say that a change point could lie anywhere in these rounds, which `name` puts into words."""
     why = (
-        "These data cannot settle when the structure changed: new groups could begin anywhere "
-        f"in {name}. See break_ranges_, or give breaks= if you know."
+        "These data cannot settle when the structure changed: new groups could begin anywhere in "
+        f"{name}. "
+        + phrase("See break_ranges_, or give", "Give")
+        + compose(" {breaks=} if you know.")
     )
     return Finding("ambiguous", why, rounds=rounds)
 
@@ -127,8 +138,12 @@ def of_history(
     if len(history.void):
         why = (
             f"no structure reproduces those of {setting.name_rounds(history.void)}, which keep a "
-            "nearby round's groups. Check those payoffs and the game; or give tolerance= if they "
-            'are only rounded; or, if they are noisy, use GLOCReconstructor with breaks="auto".'
+            "nearby round's groups. "
+            + compose(
+                "Check those payoffs and the game; or give {tolerance=} if they are only rounded; "
+                "or, if they are noisy, use {GLOCReconstructor} with {breaks=}.",
+                breaks="auto",
+            )
         )
         findings.append(fault("misfit", why, everyone, history.void))
     if history.disputed.any():
@@ -137,7 +152,7 @@ def of_history(
         why = (
             "Other histories reproduce the payoffs with no more changes, and the result is one of "
             f"them. They differ in {'' if history.finished else 'at least '}{len(keys):,} of the "
-            f"groups, in {setting.name_rounds(rounds)}. See disputed_."
+            f"groups, in {setting.name_rounds(rounds)}." + see("disputed_")
         )
         findings.append(Finding("ambiguous", why, players_in(problem.index.members(keys)), rounds))
     if len(unfitted := np.setdiff1d(history.missed, history.void)):
@@ -148,8 +163,10 @@ def of_history(
         state = "Other histories with as few changes may fit"
     else:
         return findings
-    why = (
-        f"The search could not be finished within time_limit={time_limit:g} seconds. {state}. "
-        "Raise time_limit, or fit fewer rounds at once."
+    why = compose(
+        "The search could not be finished within {time_limit=} seconds. {}. Raise "
+        "{time_limit}, or fit fewer rounds at once.",
+        state,
+        time_limit=time_limit,
     )
     return [*findings, Finding("not_converged", why, everyone, unfitted)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis import convergence
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.influence import Ties
@@ -120,17 +121,23 @@ def _unequal_ties(fit: ChoiceFit) -> Iterator[Finding]:
         if shown.any():
             why = (
                 f"{seen}, but links here are mutual and count equally, so they and their "
-                "probabilities may be wrong. Use InfluenceReconstructor, whose signed and directed "
-                "ties foretell these choices clearly better."
+                "probabilities may be wrong. "
+                + compose(
+                    "Use {InfluenceReconstructor}, whose signed and directed ties foretell these "
+                    "choices clearly better."
+                )
             )
             yield Finding(cause, why, np.unique(ties.arcs[shown]), category=MisfitWarning)
 
 
 def _wrong_rule(fit: ChoiceFit) -> Iterator[Finding]:
     if fit.better_rule:
-        why = (
-            f'The choices are foretold clearly better with update="{fit.better_rule}" than with '
-            f'update="{fit.rule}", so the links may be wrong. Use update="auto" to fit the best.'
+        why = compose(
+            "The choices are foretold clearly better with {} than with {}, so "
+            "the links may be wrong. Use {update=} to fit the best.",
+            argument("update", fit.better_rule),
+            argument("update", fit.rule),
+            update="auto",
         )
         yield Finding("misfit", why, category=MisfitWarning)
     if fit.game_misfits:
@@ -176,15 +183,17 @@ def _chains(fit: ChoiceFit) -> Iterator[Finding]:
     if len(disputed):
         why = (
             f"The chains disagree about {len(disputed)} of the groups, so those probabilities are "
-            "rough. Raise n_chains and max_iter, or add rounds."
+            "rough. " + compose("Raise {n_chains} and {max_iter}, or add rounds.")
         )
         yield Finding("not_converged", why, np.setdiff1d(disputed, -1), category=ConvergenceWarning)
 
 
 def _no_groups(fit: ChoiceFit) -> Iterator[Finding]:
     if fit.why_no_groups:
-        why = (
-            f"No triangle or larger group is sought, because {fit.why_no_groups}. With payoffs, "
-            "GLOCReconstructor finds them. Set max_dim=1 to seek edges alone."
+        why = compose(
+            "No triangle or larger group is sought, because {}. With payoffs, {GLOCReconstructor} "
+            "finds them. Set {max_dim=} to seek edges alone.",
+            fit.why_no_groups,
+            max_dim=1,
         )
         yield Finding("ambiguous", why)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skrecon._advice import compose, phrase
 from skrecon._checks import Label
 from skrecon.exceptions import MisfitWarning, UndeterminedWarning
 from skrecon.model.problem import Problem, Weighted
@@ -55,7 +56,14 @@ def fault(
     cause: str, why: str, players: np.ndarray = NO_KEYS, rounds: np.ndarray = NO_KEYS
 ) -> Finding:
     """Return the finding that the payoffs do not follow the model, for this reason."""
-    return Finding(cause, f"The payoffs fit the game badly: {why}", players, rounds, MisfitWarning)
+    return Finding(cause, "The payoffs fit the game badly: " + why, players, rounds, MisfitWarning)
+
+
+#: The estimator for separate groups and exact payoffs.
+EXACT_FOR_SEPARATE = phrase(
+    "ExactReconstructor(groups_per_player=1)",
+    compose("{ExactReconstructor} {groups_per_player=}", groups_per_player=1),
+)
 
 
 class Doubt(NamedTuple):

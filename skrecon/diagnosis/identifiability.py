@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skrecon._advice import argument, compose, join
 from skrecon.complex import count_simplices
 from skrecon.diagnosis.findings import Finding, Fit, fault
 from skrecon.diagnosis.goodness import is_scarce
@@ -138,7 +139,8 @@ def _uncertain_ties(fit: Fit) -> list[Finding]:
             return []
         why = (
             f"{is_unseen.sum():,} of their groups stand only as the faces of larger ones, as their "
-            "own weights cannot be told from 0. Add rounds, or use closed=False"
+            "own weights cannot be told from 0. "
+            + compose("Add rounds, or use {closed=}", closed=False)
         )
         return [Finding("few_rounds", why, np.unique(ties.player[is_unseen[ties.tie]]))]
     why = (
@@ -160,9 +162,9 @@ def blurred_weights(fit: Fit, most: float) -> list[Finding]:
     if share <= most or fit.problem.additive_dims:
         return []
     members = fit.problem.index.members(keys[blurred])
-    why = (
-        f"{share:.0%} of the larger weights are far from both 0 and 1. The records may be too "
-        "noisy or too few for this method; BayesianReconstructor copes better"
+    why = f"{share:.0%} of the larger weights are far from both 0 and 1. " + compose(
+        "The records may be too noisy or too few for this method; {BayesianReconstructor} "
+        "copes better"
     )
     return [Finding("few_rounds", why, players_in(members))]
 
@@ -233,19 +235,20 @@ def worse_than(result: Regression, better: Regression, setting: Setting) -> list
     seen = f"{other} would remove {1 - better.mean_square / result.mean_square:.0%} of the error"
     n_found, n_better = len(result.keys), len(better.keys)
     if setting.overrides and abs(n_found - n_better) > _MISCOUNTED * n_better:
-        given = " and ".join(f"{name}={value!r}" for name, value, _ in setting.overrides)
-        usual = " and ".join(f"{name}={value}" for name, _, value in setting.overrides)
+        given = join(" and ", (argument(name, value) for name, value, _ in setting.overrides))
+        usual = join(" and ", (argument(name, value) for name, _, value in setting.overrides))
         empty = "no group is left, although " * (not len(result.groups[0]))
-        return [fault("misfit", f"with {given}, {empty}{seen}. Use {usual}.", players)]
-    cure = "Add rounds, or raise max_iter"
+        why = compose("with {}, {}{}. Use {}.", given, empty, seen, usual)
+        return [fault("misfit", why, players)]
+    cure = compose("Add rounds, or raise {max_iter}")
     if not result.is_plain:
         cure = "Add rounds"
     elif not setting.corrects_strategies:
-        cure = "BayesianReconstructor copes better"
-    why = f"{seen}, so the records are too few or too noisy for this method. {cure}"
+        cure = compose("{BayesianReconstructor} copes better")
+    why = f"{seen}, so the records are too few or too noisy for this method. " + cure
     varying = result.problem.centred(result.problem.payoff.copy())
     if is_whole and result.mean_square - better.mean_square > _BADLY * varying.var():
-        return [fault("few_rounds", f"{why}.", players)]
+        return [fault("few_rounds", why + ".", players)]
     return [Finding("few_rounds", why, players)]
 
 
@@ -255,17 +258,17 @@ def too_short(result: Regression, best: Regression, setting: Setting) -> list[Fi
         found := worse_than(result, best, setting)
     ):
         return found
-    sizes = "max_dim" if setting.has_tables else "the size of its groups"
     if not result.is_plain:
         why = (
             "the best ties found leave payoffs unexplained, and the rounds are too few to find so "
-            f"many. Add rounds. If this stays, check the game and {sizes}"
+            "many. Add rounds. If this stays, check the game and " + setting.sizes
         )
         return [Finding("few_rounds", why, result.suspects)]
-    why = (
-        "the best groups found leave payoffs unexplained, but weights that fit some rounds fail on "
-        "the others, so the rounds are too few to tell why. Add rounds, or try ExactReconstructor "
-        f"if the payoffs are exact. If this stays, check the game and {sizes}"
+    why = compose(
+        "the best groups found leave payoffs unexplained, but weights that fit some rounds "
+        "fail on the others, so the rounds are too few to tell why. Add rounds, or try "
+        "{ExactReconstructor} if the payoffs are exact. If this stays, check the game and {}",
+        setting.sizes,
     )
     return [Finding("few_rounds", why, result.suspects)]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtr
 
+from skrecon._advice import compose
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.steps import changed_links, common_cause, silent_players
 from skrecon.exceptions import MisfitWarning
@@ -119,8 +120,8 @@ def _one_way(fit: InfluenceFit) -> Iterator[Finding]:
     if not fit.directed and (arcs := fit.tested.arcs[fit.tested.lopsided]).size:
         why = (
             f"In at least {len(np.unique(np.sort(arcs), axis=0))} of the pairs, one player moves "
-            "the other clearly more than the reverse, so one weight describes neither. Use "
-            "directed=True."
+            "the other clearly more than the reverse, so one weight describes neither. "
+            + compose("Use {directed=}.", directed=True)
         )
         yield Finding("directed", why, np.unique(arcs), category=MisfitWarning)
 

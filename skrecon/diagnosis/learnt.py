@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skrecon._advice import compose, see
 from skrecon._checks import brief
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.setting import Setting
@@ -30,10 +31,11 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
                     everyone,
                 )
             ]
-        why = (
-            "No groups explain the payoffs better than chance would. The rule may need further "
-            "columns, or be none that the search knows: then give the game. If the groups were "
-            "redrawn, use PiecewiseReconstructor; if so in every round, it needs the game too."
+        why = compose(
+            "No groups explain the payoffs better than chance would. The rule may need "
+            "further columns, or be none that the search knows: then give the game. If the "
+            "groups were redrawn, use {PiecewiseReconstructor}; if so in every round, it "
+            "needs the game too."
         )
         return [Finding("no_groups", why, everyone)]
     is_right = rule.is_exact or (
@@ -45,7 +47,7 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
     elif rule.odd.any():
         why = (
             f"Left out {rule.odd.sum():,} of {rule.seen.sum():,} payoffs that the rule does not "
-            "give. They may be errors, or a part of the rule that was not found. See outliers_."
+            "give. They may be errors, or a part of the rule that was not found." + see("outliers_")
         )
         whom, when = (np.flatnonzero(rule.odd.any(axis=axis)) for axis in (1, 0))
         findings.append(Finding("outliers", why, whom, when, DataWarning))
@@ -95,9 +97,9 @@ def _approximate(found: Discovery, doubted: np.ndarray, setting: Setting) -> Fin
         np.nanmean(rule.error[:, each] ** 2) if len(each) else 0 for each in thirds
     )
     if high > _UNEVEN * low:
-        groups = (
-            "It fits some rounds far better than others, so the groups may not "
-            "stand: if they were redrawn, use PiecewiseReconstructor"
+        groups = compose(
+            "It fits some rounds far better than others, so the groups may not stand: if they "
+            "were redrawn, use {PiecewiseReconstructor}"
         )
     elif found.explained < _MOSTLY:
         groups = "The groups beat chance, but explain too little to be trusted"
@@ -111,6 +113,6 @@ def _approximate(found: Discovery, doubted: np.ndarray, setting: Setting) -> Fin
     why = (
         "The rule is only an approximation, or the payoffs are noisy: with "
         f"{len(rule.terms)} terms it is off by about {size}. "
-        f"{groups}. If you know the rule, or columns that it reads, give them."
+        + compose("{}. If you know the rule, or columns that it reads, give them.", groups)
     )
     return Finding("approximate_rule", why, doubted, category=MisfitWarning)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtr
 
+from skrecon._advice import compose, phrase
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
@@ -32,9 +33,9 @@ def describe(model: Regression, chain: Sequence[Alternative], setting: Setting) 
     if chain and chain[0].left_out:
         why += f" As a guess, {chain[0].left_out[0].sum():,} of them are wrong in themselves."
     elif chain and model.length - chain[0].model.length > _WORTH_A_GUESS and chain[0].cure:
-        why += f" As a guess, {chain[0].cure} explains a part."
-    sizes = "max_dim" if setting.has_tables else "the size of its groups"
-    why += f" Check the game and {sizes}, and look at plot_residuals."
+        why += compose(" As a guess, {} explains a part.", chain[0].cure)
+    plot = phrase("plot_residuals", "--plot FILE with --show residuals")
+    why += compose(" Check the game and {}, and look at {}.", setting.sizes, plot)
     return fault("misfit", why, players, rounds)
 
 

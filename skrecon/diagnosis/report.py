@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skrecon._advice import join
 from skrecon._checks import check_memory
 from skrecon.diagnosis import identifiability, misfit
 from skrecon.diagnosis.alternatives import FAMILIES, wrong_strategies
@@ -172,7 +173,7 @@ def _trial(chain: list[Alternative], result: Regression) -> Trial:
     length = result.length - residuals.length + as_noise
     return Trial(
         " + ".join(each.cause for each in chain),
-        ", ".join(each.cure for each in chain if each.cure),
+        join(", ", (each.cure for each in chain if each.cure)),
         float((length - last.model.length) * last.model.seen.sum()),
         bool(last.passes),
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import named
 from skrecon._checks import Label, brief, label_order
 from skrecon.model.readout import Unknowns
 
@@ -47,6 +48,11 @@ class Setting:
     def run_starts(self) -> np.ndarray:
         """The rounds, other than the first, with which a run begins."""
         return np.flatnonzero(np.diff(self.run_number)) + 1
+
+    @property
+    def sizes(self) -> str:
+        """What tells the fit how large the groups are."""
+        return named("max_dim") if self.has_tables else "the size of its groups"
 
     def earlier(self, lag: int) -> np.ndarray:
         """Return the round that came `lag` before each within its run, or -1 if there is none."""

@@ -60,9 +60,9 @@ def common_cause(
         why = (
             "Linked players also act alike within a round, beyond what the last round explains "
             f"(correlation {together.sum() / scale:.2f}). They may follow a shared signal and not "
-            f"each other, or see each other's choices within the round. {cure}"
+            f"each other, or see each other's choices within the round." + (" " + cure) * bool(cure)
         )
-        yield Finding("misfit", why.strip(), np.unique(edges), category=MisfitWarning)
+        yield Finding("misfit", why, np.unique(edges), category=MisfitWarning)
 
 
 def silent_players(before: np.ndarray, outcome: np.ndarray) -> Iterator[Finding]:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from sklearn.base import clone
 
+from skrecon._advice import compose
 from skrecon._checks import Seed, as_generator, check_flag, check_integer, check_n_jobs
 from skrecon.diagnosis import Setting, learnt
 from skrecon.estimators.constraints import Search
@@ -137,7 +138,11 @@ class BlindReconstructor(PayoffPredictor, Reconstructor):
 
     def _check_parameters(self) -> None:
         if not check_flag("separate", self.separate, "auto") and self._sizes() not in (None, [2]):
-            raise ValueError("separate=False seeks a network of pairs, so leave size out.")
+            raise ValueError(
+                compose(
+                    "{separate=} seeks a network of pairs, so leave {size} out.", separate=False
+                )
+            )
         self._sizes()
         check_n_jobs(self.n_jobs)
         is_listed = isinstance(self.guesses, Sequence | None)

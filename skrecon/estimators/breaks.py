@@ -72,7 +72,7 @@ def search_sessions(
         groups += found.groups
         for finding in found.findings:
             own = rounds[finding.rounds] if len(finding.rounds) else rounds
-            why = f"In {name_of(observations, own)}: {finding.why}"
+            why = f"In {name_of(observations, own)}: " + finding.why
             doubts.append((Doubt(finding.cause, why, (), tuple(own.tolist())), finding.category))
     return Segmentation(breaks[1:], ranges[1:], doubts, groups)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon.diagnosis import Finding
 from skrecon.diagnosis.choices import ChoiceFit, diagnose_choices
 from skrecon.diagnosis.influence import InfluenceFit, Ties, diagnose_influence
@@ -74,5 +75,7 @@ def _why_no_groups(posterior: Posterior, problem: ChoiceProblem) -> str | None:
     if posterior.game_misfits:
         return "they show only through the game's payoffs, which do not fit"
     if problem.tables is None:
-        return "they show only through payoffs, and no game says what they pay: give it as game="
+        return compose(
+            "they show only through payoffs, and no game says what they pay: give it as {game=}"
+        )
     return "the game pays them nothing" if problem.structure.dims == (1,) else None

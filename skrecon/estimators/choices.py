@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._alignment import match_players
 from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
@@ -146,10 +147,14 @@ def two_actions(strategy: np.ndarray, games: Games | None) -> tuple[Role, ...]:
     found = recorded_actions(strategy)
     if len(found) > 2:
         raise ValueError(
-            f"ImitationReconstructor takes two actions, but the records hold {len(found)}: "
-            f"{brief(found)}. Recode them as 1 and 0, such as high and low, and give no rule. "
-            "InfluenceReconstructor takes graded actions, and with payoffs the other estimators "
-            "take any."
+            compose(
+                "{ImitationReconstructor} takes two actions, but the records hold {}: {}. Recode "
+                "them as 1 and 0, such as high and low, and give no rule. "
+                "{InfluenceReconstructor} takes graded actions, and with payoffs the other "
+                "estimators take any.",
+                len(found),
+                brief(found),
+            )
         )
     named = [] if games is None else named_actions(games)
     if len(found) < 2:

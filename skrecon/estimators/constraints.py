@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import Label, brief, label_order
 from skrecon.complex import SimplicialComplex
 from skrecon.groups import GroupSet, Simplex
@@ -101,8 +102,12 @@ def _check_sizes(known: list[Simplex], sizes: list[int]) -> None:
     if sizes == list(range(2, sizes[-1] + 1)):
         if too_large := [group for group in known if len(group) > sizes[-1]]:
             raise ValueError(
-                f"known holds {brief(too_large)}, larger than max_dim={sizes[-1] - 1} allows. "
-                "Raise max_dim, or give their faces."
+                compose(
+                    "{known} holds {}, larger than {max_dim=} allows. Raise {max_dim}, or give "
+                    "their faces.",
+                    brief(too_large),
+                    max_dim=sizes[-1] - 1,
+                )
             )
         return
     # The faces of a known group are no fault, so that a fitted complex_ can be given back.

@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import check_choice, check_integer, check_number
 from skrecon.diagnosis import Finding, Fit, ambiguous, convergence
 from skrecon.diagnosis.identifiability import blurred_weights, outnumbered
@@ -91,7 +92,11 @@ class _ConvexReconstructor(PublishedMethod):
         check_choice("solver", self.solver, ("auto", "cvxpy"))
         check_choice("candidates", self.candidates, ("auto", "all", "screened"))
         if self.solver == "cvxpy" and self.candidates == "screened":
-            raise ValueError('solver="cvxpy" takes all simplices. Leave candidates at "auto".')
+            raise ValueError(
+                compose(
+                    '{solver=} takes all simplices. Leave candidates at "auto".', solver="cvxpy"
+                )
+            )
         check_number("tol", self.tol, 0, above=True)
         check_integer("max_iter", self.max_iter, 1)
 
@@ -231,7 +236,9 @@ class GLOReconstructor(WeighsTies, _ConvexReconstructor):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         if self.solver == "cvxpy" and (self.weighted or self.directed):
-            raise ValueError('solver="cvxpy" knows no weighted or directed ties. Use "auto".')
+            raise ValueError(
+                compose('{solver=} knows no weighted or directed ties. Use "auto".', solver="cvxpy")
+            )
 
     def _solve(
         self, encoded: Encoded, observations: Observations, progress: Callable[[], object]

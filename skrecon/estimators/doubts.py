@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import capitalised, see
 from skrecon._checks import Label, brief
 from skrecon.diagnosis import Doubt, Finding, Fit, Trial
 from skrecon.estimators.encoding import Encoded
@@ -37,10 +38,10 @@ def worded(finding: Finding, players: tuple[Label, ...], rounds: np.ndarray) -> 
     """Return the doubt about these players and positions, with its message in whole sentences."""
     message = finding.why
     if finding.category is UndeterminedWarning and not message.endswith("."):
-        about = (
-            f"Players {brief(players)}: {message}" if players else message[0].upper() + message[1:]
+        about = f"Players {brief(players)}: " + message if players else capitalised(message)
+        message = (
+            "These data cannot settle the whole structure. " + about + "." + see("undetermined_")
         )
-        message = f"These data cannot settle the whole structure. {about}. See undetermined_."
     return Doubt(finding.cause, message, players, tuple(rounds.tolist()))
 
 
@@ -63,15 +64,15 @@ def outlier_frame(
 def alternatives_frame(trials: list[Trial]) -> pd.DataFrame:
     """List the alternatives that were tried."""
     types = dict(zip(Trial._fields, (object, object, float, bool), strict=True))
-    return pd.DataFrame(trials, columns=Trial._fields).astype(types)
+    return pd.DataFrame(trials, columns=Trial._fields, dtype=object).astype(types)
 
 
-def overridden(estimator: Any, names: Iterable[str]) -> list[tuple[str, Any, str]]:
+def overridden(estimator: Any, names: Iterable[str]) -> list[tuple[str, Any, Any]]:
     """List those of these parameters that are not at their default: name, value and default."""
     parameters = inspect.signature(type(estimator)).parameters
     defaults = {name: parameters[name].default for name in names if name in parameters}
     return [
-        (name, getattr(estimator, name), repr(default).replace("'", '"'))
+        (name, getattr(estimator, name), default)
         for name, default in defaults.items()
         if getattr(estimator, name) != default
     ]

@@ -8,6 +8,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from sklearn.base import clone
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis import Doubt, Fit, ambiguous
 from skrecon.estimators.breaks import Segmentation, session_rounds
 from skrecon.estimators.constraints import Search
@@ -30,13 +31,21 @@ def check_follows_drift(estimator: Any) -> None:
     """Refuse an estimator that cannot follow a drift."""
     if not isinstance(estimator, ExactReconstructor):
         raise ValueError(
-            f'breaks="drift" works only with ExactReconstructor; got {type(estimator).__name__}. '
-            'If payoffs are noisy, use breaks="auto".'
+            compose(
+                "{breaks=} works only with {ExactReconstructor}; got {}. If payoffs are noisy, "
+                "use {}.",
+                type(estimator).__name__,
+                argument("breaks", "auto"),
+                breaks="drift",
+            )
         )
     if estimator.fit_intercept or estimator.fit_scale:
         raise ValueError(
-            'breaks="drift" takes the payoffs as the game pays them, with no fit_intercept or '
-            "fit_scale. Put the constant or the unit into the game's rule."
+            compose(
+                "{breaks=} takes the payoffs as the game pays them, with no {fit_intercept} or "
+                "{fit_scale}. Put the constant or the unit into the game's rule.",
+                breaks="drift",
+            )
         )
 
 
@@ -71,7 +80,13 @@ def _of_session(
     deadline = Deadline(seconds)
     estimator.game_ = games = estimator._games(observations)
     if chances(games):
-        raise ValueError('breaks="drift" cannot take a game with chance. Use breaks="round".')
+        raise ValueError(
+            compose(
+                "{breaks=} cannot take a game with chance. Use {}.",
+                argument("breaks", "round"),
+                breaks="drift",
+            )
+        )
     search = estimator._search(games, observations)
     encoded = encode(observations, games, search)
     problem, setting = encoded.problem, estimator._setting(encoded, observations)

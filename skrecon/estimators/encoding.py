@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import Label, Role, brief
 from skrecon.estimators.constraints import Search, groups_of
 from skrecon.estimators.numbering import (
@@ -64,8 +65,10 @@ def encode(observations: Observations, games: Games, search: Search) -> Encoded:
     role = np.where(np.isnan(payoff) | (has_gap & (record < 0)), -1, role)
     if not (role >= 0).any():
         raise ValueError(
-            "Every payoff is missing, so there is nothing to fit. Check the payoffs. For records "
-            "of strategies alone, use ImitationReconstructor."
+            compose(
+                "Every payoff is missing, so there is nothing to fit. Check the payoffs. For "
+                "records of strategies alone, use {ImitationReconstructor}."
+            )
         )
     payoff = np.where(role >= 0, payoff, 0)
     order = order_by_play(payoff, np.where(record < 0, 0, 2 * record - 1))

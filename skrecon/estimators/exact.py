@@ -6,8 +6,10 @@ from numbers import Integral
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import check_choice, check_number, label_order
 from skrecon.diagnosis import Finding, Fit, Report, Setting, ambiguous
+from skrecon.diagnosis.findings import EXACT_FOR_SEPARATE
 from skrecon.estimators.base import BaseReconstructor, Result
 from skrecon.estimators.constraints import SimplexList
 from skrecon.estimators.docs import with_shared_docs
@@ -127,15 +129,21 @@ class ExactReconstructor(BaseReconstructor):
             if least is not None and 0 <= least <= most and most >= 1:
                 return int(least), most
         raise ValueError(
-            "groups_per_player must be a whole number from 1, or (least, most) such as (0, 2); "
-            f"got {given!r}."
+            compose(
+                "{groups_per_player} must be a whole number from 1, or (least, most) such as "
+                "(0, 2); got {!r}.",
+                given,
+            )
         )
 
     def _check_chance(self) -> None:
         if self._bounds()[1] != 1 or self.fit_intercept or self.fit_scale:
             raise ValueError(
-                "A game with chance is for separate groups and payoffs as the game pays them. Use "
-                "ExactReconstructor(groups_per_player=1), with no intercept or scale to fit."
+                compose(
+                    "A game with chance is for separate groups and payoffs as the game pays them. "
+                    "Use {}, with no intercept or scale to fit.",
+                    EXACT_FOR_SEPARATE,
+                )
             )
 
     def _tolerance(self, of_rounding: float) -> float:

@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skrecon._advice import compose, message_of
 from skrecon._checks import Label, brief, check_integer, check_number, import_extra
 from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
@@ -105,10 +106,10 @@ class Reconstructor(Memberships, BaseEstimator):
             parts.append(fit)
             for doubt in fit.doubts_:
                 placed = tuple(rounds[list(doubt.rounds)].tolist())
-                changed = doubt._replace(message=f"In {runs}: {doubt.message}", rounds=placed)
+                changed = doubt._replace(message=f"In {runs}: " + doubt.message, rounds=placed)
                 doubts.append((changed, said.pop(doubt.message, UndeterminedWarning)))
             for message, category in said.items():
-                warn(f"In {runs}: {message}", category)
+                warn(f"In {runs}: " + message, category)
         for name in vars(parts[0]).keys() - self.get_params(deep=False).keys():
             values = [getattr(part, name) for part in parts]
             setattr(self, name, merged(name, values, sessions, observations))
@@ -143,8 +144,8 @@ class Reconstructor(Memberships, BaseEstimator):
         check_is_fitted(self)
         if isinstance(threshold, str):
             raise ValueError(
-                f"with_threshold takes a number; {threshold!r} needs the records. Use "
-                f"set_params(threshold={threshold!r}) and fit again."
+                f"with_threshold takes a number; {threshold!r} needs the records. "
+                + compose("Use set_params({threshold=}) and fit again.", threshold=threshold)
             )
         cut, nodes = check_number("threshold", threshold, 0), self.complex_.nodes
         other = copy.deepcopy(self)
@@ -271,7 +272,7 @@ def fit_part(estimator: Any, part: Observations, name: str) -> tuple[Any, dict[s
         try:
             estimator.fit(part)
         except ValueError as error:
-            raise type(error)(f"In {name}: {error}") from error
+            raise type(error)(f"In {name}: " + message_of(error)) from error
     return estimator, said
 
 

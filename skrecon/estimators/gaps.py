@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon.estimators.encoding import Encoded
 from skrecon.exceptions import DataWarning, warn
 from skrecon.model.problem import Problem
@@ -26,8 +27,10 @@ def without_gaps(encoded: Encoded, unknowns: Unknowns) -> Problem:
         problem = fit_despite_gaps(start, gaps).problem
     if not problem.recorded.any():
         raise ValueError(
-            "Every payoff depends on a missing strategy, so none is left to fit. "
-            "BayesianReconstructor can infer the missing ones."
+            compose(
+                "Every payoff depends on a missing strategy, so none is left to fit. "
+                "{BayesianReconstructor} can infer the missing ones."
+            )
         )
     return problem
 
@@ -41,13 +44,14 @@ def warn_of_gaps(observations: Observations, n_payoffs: int, n_kept: int) -> Non
     cure = f"Player {worst!r} misses most ({missing.sum(axis=0).max()}). "
     absent = pd.DataFrame(missing).groupby(run_numbers(observations)).all()
     if (absent.any() & ~absent.all()).any():
-        cure += (
-            "Some players are absent from whole runs. If each session numbers its players anew, "
-            "name the session's column in node= beside the player's, or pick one with where=. "
-            "Otherwise "
+        cure += compose(
+            "Some players are absent from whole runs. If each session numbers its players "
+            "anew, name the session's column in {node=} beside the player's, or pick one with "
+            "{where=}. Otherwise "
         )
     warn(
         f"Left out {n_payoffs - n_kept} of {n_payoffs} payoffs, because a strategy is missing in "
-        f"one of their player's groups. {cure}BayesianReconstructor can use them.",
+        f"one of their player's groups. "
+        + compose("{}{BayesianReconstructor} can use them.", cure),
         DataWarning,
     )

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from tqdm import tqdm
 
+from skrecon._advice import compose
 from skrecon._checks import (
     Seed,
     as_generator,
@@ -206,7 +207,9 @@ class ImitationReconstructor(ActionReconstructor):
 
     def _check_parameters(self) -> None:
         if isinstance(self.game, str) and self.game == "infer":
-            raise ValueError('Choices alone cannot show the game. Leave out game="infer".')
+            raise ValueError(
+                compose("Choices alone cannot show the game. Leave out {game=}.", game="infer")
+            )
         check_integer("max_dim", self.max_dim, 1)
         check_choice("update", self.update, ("auto", *RULES))
         check_number("threshold", self.threshold, 0, 1)

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from tqdm import tqdm
 
+from skrecon._advice import compose
 from skrecon._checks import Role, brief, check_choice, check_flag, check_n_jobs, check_number
 from skrecon.actions import recorded_actions
 from skrecon.estimators.choice_findings import examine_influence
@@ -168,7 +169,8 @@ class InfluenceReconstructor(ActionReconstructor):
         if len(found) > 2 and self.regression == "logistic":
             raise ValueError(
                 f"A logistic regression takes two actions, but the records hold {len(found):,}: "
-                f'{brief(recorded_actions(strategy))}. Use regression="linear", or recode them.'
+                f"{brief(recorded_actions(strategy))}. "
+                + compose("Use {regression=}, or recode them.", regression="linear")
             )
         regression = "linear" if len(found) > 2 or self.regression == "linear" else "logistic"
         if len(found) > 2 or (regression == "linear" and strategy.dtype != object):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon.actions import as_values
 from skrecon.formula import column_names
 from skrecon.games import Game
@@ -42,7 +43,9 @@ def as_records(observations: Observations, columns: Iterable[str] | str | None) 
     payoff = np.ascontiguousarray(observations["payoff"].values.T)
     if not np.isfinite(payoff + 0 * values["own"]).any():
         raise ValueError(
-            "No payoff is recorded with its action, so there is no rule to find. For actions "
-            "alone, use ImitationReconstructor or InfluenceReconstructor."
+            compose(
+                "No payoff is recorded with its action, so there is no rule to find. For actions "
+                "alone, use {ImitationReconstructor} or {InfluenceReconstructor}."
+            )
         )
     return Records(values, winsorised(payoff), labels, payer.codes)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.actions import recorded_actions
 from skrecon.exceptions import DataWarning, warn
@@ -60,7 +61,8 @@ def number_roles(
         if "role" not in observations:
             raise ValueError(
                 f"The rule {reading[0].text!r} reads role, but the observations have no 'role' "
-                "variable. Name its column with role=, or write its value into the rule."
+                "variable. "
+                + compose("Name its column with {role=}, or write its value into the rule.")
             )
         found = pd.factorize(observations["role"].values.ravel())[1]
         roles = tuple(sorted(map(as_role, found), key=label_order))
@@ -132,8 +134,11 @@ def naming_unpaid_groups(
         if needed := _needed_gap(observations, games, players, error.t):
             raise ValueError(
                 f"The column {needed[0]!r} is missing for player {needed[1]!r} in {when}, where "
-                "the rule needs it. Fill it in, or mark that action as missing too. If the rule "
-                "needs it only in groups that cannot be, rule those out with requires=."
+                "the rule needs it. Fill it in, or mark that action as missing too. "
+                + compose(
+                    "If the rule needs it only in groups that cannot be, rule those out with "
+                    "{requires=}."
+                )
             ) from None
         actions = map(as_role, entries["strategy"].sel(node=players).fillna("?").values.tolist())
         raise ValueError(

@@ -78,7 +78,7 @@ def summarise(estimator: Any) -> Summary:
 
     ``_records`` and ``_quality``, where they are set, put the data and the fit into words.
     """
-    doubts = [f"{doubt.cause}: {doubt.message}" for doubt in estimator.doubts_]
+    doubts = [f"{doubt.cause}: {doubt.message!s}" for doubt in estimator.doubts_]
     sections: dict[str, Iterable[str | None]] = {
         "Data": [getattr(estimator, "_records", None)],
         "Game": _games(estimator),

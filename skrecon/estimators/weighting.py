@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import brief, check_flag
 from skrecon.diagnosis import Finding, Fit
 from skrecon.estimators.base import Result
@@ -32,7 +33,10 @@ class WeighsTies(PublishedMethod):
             check_flag(name, getattr(self, name))
         if self.weighted and self.fit_scale:
             raise ValueError(
-                "With weighted=True the weights hold the payoffs' unit. Leave fit_scale out."
+                compose(
+                    "With {weighted=} the weights hold the payoffs' unit. Leave {fit_scale} out.",
+                    weighted=True,
+                )
             )
 
     def _search(self, games: Games, observations: Observations) -> Search:

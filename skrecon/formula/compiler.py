@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon.formula import arithmetic
 from skrecon.formula.arithmetic import Value
 from skrecon.formula.names import (
@@ -248,11 +249,11 @@ class Compiler:
         known = list(known)
         reason = f"there is no {kind} {name[:40]!r}. Did you mean {nearest(name, known)!r}?"
         cure = {
-            "name": " A label needs quotes, and a column must be listed in columns=.",
-            "column": " List it in columns=.",
+            "name": compose(" A label needs quotes, and a column must be listed in {columns=}."),
+            "column": compose(" List it in {columns=}."),
         }
         listed = f"The {kind}s are {', '.join(known)}."
-        return refusal(self.text, f"{reason} {listed}{cure.get(kind, '')}")
+        return refusal(self.text, f"{reason} {listed}" + cure.get(kind, ""))
 
 
 def _label(node: ast.expr) -> str | None:

@@ -36,7 +36,7 @@ SYNTAX = (
 def refusal(text: str, reason: str) -> ValueError:
     """Return the error for a formula that cannot be used."""
     shown = text if len(text) <= 80 else text[:77] + "..."
-    return ValueError(f"Cannot use the formula {shown!r}: {reason}")
+    return ValueError(f"Cannot use the formula {shown!r}: " + reason)
 
 
 def parse(text: Any) -> ast.expr:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
+from skrecon._advice import phrase
 from skrecon._checks import brief, check_flag, check_number
 from skrecon.complex import SimplicialComplex
 from skrecon.groups import GroupSet, Simplex, as_group
@@ -255,7 +256,10 @@ def read_listing(
     data = read_bytes(path)
     if netcdf.recognises(data):
         raise ValueError(
-            f"{path} is netCDF, which holds observations. Use read_observations(path).true_complex."
+            f"{path} is netCDF, which holds observations. "
+            + phrase(
+                "Use read_observations(path).true_complex.", "Give a complex, as .json or .csv."
+            )
         )
     content: Content
     if {".json", ".hif"} & {each.lower() for each in path.suffixes} or data.lstrip(

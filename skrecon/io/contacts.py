@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon.io.files import PathLike, existing_file, read_bytes
 from skrecon.io.formats import read_table
 from skrecon.io.parsing.cells import is_date, is_number
@@ -75,6 +76,7 @@ def _usual_columns(table: Table) -> list[str]:
     if time is None or pair is None:
         raise ValueError(
             f"Cannot tell the time and the two people among the columns of {table.source}: "
-            f"{list_names(table.names)}. Name them with columns=(time, first, second)."
+            f"{list_names(table.names)}. "
+            + compose("Name them with {columns=}(time, first, second).")
         )
     return [name_of[key] for key in (time, *pair)]

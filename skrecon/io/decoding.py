@@ -6,6 +6,7 @@ from pathlib import Path
 
 import charset_normalizer
 
+from skrecon._advice import compose
 from skrecon.exceptions import warn
 
 # Formats that people have, and that are not read.
@@ -45,7 +46,8 @@ def decode(data: bytes, path: Path, encoding: str | None) -> str:
         text = data.decode(encoding)
     except (LookupError, UnicodeDecodeError) as error:
         raise ValueError(
-            f"{path} cannot be read as {encoding} ({error}). Name its encoding with encoding=."
+            f"{path} cannot be read as {encoding} ({error}). "
+            + compose("Name its encoding with {encoding=}.")
         ) from error
     if "\0" in text:
         raise _not_text(data, path)
@@ -72,8 +74,8 @@ def _detect_encoding(data: bytes, path: Path) -> str:
         if len(re.findall(r"[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
             line = len(data[: error.start + 1].splitlines())
             raise ValueError(
-                f"{path} is UTF-8 but for a stray byte in line {line}. Retype that line, "
-                "or name another encoding with encoding=."
+                f"{path} is UTF-8 but for a stray byte in line {line}. "
+                + compose("Retype that line, or name another encoding with {encoding=}.")
             ) from error
         return _guess_code_page(data, path)
     return "utf-8"
@@ -91,7 +93,7 @@ def _guess_code_page(data: bytes, path: Path) -> str:
         encoding = best.encoding if best else encoding
     warn(
         f"{path} is not UTF-8. It was read as {encoding}, which gives "
-        f"{sample.decode(encoding)[:40]!r}. If that is misspelt, pass encoding=.",
+        f"{sample.decode(encoding)[:40]!r}. " + compose("If that is misspelt, pass {encoding=}."),
         UnicodeWarning,
     )
     return encoding

@@ -143,7 +143,7 @@ def check_entries(n_entries: int, what: str) -> None:
     """Refuse observations that are too large, before they are allocated."""
     cure = "Check the time and node columns, or read a part of the data."
     if n_entries > MAX_ENTRIES:
-        raise TooLargeError(f"{what} exceed the limit of {MAX_ENTRIES:,} entries. {cure}")
+        raise TooLargeError(f"{what} exceed the limit of {MAX_ENTRIES:,} entries. " + cure)
     check_memory(50 * n_entries, f"Holding {what}", cure)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon.games import Games, declared_columns
 from skrecon.io.files import check_entries
 from skrecon.io.own_format import has_group
@@ -27,7 +28,9 @@ def join_files(parts: Mapping[str, Observations], game: Games | None, apart: boo
     check_entries(sum(lengths) * len(nodes), f"{sum(lengths):,} rounds by {len(nodes):,} players")
     games = [game] if game else [part.game for part in parts.values() if part.game is not None]
     if any(each != games[0] for each in games):
-        raise ValueError("The files record different games. Read them apart, or pass game=.")
+        raise ValueError(
+            compose("The files record different games. Read them apart, or pass {game=}.")
+        )
     place = {label: position for position, label in enumerate(nodes)}
 
     def by_entry(name: str) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import label_order
 from skrecon.io.files import MAX_ENTRIES, check_entries
 from skrecon.io.parsing.actions import parse_actions
@@ -54,7 +55,9 @@ def read_long_tables(tables: Sequence[tuple[Table, Layout]], request: Request) -
     if records["node"].empty or np.all(is_spare):
         raise ValueError(
             f"There are no rounds of play in {', '.join(table.source for table, _ in tables)}. "
-            "Check that the export is whole, and that strategy= names the right column."
+            + compose(
+                "Check that the export is whole, and that {strategy=} names the right column."
+            )
         )
     if first.is_own:
         values = _own_values(records, request)
@@ -193,6 +196,9 @@ def _refuse_repeats(entries: np.ndarray, values: Records) -> None:
         raise ValueError(
             f"There are two rows for player {values['node'].iloc[second]!r} in round "
             f"{values['time'].iloc[second]}: {place(rows[first])} and {place(rows[second])}. "
-            "Delete one. If they belong to different sessions or groups, name that column with "
-            "run=, or keep one of them with where=."
+            "Delete one. "
+            + compose(
+                "If they belong to different sessions or groups, name that column with {run=}, or "
+                "keep one of them with {where=}."
+            )
         )

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
+from skrecon._advice import compose, phrase
 from skrecon._checks import check_flag, check_integer, check_number
 from skrecon.games import GameLike, as_games
 from skrecon.io.files import (
@@ -207,7 +208,11 @@ def _checked_balance(balance: Any, cumulative: bool) -> float:
     is_unknown = isinstance(balance, str) and balance == "unknown"
     number = math.nan if is_unknown else check_number('balance, if not "unknown",', balance)
     if number != 0 and not cumulative:
-        raise ValueError("balance= is what running totals start from. Add cumulative=True.")
+        raise ValueError(
+            compose(
+                "{balance=} is what running totals start from. Add {cumulative=}.", cumulative=True
+            )
+        )
     return number
 
 
@@ -236,14 +241,20 @@ def _contents(
             yield from _contents_of(each, sheets, request)
         return
     if len(sheets) > 1:
-        raise ValueError("With payoffs_from=, each file gives one matrix. Name one sheet.")
+        raise ValueError(
+            compose("With {payoffs_from=}, each file gives one matrix. Name one sheet.")
+        )
     others = _as_sources(payoffs_from)
     if request.columns["payoff"] is False:
-        raise ValueError("payoffs_from= gives payoffs, and payoff=False says there are none.")
+        raise ValueError(
+            compose(
+                "{payoffs_from=} gives payoffs, and {payoff=} says there are none.", payoff=False
+            )
+        )
     if len(others) != len(sources):
         raise ValueError(
             f"There are {len(sources)} files of strategies and {len(others)} of payoffs. "
-            "Give payoffs_from= one for each, in the same order."
+            + compose("Give {payoffs_from=} one for each, in the same order.")
         )
     for pair in zip(sources, others, strict=True):
         if isinstance(pair[0], Path) and isinstance(pair[1], Path) and pair[0].samefile(pair[1]):
@@ -278,7 +289,13 @@ def _contents_of(
         name = Path(f"{source}[{sheet}]") if is_several else source
         content = read_content(data, name, replace(request, sheet=sheet))
         if isinstance(content, Listing):
-            raise ValueError(f"{source} holds a structure, and no play. Read it with read_complex.")
+            raise ValueError(
+                f"{source} holds a structure, and no play. "
+                + phrase(
+                    "Read it with read_complex.",
+                    compose("Give it to {known}, or to skrecon score."),
+                )
+            )
         yield str(name), content.to_records(request) if isinstance(content, Arrays) else content
 
 

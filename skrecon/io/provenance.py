@@ -36,7 +36,9 @@ def _plain(value: Any) -> Any:
             return _plain((value.astype(str) if is_time else value).tolist())
         case float() if not math.isfinite(value):
             return str(value)
-        case None | str() | int() | float():
+        case str():
+            return str(value)
+        case None | int() | float():
             return value
         case Game():
             return value.to_record()

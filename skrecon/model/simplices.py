@@ -10,6 +10,8 @@ from math import comb
 
 import numpy as np
 
+from skrecon._advice import compose
+
 NO_KEYS = np.empty(0, dtype=np.int64)
 #: The members and faces of up to so many simplices are looked up, in tables of 2 MB at most.
 _MOST_LISTED = 40_000
@@ -30,7 +32,7 @@ class SimplexIndex:
         if sum(counts) >= 2**63:
             raise ValueError(
                 f"Groups of {max_dim + 1} among {n_nodes} players are too many to number. "
-                "Lower max_dim."
+                + compose("Lower {max_dim}.")
             )
         self.size = sum(counts)
         #: The keys of dimension d run from ``start[d]`` to ``start[d + 1]``.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import argument, phrase
 from skrecon._alignment import aligned, match_players
 from skrecon._checks import Label, as_distinct_labels, brief
 from skrecon.actions import as_values, no_numbers
@@ -31,7 +32,10 @@ class Columns:
         if absent := [name for name in read_columns(games) if name not in given]:
             raise ValueError(
                 f"The rule reads {brief(absent)}. Give the values to draw from, as in "
-                f"columns={{{absent[0]!r}: range(5)}}."
+                + phrase(
+                    f"columns={{{absent[0]!r}: range(5)}}", argument("columns", {absent[0]: "0..4"})
+                )
+                + "."
             )
         self._games, self._shape = games, (len(nodes), n_rounds)
         self._given = {name: self._checked(name, each, nodes) for name, each in given.items()}

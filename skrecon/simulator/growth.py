@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import (
     Seed,
     as_generator,
@@ -66,7 +67,9 @@ def make_complex(
     check_number("rho", rho, 0, 1)
     max_dim = check_integer("max_dim", max_dim, 1)
     check_memory(
-        _BYTES_PER_JOIN * n_nodes * m_tri, f"A complex of {n_nodes:,} nodes", "Lower n_nodes."
+        _BYTES_PER_JOIN * n_nodes * m_tri,
+        f"A complex of {n_nodes:,} nodes",
+        compose("Lower {n_nodes}."),
     )
     index = SimplexIndex(n_nodes, max_dim)
     rng = as_generator(random_state)

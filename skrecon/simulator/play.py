@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._alignment import match_players
 from skrecon._checks import (
     Role,
@@ -141,7 +142,9 @@ def simulate(
     check_number("missing_strategies", missing_strategies, 0, 1)
     longest = n_rounds if run_length is None else check_integer("run_length", run_length, 1)
     check_memory(
-        _BYTES_PER_ENTRY * shape[0] * shape[1], f"Simulating {n_rounds:,} rounds", "Lower n_rounds."
+        _BYTES_PER_ENTRY * shape[0] * shape[1],
+        f"Simulating {n_rounds:,} rounds",
+        compose("Lower {n_rounds}."),
     )
     games = as_games(game)
     cast = Cast(games, truth.nodes, actions, role, Columns(games, columns, truth.nodes, n_rounds))
@@ -194,7 +197,9 @@ def _structures(given: Any, count: int | None) -> list[GroupSet]:
     is_listed = isinstance(given, list | tuple)
     if count is None:
         if is_listed and any(isinstance(each, GroupSet) for each in given):
-            raise ValueError("Several structures need breaks=: the rounds with which they begin.")
+            raise ValueError(
+                compose("Several structures need {breaks=}: the rounds with which they begin.")
+            )
         return [as_structure(given, "complex")]
     if not is_listed or len(given) != count:
         raise ValueError(

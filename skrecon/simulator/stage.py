@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import argument, compose, phrase
 from skrecon._alignment import match_players
 from skrecon._checks import Label, Role, as_distinct_labels, as_role, brief, label_order
 from skrecon.actions import unplayable
@@ -55,7 +56,8 @@ class Cast:
         named = named_actions(self.games)
         if len(named) == 1:
             raise ValueError(
-                f"The game names only the action {brief(named)}. List all in actions=."
+                f"The game names only the action {brief(named)}. "
+                + compose("List all in {actions=}.")
             )
         if named:
             return tuple(sorted(named, key=label_order))
@@ -101,7 +103,8 @@ class Stage:
         for t, player in np.argwhere(failing(payer, cells[0], self.members).T)[:1]:
             raise ValueError(
                 f"What the game requires does not hold of a group of player {cast.nodes[player]!r} "
-                f"in round {rounds[t]}. Give columns=, role= and actions= that let it hold."
+                f"in round {rounds[t]}. "
+                + compose("Give {columns=}, {role=} and {actions=} that let it hold.")
             )
         rule = choose_rule(payer, self._dims, *cells)
         try:
@@ -111,10 +114,12 @@ class Stage:
         except NoFinitePayoff as error:
             played = [cast.actions[code] for code in strategy[error.group, error.t]]
             raise ValueError(
-                f"The game gives no finite payoff to the players "
+                "The game gives no finite payoff to the players "
                 f"{brief(cast.nodes[v] for v in error.group)} when their actions are "
-                f"{brief(played)}. Say in the rule what is paid then, or give other "
-                "actions= or columns=."
+                f"{brief(played)}. "
+                + compose(
+                    "Say in the rule what is paid then, or give other {actions=} or {columns=}."
+                )
             ) from None
 
 
@@ -139,7 +144,7 @@ def _checked(actions: Iterable[Any], games: Games) -> tuple[Role, ...]:
     table = np.array([distinct], dtype=object if isinstance(distinct[-1], str) else float)
     wrong, demand, cure = unplayable(table, games)
     if wrong.any():
-        raise ValueError(f"{demand}; actions holds {distinct[wrong.argmax()]!r}. {cure}")
+        raise ValueError(f"{demand}; actions holds {distinct[wrong.argmax()]!r}. " + cure)
     return tuple(distinct)
 
 
@@ -151,7 +156,11 @@ def _roles(
     is_read = any("role" in formula.names for formula in each_formula(games))
     if role is None:
         if is_read and roles is None:
-            raise ValueError("The rule reads role, so give each player's in role={player: role}.")
+            raise ValueError(
+                "The rule reads role, so give each player's in "
+                + phrase("role={player: role}", argument("role"))
+                + "."
+            )
         return roles, None
     if not isinstance(role, Mapping) or not (roles or is_read):
         raise ValueError(

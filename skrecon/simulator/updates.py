@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon._checks import as_role, brief, check_choice, check_number
 from skrecon.games import each_game
 from skrecon.model.update import UPDATES, Settings, Update
@@ -25,7 +26,11 @@ def choose_update(
     )
     if name != "response" and (settings.inertia or settings.leaning.any()):
         raise ValueError(
-            f'inertia and leaning belong to update="response"; update={name!r} has neither.'
+            compose(
+                "{inertia} and {leaning} belong to {update=}; {} has neither.",
+                argument("update", name),
+                update="response",
+            )
         )
     return UPDATES[name](settings)
 
@@ -45,20 +50,30 @@ def _by_role(leaning: float | Mapping[Any, float], cast: Cast) -> np.ndarray:
 def _pair_tables(cast: Cast) -> np.ndarray:
     if len(cast.actions) != 2:
         raise ValueError(
-            f'update="response" is for two actions, and there are {len(cast.actions)}. '
-            "Give two in actions=, or choose another update."
+            compose(
+                "{update=} is for two actions, and there are {}. Give two in {actions=}, or "
+                "choose another update.",
+                len(cast.actions),
+                update="response",
+            )
         )
     if not cast.payer.is_by_counts:
         raise ValueError(
-            'update="response" weighs what each action alone would earn from a neighbour. For a '
-            "game with columns, chance or a term that is paid once, choose another update."
+            compose(
+                "{update=} weighs what each action alone would earn from a neighbour. For a game "
+                "with columns, chance or a term that is paid once, choose another update.",
+                update="response",
+            )
         )
     own_and_partner = np.indices((2, 2)).reshape(2, 1, 4)
     roles = np.arange(len(cast.roles or [None]))[None, :, None]
     tables = cast.payer(own_and_partner, roles)[0]
     if not (all(2 in game.sizes for game in each_game(cast.games)) and np.isfinite(tables).all()):
         raise ValueError(
-            'update="response" weighs what each action would earn from a neighbour, so the game '
-            "must pay every pair. Add size 2 to it, or choose another update."
+            compose(
+                "{update=} weighs what each action would earn from a neighbour, so the game must "
+                "pay every pair. Add size 2 to it, or choose another update.",
+                update="response",
+            )
         )
     return tables.reshape(-1, 2, 2)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import check_memory
 from skrecon.model.problem import Problem
 from skrecon.model.simplices import locate
@@ -29,7 +30,7 @@ class Candidates:
             check_memory(
                 _BYTES_PER_MEMBER * (index.max_dim + 1) * structure.count(),
                 f"Checking all {structure.count():,} simplices",
-                'Use candidates="screened".',
+                compose("Use {candidates=}.", candidates="screened"),
             )
             keys = structure.all_keys()
         self.keys = structure.free(keys)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis.alternatives import readout
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import fault
@@ -23,10 +24,10 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
         return
     other = readout.fitted(model, replace(model.unknowns, averaged=is_mean), budget)
     if other and np.count_nonzero(other.members >= 0) > _LEAST_GROUPS * len(other.seen):
-        cause, cure, what = "misfit", 'aggregate="sum"', "sums over each player's groups"
+        cause, cure, what = "misfit", argument("aggregate", "sum"), "sums over each player's groups"
         if is_mean:
-            cause, cure = "averaged", 'aggregate="mean"'
+            cause, cure = "averaged", argument("aggregate", "mean")
             what = "divided by each player's number of groups"
         yield Alternative(
-            cause, cure, other, lambda _: fault(cause, f"they are {what}. Use {cure}.")
+            cause, cure, other, lambda _: fault(cause, compose("they are {}. Use {}.", what, cure))
         )

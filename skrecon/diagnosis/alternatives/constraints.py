@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skrecon._advice import argument, compose, join
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.setting import Setting
@@ -27,9 +28,9 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
         if len(wrong):
             whom = setting.name_players(players_in(problem.index.members(wrong)))
             said.append(f"{seen} of {len(wrong):,} of the {name} groups, among {whom}")
-            cures.append(f"{name}=None")
+            cures.append(argument(name, None))
     if said and improves(other, model):
-        cure = " and ".join(cures)
-        why = f"they show {', and '.join(said)}. Correct that list, or use {cure}."
+        cure = join(" and ", cures)
+        why = compose("they show {}. Correct that list, or use {}.", ", and ".join(said), cure)
         found = fault("misfit", why, players_in(problem.index.members(np.append(unseen, barred))))
         yield Alternative("misfit", cure, other, lambda _: found)

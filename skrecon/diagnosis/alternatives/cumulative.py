@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis.alternatives.reading import Reading
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
@@ -14,7 +15,10 @@ def readings(problem: Problem, setting: Setting) -> Iterator[Reading]:
     yield Reading(
         problem.without(~usable).with_payoff(problem.payoff - problem.payoff[:, before]),
         "cumulative",
-        "cumulative=True",
-        "they look like running totals, as their differences from round to round do fit. Read the "
-        "file with cumulative=True.",
+        argument("cumulative", True),
+        compose(
+            "they look like running totals, as their differences from round to round do fit. Read "
+            "the file with {cumulative=}.",
+            cumulative=True,
+        ),
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis.alternatives import ties
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding, fault
@@ -18,7 +19,7 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
     if model.problem.structure.dims[0] > 1:
         return
     if (other := ties.fitted(model, budget, directed=True)) and _describe(other):
-        yield Alternative("directed", "directed=True", other, _describe)
+        yield Alternative("directed", argument("directed", True), other, _describe)
 
 
 def _describe(model: Regression) -> Finding | None:
@@ -30,5 +31,5 @@ def _describe(model: Regression) -> Finding | None:
     seen = "pairs count for more in one member's payoff than in the other's"
     if n_one_way:
         seen = f"in {n_one_way:,} of the {len(ends):,} pairs, only one member is paid"
-    why = f"{seen}. Use directed=True, {ties.METHODS}."
+    why = compose("{}. Use {directed=}, {}.", seen, ties.METHODS, directed=True)
     return fault("directed", why, players_in(pairs[is_uneven]))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis.alternatives.reading import Reading
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
@@ -17,8 +18,10 @@ def readings(problem: Problem, setting: Setting) -> Iterator[Reading]:
         earned = setting.earlier(lag)
         written = np.full(len(earned), -1)
         written[earned[earned >= 0]] = np.flatnonzero(earned >= 0)
-        why = f"they fit the actions of {words} earlier. Read the file with lag={lag}."
-        yield Reading(_taken_from(problem, written), "lag", f"lag={lag}", why)
+        why = compose(
+            "they fit the actions of {} earlier. Read the file with {lag=}.", words, lag=lag
+        )
+        yield Reading(_taken_from(problem, written), "lag", argument("lag", lag), why)
     why = "they fit the actions of one round later. Move them down by a round within each run."
     yield Reading(_taken_from(problem, setting.earlier(1)), "lag", "", why)
 

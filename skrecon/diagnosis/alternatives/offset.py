@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis.alternatives import readout
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding, fault
@@ -18,13 +19,17 @@ def for_all(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alt
     """Fit one constant."""
     unknowns = replace(model.unknowns, intercept=model.unknowns.intercept or True)
     if other := readout.fitted(model, unknowns, budget):
-        yield Alternative("offset", "fit_intercept=True", other, partial(_describe, setting))
+        yield Alternative(
+            "offset", argument("fit_intercept", True), other, partial(_describe, setting)
+        )
 
 
 def for_each_player(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
     """Fit a constant for each player."""
     if other := readout.fitted(model, replace(model.unknowns, intercept="player"), budget):
-        yield Alternative("offset", 'fit_intercept="player"', other, partial(_describe, setting))
+        yield Alternative(
+            "offset", argument("fit_intercept", "player"), other, partial(_describe, setting)
+        )
 
 
 def _describe(setting: Setting, model: Regression) -> Finding | None:
@@ -33,6 +38,6 @@ def _describe(setting: Setting, model: Regression) -> Finding | None:
     low, high = map(setting.name_payoff, np.quantile(model.readout.intercept, [0, 1]))
     if model.unknowns.intercept == "player":
         why = f"each player's hold a constant, from {low} to {high}, which the game does not pay."
-        return fault("offset", f'{why} Use fit_intercept="player".')
+        return fault("offset", compose("{} Use {fit_intercept=}.", why, fit_intercept="player"))
     why = f"each holds a constant {low} that the game does not pay, such as an endowment."
-    return fault("offset", f"{why} Use fit_intercept=True.")
+    return fault("offset", compose("{} Use {fit_intercept=}.", why, fit_intercept=True))

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon._checks import brief, label_order
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import Finding, fault
@@ -30,7 +31,9 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
         return
     other = fit_groups(other, budget=budget)
     if _describe(setting, other):
-        yield Alternative("open_groups", "closed=False", other, partial(_describe, setting))
+        yield Alternative(
+            "open_groups", argument("closed", False), other, partial(_describe, setting)
+        )
 
 
 def _describe(setting: Setting, model: Regression) -> Finding | None:
@@ -44,6 +47,6 @@ def _describe(setting: Setting, model: Regression) -> Finding | None:
     ]
     why = (
         f"some groups pay although a part of them does not ({brief(groups, 3)}), and the result "
-        "cannot hold such a group. Use closed=False."
+        "cannot hold such a group. " + compose("Use {closed=}.", closed=False)
     )
     return fault("open_groups", why, players_in(members))

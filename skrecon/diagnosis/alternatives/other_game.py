@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.setting import Setting
@@ -41,9 +42,9 @@ def tables(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alte
             break
         last, best = best, shortest(best, _with_fitted_tables(fit_groups(best, budget=budget)))
     if improves(best, model):
-        cure = 'BayesianReconstructor with game="infer"' * setting.has_tables
+        cure = compose("{BayesianReconstructor} with {game=}", game="infer") * setting.has_tables
         why = "other payoff tables explain them. Check the game's payoffs"
-        why += f", and max_dim. {cure} estimates them." if cure else "."
+        why += compose(", and {max_dim}. {} estimates them.", cure) if cure else "."
         yield Alternative("misfit", cure, best, lambda _: fault("misfit", why))
 
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import pdtrc
 
+from skrecon._advice import argument, compose, see
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.goodness import is_scarce, lack_rounds
@@ -100,7 +101,7 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     # Where a player has too few rounds, wrong groups could fit all but some of them.
     could_be_groups = cells & ~is_gross & ~is_coded & lack_rounds(other)[:, None]
     is_evident = bool(could_be_groups.sum() < cells.sum() / 2)
-    cure, left_out = 'outliers="auto"', (cells, dropped)
+    cure, left_out = argument("outliers", "auto"), (cells, dropped)
     yield Alternative("outliers", cure, other, lambda _: kept, left_out, is_evident=is_evident)
 
 
@@ -183,17 +184,21 @@ def _findings(
     cure = "Check them in the file."
     is_one_value = count > 1 and np.ptp(payoff[single]) == 0
     if is_one_value and payoff[single][0] not in payoff[model.seen & ~model.residuals.far]:
-        code = f"{payoff[single][0] * setting.unit:.12g}"
-        cure = f"If {code} stands for no record, read the file with missing={code}."
+        code = float(payoff[single][0] * setting.unit)
+        cure = compose(
+            "If {:.12g} stands for no record, read the file with {missing=}.", code, missing=code
+        )
     elif is_one_value and payoff[single][0] == payoff[model.seen].max():
         cure = "They all stand at the highest payoff, as if that were a cap."
-    said = f"far from what the other payoffs imply: {', and '.join(parts)}. {cure}"
+    said = f"far from what the other payoffs imply: {', and '.join(parts)}. " + cure
     whom, when = (
         np.flatnonzero(players | single.any(axis=1)),
         np.flatnonzero(rounds | single.any(axis=0)),
     )
-    kept = f'Some payoffs are {said} With outliers="auto" the fit leaves them out.'
-    dropped = f"Left out payoffs that are {said} See outliers_."
+    kept = compose(
+        "Some payoffs are {} With {outliers=} the fit leaves them out.", said, outliers="auto"
+    )
+    dropped = "Left out payoffs that are " + said + see("outliers_")
     return (
         Finding("outliers", kept, whom, when, MisfitWarning),
         Finding("outliers", dropped, whom, when, DataWarning),

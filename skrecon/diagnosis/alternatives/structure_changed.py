@@ -10,6 +10,7 @@ from math import log
 
 import numpy as np
 
+from skrecon._advice import argument, compose, phrase
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import fault
 from skrecon.diagnosis.goodness import is_underdetermined, passes_as_noise
@@ -99,10 +100,12 @@ def _by_round(model: Regression, setting: Setting) -> Iterator[Alternative]:
     # It takes at most this to name each player's group.
     other = model.having(model.problem.known)
     other = other.leaving(0 * model.error, model.seen.sum() * log(len(model.seen)))
-    cure = 'PiecewiseReconstructor with breaks="round"'
-    why = (
+    cure = _piecewise("round")
+    why = compose(
         "no fixed groups explain them, yet groups that are drawn anew in each round do. Use "
-        f'{cure}, or with breaks="auto" if they lasted a while.'
+        "{}, or with {breaks=} if they lasted a while.",
+        cure,
+        breaks="auto",
     )
     found = fault("structure_changed", why)
     yield Alternative(
@@ -138,17 +141,21 @@ def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Al
     fixed = model.on(other.problem.with_payoff(problem.payoff))
     if not improves(other, shortest(fixed, *map(fixed.having, history))):
         return
-    cure = 'PiecewiseReconstructor with breaks="drift" and ExactReconstructor'
-    cure += " with max_dim=1" * (dims != problem.structure.dims)
+    cure = _piecewise("drift") + compose(" and {ExactReconstructor}")
+    cure += compose(" with {max_dim=}", max_dim=1) * (dims != problem.structure.dims)
     why = (
         "no fixed groups explain them, yet groups of which a few change from round to round "
-        f"reproduce all those of {setting.name_rounds(rounds)}. Use {cure}."
+        f"reproduce all those of {setting.name_rounds(rounds)}. " + compose("Use {}.", cure)
     )
     players = players_in(problem.index.members(np.concatenate(changes)))
     found = fault("structure_changed", why, players)
     yield Alternative(
         "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
     )
+
+
+def _piecewise(breaks: str) -> str:
+    return phrase("PiecewiseReconstructor with ", "") + argument("breaks", breaks)
 
 
 def _are_unlike(first: Regression, second: Regression) -> bool:
@@ -195,9 +202,9 @@ def _alternative(
         or (are_unlike and part.r2 > _WELL_EXPLAINED and is_underdetermined(part, budget))
         for part in parts
     )
-    cure = f'PiecewiseReconstructor with breaks="{breaks}"'
+    cure = _piecewise(breaks)
     players = players_in(problem.index.members(np.concatenate(_changes(stretches))))
-    found = fault("structure_changed", f"{what}. Use {cure}.", players, starts)
+    found = fault("structure_changed", compose("{}. Use {}.", what, cure), players, starts)
     return Alternative(
         "structure_changed",
         cure,

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from skrecon._advice import compose
 from skrecon.diagnosis.compare import improves
 from skrecon.model.regression import Regression
 from skrecon.solvers import PASS_OVERHEAD, Budget, fit_groups
 
 #: Where the cures can be applied.
-METHODS = "with GLOReconstructor or PBPReconstructor"
+METHODS = compose("with {GLOReconstructor} or {PBPReconstructor}")
 #: So many passes explain most players if the cure is right, and only then is it worth more.
 _TRIAL_PASSES = 5
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skrecon._advice import argument, compose
 from skrecon.diagnosis.alternatives import ties
 from skrecon.diagnosis.compare import Alternative
 from skrecon.diagnosis.findings import Finding, fault
@@ -24,13 +25,11 @@ def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterato
 
 
 def _cure(model: Regression) -> str:
-    return "weighted=True" + " and positive=False" * bool((model.groups[1] < 0).any())
+    is_signed = bool((model.groups[1] < 0).any())
+    return argument("weighted", True) + compose(" and {positive=}", positive=False) * is_signed
 
 
 def _describe(model: Regression) -> Finding | None:
     weights = model.ties.values(model.table)
-    why = (
-        f"the groups count by weights from {np.min(weights):.3g} to {np.max(weights):.3g}. "
-        f"Use {_cure(model)}, {ties.METHODS}."
-    )
-    return fault("weighted", why)
+    why = f"the groups count by weights from {np.min(weights):.3g} to {np.max(weights):.3g}. "
+    return fault("weighted", why + compose("Use {}, {}.", _cure(model), ties.METHODS))

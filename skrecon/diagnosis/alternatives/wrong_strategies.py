@@ -11,6 +11,7 @@ from math import log
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
@@ -106,7 +107,7 @@ def _describe(record: np.ndarray, setting: Setting, model: Regression) -> Findin
     why = (
         f"they fit once {wrong.sum():,} of the {wrong.size:,} actions ({wrong.mean():.1%}) are "
         f"changed, the first being that of {setting.name_players(player)} in "
-        f"{setting.name_rounds(t)}, so those were probably misrecorded. BayesianReconstructor "
-        "corrects them."
+        f"{setting.name_rounds(t)}, so those were probably misrecorded. "
+        + compose("{BayesianReconstructor} corrects them.")
     )
     return fault("wrong_strategies", why, players, rounds)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import message_of
 from skrecon._checks import brief
 from skrecon.adjacency import arcs_of_matrix, edges_of_matrix
 from skrecon.exceptions import DataWarning, warn
@@ -31,7 +32,9 @@ def read_matrix(matrix: Any, source: str, keeps_ties: bool = False) -> Listing:
             return _with_ties(*arcs_of_matrix(matrix), source)
         edges, nodes = edges_of_matrix(matrix)
     except ValueError as error:
-        raise ValueError(f"Cannot use {source} as an adjacency matrix. {error}") from error
+        raise ValueError(
+            f"Cannot use {source} as an adjacency matrix. " + message_of(error)
+        ) from error
     if isinstance(matrix, pd.DataFrame):
         is_labelled = set(matrix.columns) == set(matrix.index)
         matrix = (matrix[matrix.index] if is_labelled else matrix).to_numpy()

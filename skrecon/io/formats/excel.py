@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import brief
 from skrecon.exceptions import TooLargeError
 from skrecon.io import files
@@ -63,7 +64,9 @@ def read(data: bytes, path: Path, request: Request) -> Grid:
             or list(pages)[:1]
         )
     if len(names) != 1 or names[0] not in list(pages):
-        message = f"{path} has the sheets {brief(pages)}. Choose one with sheet=, or several."
+        message = f"{path} has the sheets {brief(pages)}. " + compose(
+            "Choose one with {sheet=}, or several."
+        )
         raise OpenChoices(message, {"sheet": names}) if len(names) > 1 else ValueError(message)
     with files.library_errors(path, "Excel workbook"):
         parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}

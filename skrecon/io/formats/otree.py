@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import brief
 from skrecon.io.parsing.choices import OpenChoices
 from skrecon.io.parsing.guesses import by_likeness
@@ -73,14 +74,14 @@ def _choose_app(
         if not fitting:
             names = sorted(set().union(*fields.values()), reverse=True)
             raise OpenChoices(
-                f"Cannot find the strategy in any app of {source}. Pass strategy=, choosing from "
-                f"{list_names(names)}.",
+                f"Cannot find the strategy in any app of {source}. "
+                + compose("Pass {strategy=}, choosing from {}.", list_names(names)),
                 {"strategy": by_likeness("strategy", names) if strategy is None else []},
             )
         if len(fitting) > 1:
             raise OpenChoices(
                 f"Several apps of {source} hold strategies: {brief(fitting)}. "
-                "Choose one with app=.",
+                + compose("Choose one with {app=}."),
                 {"app": fitting},
             )
         return fitting[0]

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import as_label, as_role
 from skrecon.actions import recorded_actions
 from skrecon.game_records import games_from_record, games_to_record
@@ -106,5 +107,6 @@ def _stored_game(table: Table) -> Games | None:
         return games_from_record(json.loads(record))
     except (ValueError, TypeError, RecursionError) as error:
         raise ValueError(
-            f"Column {GAME!r} of {table.source} does not hold one game ({error}). Pass game=."
+            f"Column {GAME!r} of {table.source} does not hold one game ({error}). "
+            + compose("Pass {game=}.")
         ) from error

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon._advice import compose
 from skrecon._checks import brief, import_extra
 from skrecon.exceptions import TooLargeError
 from skrecon.io import files
@@ -50,7 +51,9 @@ def read(data: bytes, path: Path, request: Request) -> Table | Arrays:
     if request.sheet in frames or (frames and not has_matrices and request.sheet not in objects):
         chosen = frames[0] if request.sheet is None and len(frames) == 1 else request.sheet
         if chosen not in frames:
-            message = f"{path} has the data frames {brief(frames)}. Choose one with sheet=."
+            message = f"{path} has the data frames {brief(frames)}. " + compose(
+                "Choose one with {sheet=}."
+            )
             raise OpenChoices(message, {"sheet": frames if request.sheet is None else []})
         files.check_table(objects[chosen].size, path)
         return Table.from_file(_plain_frame(objects[chosen]), str(path))

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import brief, label_order
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.own_format import VERSION_KEY, is_own, to_cell, write_csv
@@ -135,7 +136,7 @@ def read_simplex_table(table: Table, request: Request) -> Listing:
     if both := sorted(listing.groups.intersection(unlinked), key=str):
         warn(
             f"{table.source} lists {brief(both, 3)} both as linked and as not. They are taken as "
-            "linked. If the rows are of several networks, choose one with where=.",
+            "linked. " + compose("If the rows are of several networks, choose one with {where=}."),
             DataWarning,
         )
     return listing

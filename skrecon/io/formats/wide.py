@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.layouts import PLAIN, Layout, has_column
@@ -93,8 +94,8 @@ def _part_of_keys(table: Table, request: Request) -> str | None:
     keys = list(_stemmed(table, request, "strategy").values())
     if len(keys) > 1 and all(key.isdigit() for key in keys):
         raise ValueError(
-            f"Cannot tell whether each row of {table.source} is a round or a player. Name the "
-            "column that labels the rows with time= or node=, or add one."
+            f"Cannot tell whether each row of {table.source} is a round or a player. "
+            + compose("Name the column that labels the rows with {time=} or {node=}, or add one.")
         )
     return "time" if all(map(says_round, keys)) else "node"
 
@@ -130,7 +131,8 @@ def _keys(table: Table, request: Request, part: str) -> dict[str, str]:
     if not (both := chose.keys() & paid.keys()):
         raise ValueError(
             f"The strategy columns of {table.source}, {brief(chose.values(), 3)}, do not match its "
-            f"payoff columns, {brief(paid.values(), 3)}. Label both alike, or pass payoff=False."
+            f"payoff columns, {brief(paid.values(), 3)}. "
+            + compose("Label both alike, or pass {payoff=}.", payoff=False)
         )
     if lonely := [name for key, name in (chose | paid).items() if key not in both]:
         warn(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import Role, brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.games import Games, each_formula, each_game, has_tables, named_actions
@@ -104,8 +105,8 @@ def parse_actions(column: pd.Series, request: Request, usual_mark: str = ".") ->
     games, named = request.game, _named(request.game)
     if request.cooperate is not None and any(isinstance(action, str) for action in named):
         raise ValueError(
-            f"The game names its own actions, {brief(named)}. Leave out cooperate=, which is for "
-            "games of cooperation and defection."
+            f"The game names its own actions, {brief(named)}. "
+            + compose("Leave out {cooperate=}, which is for games of cooperation and defection.")
         )
     column = _labels_or_codes(column, request)
     if _two_strategies(request):
@@ -123,7 +124,7 @@ def parse_actions(column: pd.Series, request: Request, usual_mark: str = ".") ->
     cells = map_cells(column, lambda cell: spelt.get(cell, cell))
     is_label = map_cells(cells, lambda c: c != "" and _is_label(c, named)).to_numpy(bool)
     if _needs_numbers(games):
-        complaint = ", but the rule needs a number. Correct it, or list it in missing=."
+        complaint = compose(", but the rule needs a number. Correct it, or list it in {missing=}.")
         refuse_cells(column, is_label, complaint)
     actions = parse_numbers(cells.mask(is_label, ""), request.decimal, usual_mark)
     if is_label.any():
@@ -133,7 +134,8 @@ def parse_actions(column: pd.Series, request: Request, usual_mark: str = ".") ->
         refuse_cells(
             column,
             ~map_cells(actions, lambda action: pd.isna(action) or action in named).to_numpy(bool),
-            f", but the game's actions are {brief(named)}. Correct it, or list it in missing=.",
+            f", but the game's actions are {brief(named)}. "
+            + compose("Correct it, or list it in {missing=}."),
         )
     else:
         warn_of_lookalikes(pd.unique(actions[is_label].to_numpy()), "actions")
@@ -157,8 +159,8 @@ def _warn_of_strangers(column: pd.Series, is_label: np.ndarray) -> None:
         row = int(np.argmax(strange))
         warn(
             f"Column {column.name!r} holds {column.iloc[row]!r} in {place(column.index[row])}, "
-            f"among {others}. It is read as one more action. If it is none, correct it, or list "
-            "it in missing=.",
+            f"among {others}. It is read as one more action. "
+            + compose("If it is none, correct it, or list it in {missing=}."),
             DataWarning,
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon._advice import compose
 from skrecon._checks import brief
 from skrecon.io.parsing.layouts import VARIABLES, find_columns
 from skrecon.io.parsing.names import name_key
@@ -32,7 +33,10 @@ class Arrays:
         if sheet not in names:
             self._refuse_unread(self.unread if not names else [sheet])
             raise ValueError(
-                f"{self.source} holds the matrices {brief(names)}. Choose one with sheet=."
+                (
+                    f"{self.source} holds the matrices {brief(names)}. "
+                    + compose("Choose one with {sheet=}.")
+                )
                 if names
                 else f"{self.source} holds no matrix. Save one, as a plain array."
             )

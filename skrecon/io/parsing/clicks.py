@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
+
 # Times that hold this share of their run's players, on average, are rounds.
 _FULL_ENOUGH = 0.75
 # Times that hold less than this many players, or share of them, are single moves.
@@ -35,7 +37,10 @@ def refuse_clicks(
         raise ValueError(
             f"Column {column.name!r} of {column.index[0][0]} has {len(time):,} times for "
             f"{len(row):,} rows of {n_nodes:,} players, so its times seem to be per click. "
-            "The players of a round must share its time: give a round column, named with time=."
+            + compose(
+                "The players of a round must share its time: give a round column, named with "
+                "{time=}."
+            )
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import argument, compose, phrase
 from skrecon._checks import Label, as_label, brief, check_choice
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import (
@@ -34,8 +35,8 @@ _WITH_UNIT = re.compile(
     rf"(?:(?P<before>{_UNIT})\s?)?(?P<number>[-+−]?[\d.,'’\s]{{0,30}}\d)\s?(?(before)|(?P<after>{_UNIT}))"
 )
 _PLURAL = re.compile(r"(?<=\w\w)(e?s|en?)?\.?$")
-VALUE_LABEL = (
-    ", which is a value label. If it means that nothing was recorded, list it in missing=."
+VALUE_LABEL = compose(
+    ", which is a value label. If it means that nothing was recorded, list it in {missing=}."
 )
 
 
@@ -47,7 +48,7 @@ def refuse_cells(
         first = int(np.argmax(np.asarray(wrong)))
         cell = column.iloc[first]
         found = "is empty" if cell == "" else f"holds {str(cell)[:60]!r}"
-        raise error(f"Column {column.name!r} {found} in {place(column.index[first])}{complaint}")
+        raise error(f"Column {column.name!r} {found} in {place(column.index[first])}" + complaint)
 
 
 def require_filled(column: pd.Series) -> pd.Series:
@@ -89,7 +90,7 @@ def parse_numbers(
         column,
         np.isinf(numbers),
         f", which is not a finite number with {mark!r} for its decimal mark. "
-        f"Correct it, or {cure} if it is unknown.",
+        + compose("Correct it, or {} if it is unknown.", cure),
     )
     return numbers
 
@@ -144,8 +145,8 @@ def as_codes(column: pd.Series) -> pd.Series:
         )
         warn(
             f"Column {column.name!r} has the value labels {brief(map(str.strip, labelled))} among "
-            f"plain numbers, and they are read as {brief(cell.code for cell in labelled)}. If one "
-            "means that nothing was recorded, list it in missing=.",
+            f"plain numbers, and they are read as {brief(cell.code for cell in labelled)}. "
+            + compose("If one means that nothing was recorded, list it in {missing=}."),
             DataWarning,
         )
     return map_cells(column, code_of)
@@ -170,7 +171,9 @@ def _find_decimal_mark(column: pd.Series, customary: str | None) -> str:
     refuse_cells(
         column,
         column.isin([cell for cell in doubtful if not customary or customary not in cell]),
-        ", where the mark may be decimal or may set off thousands. Pass decimal='.' or ','.",
+        ", where the mark may be decimal or may set off thousands. Pass "
+        + phrase("decimal='.'", argument("decimal", "."))
+        + " or ','.",
         partial(OpenChoices, candidates={"decimal": [customary or "."]}),
     )
     return customary or "."

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import Role, as_role
 from skrecon.games import each_formula
 from skrecon.io.parsing.actions import spellings
@@ -55,7 +56,9 @@ def parse_further(
     # As with players, 007 is a label, and so is a numeral that a data frame holds as text.
     are_numbers = numerals and not is_typed and all(_is_numeral(t, named, part) for t in numerals)
     if needs_numbers or are_numbers:
-        column = parse_numbers(column, request.decimal, usual_mark, "list it in missing=")
+        column = parse_numbers(
+            column, request.decimal, usual_mark, compose("list it in {missing=}")
+        )
     elif part != "role":
         warn_of_lookalikes(dict.fromkeys([*texts, *named]), f"values of {column.name!r}")
     return map_cells(column, lambda cell: np.nan if pd.isna(cell) or cell == "" else as_role(cell))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from skrecon._advice import phrase
 from skrecon._checks import Label, as_label, check_memory
 from skrecon.complex import SimplicialComplex
 from skrecon.game_records import games_from_record
@@ -70,7 +71,7 @@ class Listing:
         if self._too_large:
             raise ValueError(
                 f"Cannot list the faces of {self._too_large}: a simplex has at most "
-                f"{MAX_GROUP_SIZE}. Remove it, or use read_hypergraph."
+                f"{MAX_GROUP_SIZE}. Remove it" + phrase(", or use read_hypergraph.", ".")
             )
         # Groups that are listed with their faces, as in our own files, add nothing.
         n_faces = sum(2 ** len(group) for group in self.groups if group[1:] not in self.groups)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from skrecon._advice import argument, compose, join, message_of
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.choices import OpenChoices
@@ -62,9 +63,9 @@ VARIABLES: Layout = {
     }.items()
 }
 
-_SHAPES = (
+_SHAPES = compose(
     "A table has a row for each player and round, or columns such as choice_1 and P01_choice. "
-    "For two matrices of rounds by players, pass the second with payoffs_from=."
+    "For two matrices of rounds by players, pass the second with {payoffs_from=}."
 )
 # How the words for money and points begin, and words that name other numbers.
 _LIKE_PAYOFF = re.compile(
@@ -119,31 +120,37 @@ def find_columns(
                     find_named(n, names, source) for n in (value if several else [value])
                 ]
         except ValueError as error:
-            faults[part] = str(error)
+            faults[part] = message_of(error)
             candidates |= error.candidates if isinstance(error, OpenChoices) else {}
     absent = [part for part in required if part not in found and part not in faults]
     hints = [_SHAPES] if {"node", "strategy"} <= set(absent) else []
     if lacking := [p.removeprefix(COLUMN) for p in faults if p.startswith(COLUMN)]:
         renamed = dict.fromkeys(lacking, "COLUMN")
-        hints.append(f"Name the file's column with columns={renamed}.")
+        hints.append(compose("Name the file's column with {columns=}.", columns=renamed))
     if given.get("payoff") is None and "payoff" not in found.keys() | faults.keys():
         like = [n for n in free("payoff") if is_like_payoff(n)]
         if like := [name for name in like if holds_amounts(name)]:
             absent.append("payoff")
             candidates["payoff"] = like
-            hints.append(f"If {brief(like)} holds no payoffs, pass payoff=False.")
+            hints.append(
+                compose("If {} holds no payoffs, pass {payoff=}.", brief(like), payoff=False)
+            )
     doubts = list(faults.values())
     if absent:
         doubts.append(
             f"Cannot tell which column of {source} is the {' or the '.join(absent)}. Pass "
-            f"{' and '.join(part + '=' for part in absent)}, choosing from {list_names(names)}."
+            + join(" and ", map(argument, absent))
+            + f", choosing from {list_names(names)}."
         )
     if doubts:
         # The list of columns is given once, at the end.
         choices = f" Choose from {list_names(names)}."
-        doubts[:-1] = [doubt.removesuffix(choices) for doubt in doubts[:-1]]
+        doubts[:-1] = [
+            doubt.removesuffix(choices) if doubt.endswith(choices) else doubt
+            for doubt in doubts[:-1]
+        ]
         is_listed = list_names(names) in doubts[-1] or choices not in "".join(faults.values())
-        message = " ".join(doubts + hints) + ("" if is_listed else choices)
+        message = join(" ", doubts + hints) + ("" if is_listed else choices)
         if faults.keys() - candidates.keys():  # A name that was given is wrong.
             raise ValueError(message)
         raise OpenChoices(message, {part: free(part) for part in absent} | candidates)
@@ -177,7 +184,8 @@ def warn_of_unread_payoffs(names: Iterable[str], source: str) -> None:
     if likely := likely_payoffs(names):
         warn(
             f"{source} is read without payoffs, as no column has a usual name for them, but "
-            f"{brief(likely)} may hold them. Name the column with payoff=, or pass payoff=False.",
+            f"{brief(likely)} may hold them. "
+            + compose("Name the column with {payoff=}, or pass {}.", argument("payoff", False)),
             PayoffWarning,
         )
 
@@ -190,4 +198,4 @@ def warn_of_zero_payoffs(seen: str, names: Iterable[str], source: str) -> None:
         if likely
         else "If another column holds them, name it"
     )
-    warn(f"{source}: {seen}. {others} with payoff=.", PayoffWarning)
+    warn(f"{source}: {seen}. " + compose("{} with {payoff=}.", others), PayoffWarning)

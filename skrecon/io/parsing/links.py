@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import as_text, either_number, map_cells, place
@@ -71,7 +72,8 @@ def linked_rows(
     if ignored and linked.all():
         warn(
             f"Every row of {table.source} was read as a link, though {brief(ignored)} holds 0 or "
-            "no in some. If that means no link, head the column weight, or select with where=.",
+            "no in some. "
+            + compose("If that means no link, head the column weight, or select with {where=}."),
             DataWarning,
         )
     return linked

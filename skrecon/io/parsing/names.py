@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
+from skrecon._advice import argument, compose
 from skrecon._checks import brief
 from skrecon.io.parsing.choices import OpenChoices
 
@@ -90,9 +91,9 @@ def _last_part(name: str) -> set[str]:
 
 
 def find_usual(
-    argument: str, usual: UsualNames, names: Sequence[str], source: str, taken: Collection[str] = ()
+    part: str, usual: UsualNames, names: Sequence[str], source: str, taken: Collection[str] = ()
 ) -> str | None:
-    """Find a column by its usual names. `argument` is the one with which the user can name it.
+    """Find a column by its usual names. `part` is the argument with which the user can name it.
 
     Of names that fit equally well, those that are `taken` for another use give way.
     """
@@ -101,9 +102,9 @@ def find_usual(
         matches = [name for name in matches if name not in taken] or matches
         if len(matches) > 1:
             raise OpenChoices(
-                f"{source} has several possible {argument} columns: {brief(matches)}. "
-                f"Name the right one with {argument}=, or rename the others.",
-                {argument: matches},
+                f"{source} has several possible {part} columns: {brief(matches)}. "
+                + compose("Name the right one with {}, or rename the others.", argument(part)),
+                {part: matches},
             )
         if matches:
             return matches[0]

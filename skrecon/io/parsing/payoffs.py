@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon.io.parsing.cells import Labelled, is_number, map_cells
 from skrecon.io.parsing.columns import VALUE_LABEL, parse_numbers, refuse_cells, without_unit
 from skrecon.io.parsing.missing import blank_codes, blank_numbers
@@ -24,7 +25,7 @@ def parse_payoffs(column: pd.Series, request: Request, usual_mark: str) -> pd.Se
         column = column.mask(labelled, blank_codes(column, codes).to_numpy())
     column = without_unit(blank_codes(column, words))
     refuse_cells(column, labelled & (column != "").to_numpy(), VALUE_LABEL)
-    numbers = parse_numbers(column, request.decimal, usual_mark, "list it in missing=")
+    numbers = parse_numbers(column, request.decimal, usual_mark, compose("list it in {missing=}"))
     return pd.Series(blank_numbers(numbers.to_numpy(), codes), column.index, name=column.name)
 
 

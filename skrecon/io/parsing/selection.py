@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import as_role, brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import (
@@ -254,4 +255,6 @@ def nothing_matches(where: Where, columns: Mapping[str, Iterable[Any]]) -> Value
         f"{name!r} holds {brief(sorted(set(cells) - {''}, key=str)) or 'nothing'}"
         for name, cells in columns.items()
     )
-    return ValueError(f"Nothing matches where={dict(where)!r}: {'; '.join(choices)}.")
+    return ValueError(
+        compose("Nothing matches {where=}: {}.", "; ".join(choices), where=dict(where))
+    )

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import argument, compose, phrase
 from skrecon._checks import brief
+from skrecon.actions import OTHER_GAMES
 from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, as_text, map_cells, place
 from skrecon.io.parsing.choices import OpenChoices
 
@@ -59,7 +61,8 @@ def _by_label(column: pd.Series, words: pd.Series, cooperate: Any) -> np.ndarray
             return words.map(meaning).to_numpy(float)
     if wanted not in counts.index:
         raise ValueError(
-            f"cooperate={cooperate!r} does not occur in column {column.name!r}, which holds "
+            phrase(f"cooperate={cooperate!r}", argument("cooperate", cooperate))
+            + f" does not occur in column {column.name!r}, which holds "
             f"{_labels(column, words)}. Give the one that means cooperation."
         )
     others = [word for word in counts.index if word != wanted]
@@ -75,15 +78,20 @@ def _unclear_labels(column: pd.Series, words: pd.Series, stranger: str) -> Value
     counts = words[~words.isin(MISSING | PERHAPS_MISSING)].value_counts()
     if len(counts) <= 2:
         labels = [column[(words == word).to_numpy()].iloc[0] for word in counts.index]
-        message = f"{found} Say which one means cooperation with cooperate=."
+        message = compose("{} Say which one means cooperation with {cooperate=}.", found)
         return OpenChoices(message, {"cooperate": sorted(labels, key=str)})
     if stranger in counts.index[:2] and counts.index[-1] not in _VOCABULARIES[0] | _VOCABULARIES[1]:
         stranger = counts.index[-1]
     row = int(np.argmax(words.to_numpy() == stranger))
     return ValueError(
-        f"{found} The game has two strategies, so correct or empty the third strategy, "
-        f"{column.iloc[row]!r} in {place(column.index[row])}, list it in missing=, or check "
-        "strategy=. For more actions, give a game made by Game.from_rule or Game.from_matrix."
+        compose(
+            "{} The game has two strategies, so correct or empty the third strategy, {!r} in {}, "
+            "list it in {missing=}, or check {strategy=}. For more actions, give {}.",
+            found,
+            column.iloc[row],
+            place(column.index[row]),
+            OTHER_GAMES,
+        )
     )
 
 

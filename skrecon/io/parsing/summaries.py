@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import map_cells, place
 from skrecon.io.parsing.columns import refuse_cells
@@ -31,8 +32,10 @@ def refuse_summaries(players: pd.Series) -> None:
     refuse_cells(
         players,
         is_summary & is_odd,
-        ", where totals or means stand in place of a player. Delete them, or rule them out with "
-        "where=.",
+        compose(
+            ", where totals or means stand in place of a player. Delete them, or rule them out "
+            "with {where=}."
+        ),
     )
     if is_last.sum() > 1 and np.array_equal(is_word, is_last):
         warn(

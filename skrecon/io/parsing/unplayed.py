@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose, join
 from skrecon._checks import brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import map_cells, to_number
@@ -82,8 +83,10 @@ def _report_left_out(
         )
     if trial.any():
         dropped.append(
-            f"the trial periods {brief(rows['time'][trial].unique())}, which are kept only if "
-            "where= selects by period"
+            compose(
+                "the trial periods {}, which are kept only if {where=} selects by period",
+                brief(rows["time"][trial].unique()),
+            )
         )
     if dropped:
-        warn(f"{source}: left out {' and '.join(dropped)}.", DataWarning)
+        warn(compose("{}: left out {}.", source, join(" and ", dropped)), DataWarning)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon._advice import argument, compose
 from skrecon.io.parsing.actions import action_codes, blank_unrecorded, parse_actions
 from skrecon.io.parsing.cells import VERSION_KEY, keeps_actions, row_index
 from skrecon.io.parsing.columns import shared_type
@@ -114,7 +115,10 @@ def _renamed(dataset: xr.Dataset, source: str, request: Request) -> xr.Dataset:
     }
     found = find_columns(names, source, VARIABLES, given, holds_amounts, optional=request.optional)
     for part in (part for part, each in found.items() if len(each) > 1):
-        raise ValueError(f"The {part} of {source} must be one variable. Give {part}= one name.")
+        raise ValueError(
+            f"The {part} of {source} must be one variable. "
+            + compose("Give {} one name.", argument(part))
+        )
     further = {part: name for part, (name,) in found.items() if is_further(part)}
     used = {name: part for part, (name,) in found.items() if part not in further}
     if "payoff" not in found and given.get("payoff") is not False:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from skrecon._advice import compose
 from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
 from skrecon.model.residuals import read_rounding
@@ -60,8 +61,13 @@ class Rounds:
         if structure.count() * self.count > _MOST_VARIABLES:
             raise TooLargeError(
                 f"A drift of {structure.count():,} possible groups over {self.count:,} rounds is "
-                "too large to follow. Fit fewer rounds at once, seek pairs alone with max_dim=1, "
-                'or use breaks="auto" with GLOCReconstructor.'
+                "too large to follow. "
+                + compose(
+                    "Fit fewer rounds at once, seek pairs alone with {max_dim=}, or use {breaks=} "
+                    "with {GLOCReconstructor}.",
+                    max_dim=1,
+                    breaks="auto",
+                )
             )
         # What the game requires of a group need hold only while it stands.
         allowed = replace(structure, requirement=None).free(structure.all_keys())

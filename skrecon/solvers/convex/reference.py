@@ -11,6 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import sparse
 
+from skrecon._advice import argument, compose
 from skrecon._checks import check_memory
 from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
@@ -51,14 +52,20 @@ def explicit_matrix(operator: Rule, members: np.ndarray) -> sparse.csc_array:
 def solve_with_cvxpy(problem: Problem, form: Form, alpha: float) -> Solution:
     """Solve the program over all simplices, on the explicit Φ."""
     n_entries = problem.n_entries
-    cure = 'Use solver="auto", which solves the same program.'
+    cure = compose("Use {solver=}, which solves the same program.", solver="auto")
     if n_entries > _MAX_ENTRIES:
         raise TooLargeError(
-            f'The problem is too large for solver="cvxpy": its matrix has {n_entries:,} entries '
-            f"(about {n_entries * _BYTES_PER_ENTRY / 1e9:,.1f} GB of memory), and the limit is "
-            f"{_MAX_ENTRIES:,}. {cure}"
+            compose(
+                "The problem is too large for {solver=}: its matrix has {:,} entries (about "
+                "{:,.1f} GB of memory), and the limit is {:,}. {}",
+                n_entries,
+                n_entries * _BYTES_PER_ENTRY / 1e9,
+                _MAX_ENTRIES,
+                cure,
+                solver="cvxpy",
+            )
         )
-    check_memory(n_entries * _BYTES_PER_ENTRY, 'solver="cvxpy"', cure)
+    check_memory(n_entries * _BYTES_PER_ENTRY, argument("solver", "cvxpy"), cure)
     candidates = Candidates(problem)
     if not len(candidates):
         nothing = np.empty(0)
@@ -125,6 +132,9 @@ def _solve(program: Any, solver: str) -> tuple[float, int, bool]:
     raw = chain.solve_via_data(program, data, solver_opts=options)
     program.unpack_results(raw, chain, inverse)
     if program.status not in ("optimal", "optimal_inaccurate"):
-        raise RuntimeError(f'{solver} ended with status {program.status!r}. Use solver="auto".')
+        raise RuntimeError(
+            f"{solver} ended with status {program.status!r}. "
+            + compose("Use {solver=}.", solver="auto")
+        )
     gap = raw["info"]["gap"] if solver == "SCS" else raw.obj_val - raw.obj_val_dual
     return abs(gap), program.solver_stats.num_iters, program.status == "optimal"

@@ -14,6 +14,7 @@ from math import comb
 import numpy as np
 import scipy
 
+from skrecon._advice import compose
 from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
 from skrecon.model.rule import CACHED_ENTRIES, MAX_STORED_ENTRIES
@@ -138,8 +139,12 @@ def _patterns(
         yield from types.patterns(size, compatible, budget)
     if not is_affordable or not budget.left:
         raise TooLargeError(
-            f"A proof would have to try up to {types.count(size):,} groups of {size}, too many "
-            "for its time_limit. Fit fewer players at once, or use GLOCReconstructor."
+            compose(
+                "A proof would have to try up to {:,} groups of {}, too many for its "
+                "{time_limit}. Fit fewer players at once, or use {GLOCReconstructor}.",
+                types.count(size),
+                size,
+            )
         )
 
 

@@ -6,6 +6,7 @@ share.
 
 import numpy as np
 
+from skrecon._advice import compose
 from skrecon.exceptions import TooLargeError
 from skrecon.model.problem import Problem
 from skrecon.model.readout import Unknowns
@@ -70,8 +71,12 @@ def _check_size(problem: Problem) -> None:
     if count > MOST_LISTED or problem.n_entries > MAX_STORED_ENTRIES * problem.index.n_nodes:
         raise TooLargeError(
             f"A proof would have to weigh {count:,} groups that may overlap, over "
-            f"{problem.payoff.shape[1]:,} rounds, which is too many. If each player is in one "
-            "group, set groups_per_player=1. Otherwise use GLOCReconstructor."
+            f"{problem.payoff.shape[1]:,} rounds, which is too many. "
+            + compose(
+                "If each player is in one group, set {groups_per_player=}. Otherwise use "
+                "{GLOCReconstructor}.",
+                groups_per_player=1,
+            )
         )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.special import logit
 
+from skrecon._advice import compose
 from skrecon._checks import check_memory
 from skrecon.model.compiling import kernel
 from skrecon.model.logistic import ONE, TWO, ZERO
@@ -85,7 +86,7 @@ def relax(
         check_memory(
             4 * len(keys) * (index.max_dim + 1) * steps.before.shape[1],
             f"Weighing {len(keys):,} groups",
-            "Lower max_dim, or use fewer rounds.",
+            compose("Lower {max_dim}, or use fewer rounds."),
         )
         play = make_play(steps, peers, tables, index.members(keys))
         weights, coefficients = _likeliest(

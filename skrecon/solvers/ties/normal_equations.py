@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.linalg import cholesky, solve_triangular
 from scipy.sparse.linalg import LinearOperator, cg
 
+from skrecon._advice import compose
 from skrecon._checks import check_memory
 from skrecon.model.simplices import ranks_within
 
@@ -42,7 +43,9 @@ def solve_blocks(
     load = np.bincount(player)[player]
     order = np.lexsort([player, load])
     unknown, load = unknown[order], load[order]
-    check_memory(_BYTES_PER_ENTRY * int(load.sum()), f"A fit of {n:,} ties", "Lower max_dim.")
+    check_memory(
+        _BYTES_PER_ENTRY * int(load.sum()), f"A fit of {n:,} ties", compose("Lower {max_dim}.")
+    )
     cuts, blocks, pulls = np.flatnonzero(np.diff(load)) + 1, [], []
     for own in np.split(np.arange(len(order)), cuts):
         rows, size = order[own], load[own[0]]
