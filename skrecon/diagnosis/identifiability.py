@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skrecon._advice import argument, compose, join
+from skrecon._advice import argument, compose, join, phrase
 from skrecon.complex import count_simplices
 from skrecon.diagnosis.findings import Finding, Fit, fault
 from skrecon.diagnosis.goodness import is_scarce
@@ -235,7 +235,9 @@ def worse_than(result: Regression, better: Regression, setting: Setting) -> list
     seen = f"{other} would remove {1 - better.mean_square / result.mean_square:.0%} of the error"
     n_found, n_better = len(result.keys), len(better.keys)
     if setting.overrides and abs(n_found - n_better) > _MISCOUNTED * n_better:
-        given = join(" and ", (argument(name, value) for name, value, _ in setting.overrides))
+        given = join(
+            " and ", (phrase(f"{n}={v!r}", argument(n, v)) for n, v, _ in setting.overrides)
+        )
         usual = join(" and ", (argument(name, value) for name, _, value in setting.overrides))
         empty = "no group is left, although " * (not len(result.groups[0]))
         why = compose("with {}, {}{}. Use {}.", given, empty, seen, usual)
