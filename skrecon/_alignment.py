@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrecon._checks import Label, as_distinct_labels, brief
+from skrecon._checks import Label, as_distinct_labels, brief, with_short_floats
 
 
 def match_players(wanted: Sequence[Label], found: Sequence[Label], owner: str) -> np.ndarray:
@@ -82,8 +82,12 @@ def aligned(name: str, table: Any, frame: pd.DataFrame | None) -> np.ndarray:
                 raise ValueError(f"{name} has other row labels than strategy. Use one index.")
             table = table.loc[frame.index]
     try:
-        values = np.array(table, dtype=object if name == "role" else None)
+        values = np.array(table)
+        if values.dtype == np.float32:
+            table = values = with_short_floats(values)
         # Among strings, numpy would spell numbers and NaN out.
-        return np.array(table, dtype=object) if values.dtype.kind == "U" else values
+        return (
+            np.array(table, dtype=object) if values.dtype.kind == "U" or name == "role" else values
+        )
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal shape. Pad them with NaN.") from error

@@ -112,6 +112,14 @@ def as_role(value: Any, kind: str = "A role") -> Role:
     raise ValueError(f"{kind} must be a string or a finite number; got {value!r}.")
 
 
+def with_short_floats(values: np.ndarray) -> np.ndarray:
+    """Widen 32-bit numbers by their decimal spelling, so that 0.1 stays 0.1."""
+    if values.dtype != np.float32:
+        return values
+    distinct, codes = np.unique(values, return_inverse=True)
+    return distinct.astype(str).astype(float)[codes].reshape(values.shape)
+
+
 def as_distinct_labels(values: Iterable[Any]) -> tuple[Label, ...]:
     """Return the players' labels, which must not repeat."""
     labels = tuple(as_label(value) for value in values)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skrecon._advice import compose, phrase
-from skrecon._checks import Role, as_role, brief, label_order
+from skrecon._checks import Role, as_role, brief, label_order, with_short_floats
 from skrecon.games import Game, Games, each_formula, each_game, has_tables, named_actions
 
 
@@ -27,7 +27,7 @@ def as_values(
 ) -> np.ndarray:
     """Do as `as_actions` does for any table. The `labels` stay text, even if they are numerals."""
     if values.dtype.kind in "biuf":
-        return values.astype(float, copy=False)
+        return with_short_floats(values).astype(float, copy=False)
     try:
         codes, found = pd.factorize(values.astype(object).ravel())
     except TypeError as error:
@@ -64,6 +64,12 @@ def _as_action(value: Any, numerals: bool) -> Role:
     return as_role(number) if np.isfinite(number) else number
 
 
+#: The usual words for two strategies. One file keeps to one set, so a 0 among Cs and Ds is caught.
+VOCABULARIES = [
+    {"1": 1.0, "0": 0.0},
+    dict.fromkeys(["c", "cooperate", "cooperated", "cooperation", "cooperator", "coop"], 1.0)
+    | dict.fromkeys(["d", "defect", "defected", "defection", "defector"], 0.0),
+]
 #: The games that take any actions.
 OTHER_GAMES = phrase(
     "a game made by Game.from_rule or Game.from_matrix",
@@ -80,8 +86,12 @@ def recorded_actions(strategy: np.ndarray) -> list[Role]:
 def unplayable(strategy: np.ndarray, games: Games | None) -> tuple[np.ndarray, str, str]:
     """Mark the entries that are no action of the game. Return also the demand and the cure."""
     if games is not None and has_tables(games):
+        found = pd.unique(strategy.ravel()) if strategy.dtype == object else []
+        # A third action is why C and D were not read as 1 and 0, so that is the one to show.
+        usual = [each for each in found if str(each).casefold() in VOCABULARIES[1]]
+        odd = _outside(strategy, [0, 1, *usual])
         return (
-            _outside(strategy, [0, 1]),
+            odd if odd.any() or not usual else _outside(strategy, [0, 1]),
             "A strategy must be 1 (cooperate), 0 (defect) or NaN (unrecorded)",
             "Write 1 for cooperate and 0 for defect. For other actions, give " + OTHER_GAMES + ".",
         )

@@ -225,3 +225,15 @@ def test_an_open_truth_keeps_its_groups():
     closed = X.with_true_complex([("a", "b")])
     assert closed.truth == closed.true_hypergraph == SimplicialComplex([("a", "b")], list("abc"))
     assert X.with_true_complex(None).true_hypergraph is None
+
+
+def test_tables_of_32_bit_numbers_keep_their_decimals():
+    table = pd.DataFrame([[0.1, 0.7], [0.3, 0.1]])
+    single = table.astype("float32")
+    made = make_observations(single, single, role=single, columns={"fine": single.to_numpy()})
+    assert made.identical(make_observations(table, table, role=table, columns={"fine": table}))
+
+
+def test_a_third_strategy_is_the_one_that_is_shown():
+    with pytest.raises(ValueError, match="found 'L' for player 2"):
+        make_observations([["C", "D", "L"]], game="snowdrift")

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skrecon._checks import with_short_floats
 from skrecon.games import has_tables
 from skrecon.io.decoding import decode
 from skrecon.io.files import check_entries, check_reading
 from skrecon.io.own_format import VERSION_KEY, check_version, game_of, needs_version_3
 from skrecon.io.parsing.cells import map_cells
 from skrecon.io.parsing.request import Request
-from skrecon.io.parsing.tables import with_short_floats
 from skrecon.observations import Observations
 
 # netCDF holds no mixed arrays, and no None, bool, dict or huge integer as an attribute. Those are

@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from skrecon._advice import compose
-from skrecon._checks import brief
+from skrecon._checks import brief, with_short_floats
 from skrecon.io.parsing.layouts import VARIABLES, find_columns
 from skrecon.io.parsing.names import name_key
 from skrecon.io.parsing.request import Request, is_further
-from skrecon.io.parsing.tables import Table, with_short_floats
+from skrecon.io.parsing.tables import Table
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,9 @@ import pandas as pd
 
 from skrecon._advice import argument, compose, phrase
 from skrecon._checks import brief
-from skrecon.actions import OTHER_GAMES
+from skrecon.actions import OTHER_GAMES, VOCABULARIES
 from skrecon.io.parsing.cells import MISSING, PERHAPS_MISSING, as_text, map_cells, place
 from skrecon.io.parsing.choices import OpenChoices
-
-# One file keeps to one of these, so that a 0 among Cs and Ds is caught as a third strategy.
-_VOCABULARIES = [
-    {"1": 1.0, "0": 0.0},
-    dict.fromkeys(["c", "cooperate", "cooperated", "cooperation", "cooperator", "coop"], 1.0)
-    | dict.fromkeys(["d", "defect", "defected", "defection", "defector"], 0.0),
-]
 
 
 def as_word(cell: Any) -> str:
@@ -26,7 +19,7 @@ def as_word(cell: Any) -> str:
 
 def are_usual_words(words: set[str]) -> bool:
     """Tell whether words all come from one pair that needs no ``cooperate``, such as C and D."""
-    return any(words <= vocabulary.keys() for vocabulary in _VOCABULARIES)
+    return any(words <= vocabulary.keys() for vocabulary in VOCABULARIES)
 
 
 def holds_strategies(column: pd.Series) -> bool:
@@ -44,7 +37,7 @@ def parse_strategies(column: pd.Series, cooperate: Any) -> np.ndarray:
     files = column.index.get_level_values(0)
     for file in files.unique():
         rows = np.asarray(files == file)
-        vocabulary = max(_VOCABULARIES, key=lambda each: words[rows].isin(each).sum())
+        vocabulary = max(VOCABULARIES, key=lambda each: words[rows].isin(each).sum())
         known = words[rows].isin([*vocabulary, *MISSING, *PERHAPS_MISSING])
         if not known.all():
             raise _unclear_labels(column[rows], words[rows], words[rows][~known].iloc[0])
@@ -55,7 +48,7 @@ def parse_strategies(column: pd.Series, cooperate: Any) -> np.ndarray:
 def _by_label(column: pd.Series, words: pd.Series, cooperate: Any) -> np.ndarray:
     wanted = as_word(cooperate)
     counts = words[~words.isin(MISSING - {wanted})].value_counts()
-    for vocabulary in _VOCABULARIES:
+    for vocabulary in VOCABULARIES:
         if wanted in vocabulary and set(counts.index) - PERHAPS_MISSING <= vocabulary.keys():
             meaning = {word: side == vocabulary[wanted] for word, side in vocabulary.items()}
             return words.map(meaning).to_numpy(float)
@@ -69,6 +62,7 @@ def _by_label(column: pd.Series, words: pd.Series, cooperate: Any) -> np.ndarray
     if len(others) > 1:
         others = [word for word in others if word not in PERHAPS_MISSING]
     if len(others) > 1:
+        others.sort(key=lambda word: not are_usual_words({wanted, word}))
         raise _unclear_labels(column, words, others[-1])
     return words.map({wanted: 1.0} | dict.fromkeys(others, 0.0)).to_numpy(float)
 
@@ -80,7 +74,7 @@ def _unclear_labels(column: pd.Series, words: pd.Series, stranger: str) -> Value
         labels = [column[(words == word).to_numpy()].iloc[0] for word in counts.index]
         message = compose("{} Say which one means cooperation with {cooperate=}.", found)
         return OpenChoices(message, {"cooperate": sorted(labels, key=str)})
-    if stranger in counts.index[:2] and counts.index[-1] not in _VOCABULARIES[0] | _VOCABULARIES[1]:
+    if stranger in counts.index[:2] and counts.index[-1] not in VOCABULARIES[0] | VOCABULARIES[1]:
         stranger = counts.index[-1]
     row = int(np.argmax(words.to_numpy() == stranger))
     return ValueError(

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skrecon._checks import with_short_floats
 from skrecon.io.parsing.cells import (
     VERSION_KEY,
     Labelled,
@@ -247,14 +248,6 @@ def _labelled(labels: Mapping[Any, str]) -> dict[Any, Any]:
             cells[code] = Labelled.of(label + " " * seen[label], code)
             seen[label] += 1
     return cells
-
-
-def with_short_floats(values: np.ndarray) -> np.ndarray:
-    """Widen 32-bit numbers by their decimal spelling, so that 0.1 stays 0.1."""
-    if values.dtype != np.float32:
-        return values
-    distinct, codes = np.unique(values, return_inverse=True)
-    return distinct.astype(str).astype(float)[codes].reshape(values.shape)
 
 
 def stack(parts: list[pd.DataFrame]) -> pd.DataFrame:
