@@ -81,9 +81,14 @@ class Audit:
         return list(dict.fromkeys(group for each in self.regroupings for group in each.groups))
 
     @property
+    def is_approximate(self) -> bool:
+        """Whether no game was given, and the rule that was learnt only comes near the payoffs."""
+        return bool(self._allowed)
+
+    @property
     def passes(self) -> bool:
         """Whether every payoff that could be checked is reproduced."""
-        return bool(self.n_checked) and not len(self.mismatches) and not self._allowed
+        return bool(self.n_checked) and not len(self.mismatches) and not self.is_approximate
 
     def summary(self) -> Summary:
         """Return an account of the rule, the mismatches, what they share, and other groups."""

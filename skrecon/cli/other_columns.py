@@ -45,7 +45,7 @@ def matching_columns(records: Records, observations: Observations, result: Audit
     """Try each unused column in the place of the group and of the payoff. The best come first."""
     columns, sessions = _unused(records, observations), find_sessions(observations)
     # Wrong groups show no rule. Each column must then show one of its own.
-    game = None if result._allowed else result.game
+    game = None if result.is_approximate else result.game
     allowed = _LEFT * (len(result.mismatches) if game else result.n_checked)
     matches, deadline = [], Deadline(_SECONDS)
     for number, (name, values) in enumerate(columns.items()):
