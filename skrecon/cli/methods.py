@@ -6,6 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from skrecon import estimators
+from skrecon._advice import compose, named
 from skrecon._checks import brief
 from skrecon.actions import recorded_actions
 from skrecon.cli.games import refuse_size
@@ -32,6 +33,10 @@ def choose_method(args: Namespace, records: Records) -> str:
     else:
         usual = ["gloc", "glo"] if has_game else ["blind"]
     method = next((each for each in usual if not _foreign(each, args)), usual[0])
+    if not records.observations["payoff"].count() and not issubclass(
+        _kind(method), ActionReconstructor
+    ):
+        raise ValueError(_without_payoffs(method, records, len(actions)))
     if not has_game:
         _ask_for_what_it_needs(method, actions)
     return method
@@ -49,6 +54,18 @@ def _foreign(method: str, args: Namespace) -> list[str]:
     """List the given options that the method has no parameter for."""
     names = given(args, SETTINGS).keys() - _parameters(method)
     return [option.flag for option in SETTINGS if option.name in names]
+
+
+def _without_payoffs(method: str, records: Records, n_actions: int) -> str:
+    """Say so before asking for a game, which would not help."""
+    if records.payoff_doubts:
+        return records.payoff_doubts[0]
+    return compose(
+        "There are no payoffs, and {} needs them. For the actions alone, use {}{}.",
+        named(METHODS[method]),
+        named(METHODS["imitation" if n_actions <= 2 else "influence"]),
+        " without the game" * (records.game == "infer" or (bool(records.game) and n_actions > 2)),
+    )
 
 
 def _ask_for_what_it_needs(method: str, actions: list[Any]) -> None:

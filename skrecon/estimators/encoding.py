@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skrecon._advice import compose
+from skrecon._advice import compose, named
 from skrecon._checks import Label, Role, brief
 from skrecon.estimators.constraints import Search, groups_of
 from skrecon.estimators.numbering import (
@@ -64,10 +64,12 @@ def encode(observations: Observations, games: Games, search: Search) -> Encoded:
         warn(f"Left out {n_roleless} payoffs whose player's role is missing.", DataWarning)
     role = np.where(np.isnan(payoff) | (has_gap & (record < 0)), -1, role)
     if not (role >= 0).any():
+        is_graded = len(np.unique(record[record >= 0])) > 2
         raise ValueError(
             compose(
                 "Every payoff is missing, so there is nothing to fit. Check the payoffs. For "
-                "records of strategies alone, use {ImitationReconstructor}."
+                "records of strategies alone, use {}.",
+                named("InfluenceReconstructor" if is_graded else "ImitationReconstructor"),
             )
         )
     payoff = np.where(role >= 0, payoff, 0)
