@@ -666,10 +666,10 @@ def test_a_balance_is_found_and_a_doubt_of_many_sessions_is_said_once(output):
         "totals.csv", header=["session", "round", "player", "Contribution", "payoff"]
     )
     command = f"fit totals.csv {GOODS_RULE} --node session --node player --cumulative"
-    shared, balance = (line for line in output(command).splitlines() if line.startswith("Doubt"))
+    (shared,) = (line for line in output(command).splitlines() if line.startswith("Doubt"))
     assert "0, 1, 2" in shared
-    assert balance.endswith("add --balance=10.")
-    assert "Doubt" not in output(f"{command} --balance=10")
+    assert "add --balance 10." in shared
+    assert "Doubt" not in output(f"{command} --balance 10")
 
 
 def test_sessions_are_merged_only_if_cause_and_cure_agree():

@@ -5,11 +5,10 @@ from typing import Any
 
 from skrecon import plot
 from skrecon._checks import brief, check_number
-from skrecon.cli.balance import warn_of_balance
 from skrecon.cli.findings import summarise_fit, summarise_stretches
 from skrecon.cli.games import game_file
 from skrecon.cli.holdout import score_held_out
-from skrecon.cli.learnt import suggest_learning, summarise_learnt
+from skrecon.cli.learnt import summarise_learnt
 from skrecon.cli.memberships import write_memberships
 from skrecon.cli.messages import Report, list_written
 from skrecon.cli.methods import build_estimator, choose_method
@@ -35,10 +34,6 @@ def run(args: Namespace) -> Report:
 
     estimator.fit(observations)
     fits_payoffs = not isinstance(estimator, ActionReconstructor)
-    if args.cumulative and args.balance is None and fits_payoffs:
-        warn_of_balance(estimator, observations)
-    if fits_payoffs and method != "blind":
-        suggest_learning(estimator)
     if args.output and args.breaks is not None:
         others = [*inputs, args.memberships, args.plot]
         written[:1] = write_structures(

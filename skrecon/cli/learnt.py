@@ -6,26 +6,14 @@ from typing import Any
 import numpy as np
 
 from skrecon.cli.messages import Report, plural
-from skrecon.exceptions import MisfitWarning, warn
 from skrecon.game_records import games_to_record
-from skrecon.games import Game, has_tables
+from skrecon.games import Game
 from skrecon.io.own_format import is_binary
 from skrecon.model.residuals import read_rounding
 from skrecon.observations import Observations
 
 #: The most rules that are printed, where sessions or stretches differ.
 _MOST_RULES = 6
-#: The causes under which a wrong rule shows. The others are faults of the records.
-_OF_THE_RULE = {"misfit", "unit"}
-
-
-def suggest_learning(estimator: Any) -> None:
-    """Where a stated rule misfits, point to the fit that needs none."""
-    if not has_tables(estimator.game_) and _OF_THE_RULE & {d.cause for d in estimator.doubts_}:
-        warn(
-            "If the rule may be wrong, --method blind finds the rule from the records.",
-            MisfitWarning,
-        )
 
 
 def summarise_learnt(estimator: Any, observations: Observations, was_given: bool) -> Report:

@@ -330,7 +330,12 @@ READING = (
     switch("payoff", "the file has no payoffs, or they are to be ignored", False, "--no-payoffs"),
     switch("run", "all rounds are one run", False, "--one-run"),
     switch("role", "the file has no roles", False, "--no-roles"),
-    repeated("missing", "CODE", typed, "a code for unrecorded, such as -99; repeat it for more"),
+    repeated(
+        "missing",
+        "CODE",
+        typed,
+        "a code for unrecorded, such as -99, or payoff=0 for one column; repeat it for more",
+    ),
     switch("cumulative", "the payoffs are running totals within each run"),
     Option("balance", "X", number_or_word, "what they start from (default: 0), or unknown"),
     Option("lag", "N", int, "the payoffs were written this many rounds late"),

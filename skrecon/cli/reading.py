@@ -15,7 +15,7 @@ from skrecon.cli.games import chosen_game
 from skrecon.cli.messages import AnsweredError
 from skrecon.cli.options import ALL, READING, given
 from skrecon.cli.summaries import summarise_observations
-from skrecon.cli.values import by_name
+from skrecon.cli.values import by_name, by_part
 from skrecon.games import as_games, declared_columns
 from skrecon.io import parse_where, read_observations
 from skrecon.io.parsing.choices import OpenChoices
@@ -117,6 +117,10 @@ def _read(args: Namespace, check: Check, other_games: Sequence[str]) -> Records:
         "game": "prisoners_dilemma" if game == "infer" else game,
         "columns": columns,
     }
+    if args.missing:
+        declared = declared_columns(as_games(game)) if game and game != "infer" else []
+        parts = ["strategy", "payoff", "role", *columns, *declared]
+        options["missing"] = by_part(args.missing, parts)
     said: list[warnings.WarningMessage] = []
     notes = []
     try:

@@ -3,7 +3,7 @@
 import os
 import re
 from argparse import ArgumentTypeError
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,18 @@ def typed(text: str) -> int | float | str:
             if str(number(text)) == text and text[-1].isdigit():
                 return number(text)
     return text
+
+
+def by_part(codes: list[Any], parts: Collection[str]) -> Any:
+    """Return the codes of ``--missing``. If any is PART=CODE, list them for each of the `parts`."""
+    split = [(code, *str(code).partition("=")[::2]) for code in codes]
+    shared = [code for code, part, text in split if not (text and part in parts)]
+    if shared == codes:
+        return codes
+    return {
+        each: shared + [typed(text) for _, part, text in split if text and part == each]
+        for each in parts
+    }
 
 
 def number_or_word(text: str) -> float | str:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skrecon._advice import compose, phrase, see
+from skrecon._advice import capitalised, compose, phrase, see
+from skrecon.diagnosis.alternatives.whole_rounds import about_unpaid
 from skrecon.diagnosis.findings import EXACT_FOR_SEPARATE, Finding, fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.problem import Problem
@@ -90,7 +91,9 @@ def obstacles(
     why = (
         f"no structure reproduces them all to within {setting.name_payoff(constraints.tolerance)}."
     )
-    if len(players):
+    if unpaid := about_unpaid(problem.payoff, problem.rule.strategy, problem.recorded, setting):
+        why += " " + capitalised(unpaid)
+    elif len(players):
         why += (
             f" The nearest that was found misses {len(players):,} of "
             f"{np.count_nonzero(problem.recorded):,}, most of all those of {cells}. "
@@ -105,6 +108,7 @@ def obstacles(
             " The result gives {} a number of groups that {groups_per_player=} does not allow.",
             setting.name_players(miscounted),
         )
+    why += setting.if_the_rule_is_wrong
     return fault("misfit", why, np.union1d(players, miscounted), np.unique(rounds))
 
 

@@ -28,7 +28,18 @@ def passes_as_noise(model: Regression, budget: Budget) -> bool:
         return True
     residuals = model.residuals
     is_near = residuals.spread**2 > _MOSTLY_NOISE * np.mean(residuals.values[model.seen] ** 2)
-    return is_near and not model.is_poor and is_rounding_of(model, relaxed(model, budget))
+    if not is_near or model.is_poor:
+        return False
+    fractional = relaxed(model, budget)
+    # Fractional weights are excused a trend, but not one that whole weights have too.
+    is_shared = _follows_own_action(model) and _follows_own_action(fractional)
+    return is_rounding_of(model, fractional) and not is_shared
+
+
+def _follows_own_action(model: Regression) -> bool:
+    """Test the residuals for one slope on the action. Groups that mimic a wrong rule leave it."""
+    action = model.problem.rule.strategy
+    return model.residuals.correlates_with((action - action[model.seen].mean()) * model.seen)
 
 
 def is_rounding_of(whole: Regression, fractional: Regression) -> bool:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from skrecon._advice import compose, see
+from skrecon._advice import capitalised, compose, see
 from skrecon._checks import brief
+from skrecon.diagnosis.alternatives.whole_rounds import about_unpaid, remark
 from skrecon.diagnosis.findings import Finding
 from skrecon.diagnosis.setting import Setting
 from skrecon.exceptions import DataWarning, MisfitWarning
@@ -37,6 +38,10 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
             "groups were redrawn, use {PiecewiseReconstructor}; if so in every round, it "
             "needs the game too."
         )
+        if flat := about_unpaid(
+            rule.records.payoff, rule.records.values["own"], rule.seen, setting
+        ):
+            why = capitalised(flat) + " " + why
         return [Finding("no_groups", why, everyone)]
     is_right = rule.is_exact or (
         _leaves_noise(found) and found.explained > _WELL and rule.has_few_odd and rule.is_brief
@@ -45,9 +50,12 @@ def check(found: Discovery, setting: Setting) -> list[Finding]:
     if not is_right or len(found.often_odd):
         findings.append(_approximate(found, np.union1d(found.often_odd, found.undecided), setting))
     elif rule.odd.any():
+        shared = remark(rule.records.payoff, rule.error, rule.odd, rule.residuals.limit, setting)
         why = (
             f"Left out {rule.odd.sum():,} of {rule.seen.sum():,} payoffs that the rule does not "
-            "give. They may be errors, or a part of the rule that was not found." + see("outliers_")
+            "give. They may be errors, or a part of the rule that was not found."
+            + (" " + shared) * bool(shared)
+            + see("outliers_")
         )
         whom, when = (np.flatnonzero(rule.odd.any(axis=axis)) for axis in (1, 0))
         findings.append(Finding("outliers", why, whom, when, DataWarning))

@@ -36,7 +36,7 @@ def describe(model: Regression, chain: Sequence[Alternative], setting: Setting) 
         why += compose(" As a guess, {} explains a part.", chain[0].cure)
     plot = phrase("plot_residuals", "--plot FILE with --show residuals")
     why += compose(" Check the game and {}, and look at {}.", setting.sizes, plot)
-    return fault("misfit", why, players, rounds)
+    return fault("misfit", why + setting.if_the_rule_is_wrong, players, rounds)
 
 
 def _trend(model: Regression, setting: Setting) -> str | None:

@@ -16,7 +16,8 @@ import numpy as np
 from skrecon._advice import join
 from skrecon._checks import check_memory
 from skrecon.diagnosis import identifiability, misfit
-from skrecon.diagnosis.alternatives import FAMILIES, wrong_strategies
+from skrecon.diagnosis.alternatives import FAMILIES, other_game, wrong_strategies
+from skrecon.diagnosis.alternatives.whole_rounds import about_unpaid
 from skrecon.diagnosis.compare import Alternative, compare, rank
 from skrecon.diagnosis.findings import Finding, Fit, fault
 from skrecon.diagnosis.goodness import (
@@ -137,6 +138,9 @@ def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
     is_short = cache(lambda: is_underdetermined(null, budget))
     if chain and chain[-1].passes and (_is_decisive(chain, null) or not is_short()):
         last = chain[-1]
+        # One cure that fits is evidence by itself. Several together can mimic another rule.
+        if len(chain) > 1 and (other := other_game.larger_groups(last.model, setting)):
+            return Report([other], (), trials)
         # Payoffs are left out only once the other faults are cured, so those come first.
         chain.sort(key=lambda each: each.left_out is not None)
         faults = {each.cause: each.describe(last.model) for each in chain}
@@ -147,6 +151,9 @@ def _search(fit: Fit, result: Regression, setting: Setting) -> Report:
         return _no_fault(result, last.model, setting, budget)
     if not chain and passes_as_noise(null, budget):
         return _no_fault(result, null, setting, budget)
+    problem = null.problem
+    if unpaid := about_unpaid(problem.payoff, problem.rule.strategy, null.seen, setting):
+        return Report([fault("misfit", unpaid)], (), trials)
     if is_short():
         return Report((), identifiability.too_short(result, null, setting), trials)
     return Report([misfit.describe(null, chain, setting)], (), trials)

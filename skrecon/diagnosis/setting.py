@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from skrecon._advice import named
-from skrecon._checks import Label, brief, label_order
+from skrecon._advice import compose, named
+from skrecon._checks import Label, Role, as_role, brief, label_order
 from skrecon.model.readout import Unknowns
 
 #: The stretches of rounds, and the players, that a message lists.
@@ -54,6 +54,13 @@ class Setting:
         """What tells the fit how large the groups are."""
         return named("max_dim") if self.has_tables else "the size of its groups"
 
+    @property
+    def if_the_rule_is_wrong(self) -> str:
+        """A last sentence for a misfit. Tables of two strategies are inferred in another way."""
+        return compose(
+            " If the rule may be wrong, {BlindReconstructor} finds the rule from the records."
+        ) * (not self.has_tables)
+
     def earlier(self, lag: int) -> np.ndarray:
         """Return the round that came `lag` before each within its run, or -1 if there is none."""
         place = np.arange(len(self.run)) - lag
@@ -68,6 +75,10 @@ class Setting:
     def name_rounds(self, rounds: np.ndarray) -> str:
         """Put some rounds, in ascending order, into words."""
         return name_rounds(self.time, self.run, rounds)
+
+    def as_recorded(self, payoff: float) -> Role:
+        """Return one of the problem's payoffs as the user would type it."""
+        return as_role(float(f"{payoff * self.unit:.12g}"))
 
     def name_payoff(self, payoff: float) -> str:
         """Put one of the problem's payoffs into the user's unit."""

@@ -16,6 +16,7 @@ from skrecon.diagnosis.alternatives import (
     structure_changed,
     unit,
     weighted,
+    whole_rounds,
     wrong_strategies,
 )
 from skrecon.diagnosis.compare import Family
@@ -23,6 +24,7 @@ from skrecon.diagnosis.compare import Family
 #: Those with the fewest free parameters come first.
 FAMILIES: tuple[Family, ...] = (
     reading.family(cumulative.readings, lag.readings, reversed.readings),
+    whole_rounds.alternatives,
     offset.for_all,
     unit.alternatives,
     averaged.alternatives,

@@ -1,14 +1,18 @@
 """Another game than the one that was stated: free tables, or other coefficients of a rule."""
 
 from collections.abc import Iterator
+from math import comb
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from skrecon._advice import compose
 from skrecon.diagnosis.compare import Alternative, improves
-from skrecon.diagnosis.findings import fault
+from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.regression import NUMBER_NATS, Regression, shortest
+from skrecon.model.simplices import pairs_in
 from skrecon.model.tables import TableRule
 from skrecon.solvers import Budget, fit_groups, fit_tables, guess_tables
 
@@ -66,4 +70,26 @@ def coefficients(model: Regression, setting: Setting, budget: Budget) -> Iterato
     other = model.leaving(error, NUMBER_NATS * design.shape[1])
     if improves(other, model):
         why = "the residuals follow the actions, so the groups pay by another rule. Check the game."
+        why += setting.if_the_rule_is_wrong
         yield Alternative("misfit", "", other, lambda _: fault("misfit", why))
+
+
+def larger_groups(model: Regression, setting: Setting) -> Finding | None:
+    """Tell if the groups are just all parts of larger ones, under a readout that was not asked for.
+
+    Those larger groups, with the readout in their rule, then pay the same and are fewer.
+    """
+    sizes = np.unique((model.members >= 0).sum(axis=1))
+    is_rescaled = (model.gain != 1).any() and model.unknowns != setting.unknowns
+    if setting.has_tables or len(sizes) != 1 or not is_rescaled:
+        return None
+    first, second = pairs_in(model.members)
+    links = sparse.coo_array((np.ones(len(first)), (first, second)), (len(model.seen),) * 2)
+    larger = np.bincount(connected_components(links, directed=False)[1]).tolist()
+    if max(larger) == sizes[0] or sum(comb(n, sizes[0]) for n in larger) != len(model.keys):
+        return None
+    why = (
+        f"groups of {max(larger)} explain them, by another rule. Check the game and the size of "
+        "its groups."
+    )
+    return fault("misfit", why + setting.if_the_rule_is_wrong)

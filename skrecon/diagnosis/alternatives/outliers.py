@@ -97,12 +97,27 @@ def _without_far(model: Regression, setting: Setting, budget: Budget) -> Iterato
     nats = single.sum() * np.log(seen.size / max(single.sum(), 1))
     nats += cells.sum() * np.log(spread / residuals.spread)
     other = model.on(model.problem.without(cells), nats)
-    kept, dropped = _findings(model, setting, single, players, rounds)
+    found = _findings(model, setting, single, players, rounds)
     # Where a player has too few rounds, wrong groups could fit all but some of them.
     could_be_groups = cells & ~is_gross & ~is_coded & lack_rounds(other)[:, None]
     is_evident = bool(could_be_groups.sum() < cells.sum() / 2)
-    cure, left_out = argument("outliers", "auto"), (cells, dropped)
-    yield Alternative("outliers", cure, other, lambda _: kept, left_out, is_evident=is_evident)
+    yield leaving_out(other, cells, found, is_evident)
+
+
+def leaving_out(
+    rest: Regression, cells: np.ndarray, found: tuple[Finding, Finding], is_evident: bool
+) -> Alternative:
+    """Return the alternative that these cells are outliers."""
+    (kept, dropped), cure = found, argument("outliers", "auto")
+    return Alternative("outliers", cure, rest, lambda _: kept, (cells, dropped), None, is_evident)
+
+
+def of_rounds(
+    model: Regression, setting: Setting, rounds: np.ndarray, cure: str
+) -> tuple[Finding, Finding]:
+    """Return what to say of a fit with these rounds, and of one without."""
+    none = np.zeros_like(model.seen)
+    return _findings(model, setting, none, none[:, 0], rounds, cure)
 
 
 def _coded(model: Regression, far: np.ndarray) -> np.ndarray:
@@ -163,6 +178,7 @@ def _findings(
     single: np.ndarray,
     players: np.ndarray,
     rounds: np.ndarray,
+    cure: str = "Check them in the file.",
 ) -> tuple[Finding, Finding]:
     """Return what to say of a fit with these payoffs, and of one without."""
     payoff, parts = model.problem.payoff, []
@@ -181,12 +197,14 @@ def _findings(
         parts.append(
             f"{count:,} single one{'s' * (count > 1)} ({listed}{'; ...' * (count > _LISTED)})"
         )
-    cure = "Check them in the file."
     is_one_value = count > 1 and np.ptp(payoff[single]) == 0
     if is_one_value and payoff[single][0] not in payoff[model.seen & ~model.residuals.far]:
-        code = float(payoff[single][0] * setting.unit)
+        code = setting.as_recorded(payoff[single][0])
+        # 0 is an action in most games, and must stay one.
         cure = compose(
-            "If {:.12g} stands for no record, read the file with {missing=}.", code, missing=code
+            "If {} stands for no record, read the file with {missing=}.",
+            code,
+            missing=code or {"payoff": 0},
         )
     elif is_one_value and payoff[single][0] == payoff[model.seen].max():
         cure = "They all stand at the highest payoff, as if that were a cap."

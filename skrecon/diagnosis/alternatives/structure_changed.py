@@ -11,8 +11,9 @@ from math import log
 import numpy as np
 
 from skrecon._advice import argument, compose, phrase
+from skrecon.diagnosis.alternatives.whole_rounds import about_unpaid
 from skrecon.diagnosis.compare import Alternative, improves
-from skrecon.diagnosis.findings import fault
+from skrecon.diagnosis.findings import EXACT_FOR_SEPARATE, Finding, fault
 from skrecon.diagnosis.goodness import is_underdetermined, passes_as_noise
 from skrecon.diagnosis.setting import Setting
 from skrecon.model.regression import Regression, length_of_groups, shortest
@@ -95,12 +96,17 @@ def _at_change_points(model: Regression, setting: Setting, budget: Budget) -> It
 
 def _by_round(model: Regression, setting: Setting) -> Iterator[Alternative]:
     """Ask whether separate groups, drawn anew, reproduce the payoffs of each round."""
-    if model.unknowns or not are_partitions(model.problem, setting.unit):
+    problem = model.problem
+    # Nobody in any group would reproduce a round that was not paid.
+    if model.unknowns or about_unpaid(problem.payoff, problem.rule.strategy, model.seen, setting):
+        return
+    if not are_partitions(problem, setting.unit):
         return
     # It takes at most this to name each player's group.
     other = model.having(model.problem.known)
     other = other.leaving(0 * model.error, model.seen.sum() * log(len(model.seen)))
-    cure = _piecewise("round")
+    # A single round seldom shows its groups to any other method.
+    cure = _piecewise("round") + " and " + EXACT_FOR_SEPARATE
     why = compose(
         "no fixed groups explain them, yet groups that are drawn anew in each round do. Use "
         "{}, or with {breaks=} if they lasted a while.",
@@ -108,9 +114,13 @@ def _by_round(model: Regression, setting: Setting) -> Iterator[Alternative]:
         breaks="auto",
     )
     found = fault("structure_changed", why)
-    yield Alternative(
-        "structure_changed", cure, other, lambda _: found, passes=True, is_evident=True
-    )
+    if model.seen.any(axis=0).sum() == 1:
+        cure = EXACT_FOR_SEPARATE
+        why = compose(
+            "separate groups reproduce this one round, and the result does not. Use {}", cure
+        )
+        found = Finding("few_rounds", why, np.arange(len(model.seen)))
+    yield Alternative(found.cause, cure, other, lambda _: found, passes=True, is_evident=True)
 
 
 def by_drift(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:

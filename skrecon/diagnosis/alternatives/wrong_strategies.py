@@ -12,6 +12,7 @@ from math import log
 import numpy as np
 
 from skrecon._advice import compose
+from skrecon.diagnosis.alternatives.whole_rounds import flat_rounds
 from skrecon.diagnosis.compare import Alternative, improves
 from skrecon.diagnosis.findings import Finding, fault
 from skrecon.diagnosis.setting import Setting
@@ -30,7 +31,8 @@ _LEAST_R2 = 0.25
 
 def alternatives(model: Regression, setting: Setting, budget: Budget) -> Iterator[Alternative]:
     """Change the actions that the payoffs contradict, and refit the groups, in turns."""
-    record, best, is_flat = model.problem.rule.strategy, model, _flat_rounds(model)
+    record, best = model.problem.rule.strategy, model
+    is_flat = flat_rounds(model.problem.payoff, model.seen)
     if not model.seen[:, ~is_flat].any():
         return
     if setting.corrected is not None:
@@ -71,8 +73,9 @@ def are_credible(model: Regression, record: np.ndarray) -> bool:
     changed, problem = _changed(model, record), model.problem
     if not changed.any():
         return True
-    shares = changed.mean(axis=0)
-    if shares.mean() > _MOST_WRONG or (shares > _MOST_WRONG)[_flat_rounds(model)].any():
+    # Invented actions would fit an unpaid round.
+    shares, is_flat = changed.mean(axis=0), flat_rounds(problem.payoff, model.seen)
+    if shares.mean() > _MOST_WRONG or (shares > _MOST_WRONG)[is_flat].any():
         return False
     recorded = np.where(changed, record, problem.rule.strategy).astype(problem.rule.strategy.dtype)
     error = model.on(problem.having(strategy=recorded)).mean_square
@@ -90,12 +93,6 @@ def _with_actions(as_recorded: Regression, model: Regression, actions: np.ndarra
     nats = n_wrong and n_wrong * (1 + log(actions.size * (rule.n_actions - 1) / n_wrong))
     problem = model.problem.having(strategy=actions)
     return replace(model, problem=problem, penalty=as_recorded.penalty + nats)
-
-
-def _flat_rounds(model: Regression) -> np.ndarray:
-    """Tell in which rounds all were paid alike. Invented actions would fit an unpaid round."""
-    payoff, seen = model.problem.payoff, model.seen
-    return np.where(seen, payoff, np.inf).min(axis=0) == np.where(seen, payoff, -np.inf).max(axis=0)
 
 
 def _describe(record: np.ndarray, setting: Setting, model: Regression) -> Finding | None:
