@@ -20,11 +20,12 @@ from skrecon.model.ties import Ties
 from skrecon.observations import Observations
 from skrecon.solvers.exact import separate_groups
 from skrecon.solvers.pursuit import (
-    listed_groups,
+    Dictionary,
     pooled_weights,
     pursue,
     pursue_each,
     pursue_plainly,
+    with_implied_faces,
 )
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.tasks import run_tasks
@@ -43,6 +44,7 @@ class PBPReconstructor(WeighsTies):
     The gap rule is applied to each player's own weights. ``weights_`` holds the value of largest
     size that any member gave a simplex. With `refine`, groups that need no faces are refitted
     together instead. So are weighted or directed ties, and `refine` then seeks any that are missed.
+    In a complex, it adds the faces that nobody kept of a group that two members took.
 
     Parameters
     ----------
@@ -53,8 +55,9 @@ class PBPReconstructor(WeighsTies):
     {ties}
     pursuit : {"faces_first", "plain"}, default "faces_first"
         The first offers a group only once its faces are taken, centres the columns, and stops at
-        the noise. ``"plain"`` is the paper's: orthogonal matching pursuit on all of a player's
-        columns, until the payoffs are reproduced or the rounds are used up.
+        the noise. Among many players it chooses from screened groups, as GLOC does. ``"plain"`` is
+        the paper's: orthogonal matching pursuit on all of a player's columns, until the payoffs
+        are reproduced or the rounds are used up.
     n_jobs : int, optional
         The number of joblib workers that share the sessions, or else the players and the
         alternatives of a diagnosis. It does not affect the result.
@@ -129,13 +132,14 @@ class PBPReconstructor(WeighsTies):
     ) -> Result:
         problem = encoded.problem
         players, is_plain = range(problem.index.n_nodes), self.pursuit == "plain"
-        listed = None if is_plain else listed_groups(problem)
-        method = pursue_plainly if is_plain else partial(pursue, listed=listed)
+        method = pursue_plainly if is_plain else partial(pursue, dictionary=Dictionary(problem))
         batches = (
             players[first : first + _PLAYERS_PER_TASK] for first in players[::_PLAYERS_PER_TASK]
         )
         tasks = [partial(pursue_each, method, problem, batch, self.positive) for batch in batches]
-        views = [view for batch in run_tasks(tasks, self.n_jobs, progress) for view in batch]
+        # The compiled pursuit takes less time than starting a process.
+        done = run_tasks(tasks, self.n_jobs, progress, prefer=None if is_plain else "threads")
+        views = [view for batch in done for view in batch]
         keys, weights = map(np.concatenate, zip(*views, strict=True))
         owners = np.repeat(players, [len(own) for own, _ in views])
         if not problem.structure.is_plain:
@@ -143,6 +147,8 @@ class PBPReconstructor(WeighsTies):
         if self.refine and not problem.structure.is_simplicial:
             weights = pooled_weights(problem, keys, self.positive)
             keys, weights, owners = (each[weights != 0] for each in (keys, weights, owners))
+        elif self.refine:
+            keys, weights, owners = with_implied_faces(problem, keys, weights, owners)
         selected = above_threshold(problem, keys, weights, self.threshold, owners, self.refine)
         by_size = np.argsort(-np.abs(weights), kind="stable")
         keys, largest = np.unique(keys[by_size], return_index=True)

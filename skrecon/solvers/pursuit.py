@@ -1,7 +1,6 @@
 """PBP: orthogonal matching pursuit on one player's payoffs.
 
-References: Pati, Rezaiifar and Krishnaprasad, Asilomar (1993), for the pursuit; Chen and Chen,
-Biometrika 95, 759 (2008), for the extended BIC.
+Reference: Pati, Rezaiifar and Krishnaprasad, Asilomar (1993).
 """
 
 import warnings
@@ -15,41 +14,53 @@ from sklearn.linear_model import orthogonal_mp
 
 from skrecon._checks import check_memory
 from skrecon.model.problem import Problem, Weighted
-from skrecon.model.simplices import NO_KEYS
+from skrecon.model.simplices import NO_KEYS, among, group_rows, locate, union
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.screening import Whitened, screen, with_runners_up
+from skrecon.solvers.stepwise import NO_CORRELATION, NO_WEIGHT, stepwise
 from skrecon.solvers.threads import single_thread
+from skrecon.solvers.ties import fit_ties
 
-#: How many steps may pass without a better fit before the pursuit ends.
-_PATIENCE = 8
 #: Groups come from a short list in which many are real, so they pay far less than edges.
 _GROUP_COST = 2.0
-#: A squared residual below this share of the payoffs' is rounding error.
-_EXACT = 1e-14
-#: Columns may leave again, so the steps for each round exceed one. The columns in use stay below
-#: the second share of the rounds, past which any would fit.
-_STEPS_PER_ROUND, _MOST_USED = 3, 0.75
 #: Ample for non-negative least squares, which takes about one step for each column.
 _NNLS_STEPS = 50
 #: Ample for centred columns, which are far from parallel.
 _POOLED_SWEEPS = 500
 #: The copies of a player's columns that a plain pursuit holds at once.
 _COPIES = 4
-#: Weights, shares of a column's square, and correlations below these are rounding error.
-_NO_WEIGHT, _DEPENDENT, _NO_CORRELATION = 1e-9, 1e-9, 1e-6
 
 
-def listed_groups(problem: Problem) -> np.ndarray | None:
-    """Return the members of the groups to choose from, or None if they follow from the edges."""
-    if problem.structure.is_simplicial:
-        return None
-    keys = None if problem.is_small else with_runners_up(problem, *screen(problem))
-    members = Candidates(problem, keys).members
-    # One player's payoffs often fit many groups alike. The first wins, so the likeliest go first.
-    z = Whitened(problem, NO_KEYS, np.empty(0)).z_scores(members)
-    return members[np.argsort(-z, kind="stable")]
+class Dictionary:
+    """The groups that the pursuits choose from: all, or among many players the screened ones."""
+
+    def __init__(self, problem: Problem):
+        listed = Candidates(problem, None if problem.is_small else _screened(problem))
+        self.keys, self.members, self.faces = listed.keys, listed.members, listed.faces
+        if not problem.structure.is_simplicial:
+            # One player's payoffs often fit many groups alike. The first wins, so the likeliest go
+            # first.
+            z = Whitened(problem, NO_KEYS, np.empty(0)).z_scores(self.members)
+            order = np.argsort(-z, kind="stable")
+            self.keys, self.members = self.keys[order], self.members[order]
+            self.faces = self.faces[:, :0]
+        self._start, self._rows, _ = group_rows(self.members, problem.index.n_nodes)
+
+    def of(self, player: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the keys and members of a player's groups, and their faces among those."""
+        rows = self._rows[self._start[player] : self._start[player + 1]]
+        members, faces = (each.take(rows, axis=0) for each in (self.members, self.faces))
+        return self.keys[rows], members, locate(faces, rows)
+
+
+def _screened(problem: Problem) -> np.ndarray:
+    keys = with_runners_up(problem, *screen(problem))
+    if not problem.structure.signed:
+        return keys
+    # Screening sees no negative tie. The pursuits ignore a player's constant, so this does too.
+    return problem.structure.with_cliques(union(keys, fit_ties(problem, is_centred=True)[0].keys))
 
 
 def pooled_weights(problem: Problem, keys: np.ndarray, positive: bool) -> np.ndarray:
@@ -61,8 +72,24 @@ def pooled_weights(problem: Problem, keys: np.ndarray, positive: bool) -> np.nda
     weights = np.zeros(len(distinct))
     whitened = Whitened(problem, distinct, weights)
     blocks = build_blocks(whitened.columns, problem.index.members(distinct), whitened.residual)
-    descend(blocks, weights, 0, (0 if positive else -np.inf, np.inf), _NO_WEIGHT, _POOLED_SWEEPS)
-    return np.where(np.abs(weights) > _NO_CORRELATION, weights, 0)[place]
+    descend(blocks, weights, 0, (0 if positive else -np.inf, np.inf), NO_WEIGHT, _POOLED_SWEEPS)
+    return np.where(np.abs(weights) > NO_CORRELATION, weights, 0)[place]
+
+
+def with_implied_faces(
+    problem: Problem, keys: np.ndarray, weights: np.ndarray, owners: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Add the faces that nobody kept of groups that two members took, at the lesser weight.
+
+    An edge between hubs pays much as the many groups on it do, which then take its weight.
+    """
+    order = np.lexsort([-weights, keys])
+    seconds = order[1:][(np.diff(keys[order]) == 0) & (weights[order[1:]] > 0)]
+    faces = problem.structure.faces(keys[seconds])
+    missing = problem.structure.free(np.setdiff1d(faces[faces >= 0], keys))
+    row, place = np.nonzero(among(faces, missing))
+    entries = np.append(np.arange(len(keys)), seconds[row])
+    return np.append(keys, faces[row, place]), weights[entries], owners[entries]
 
 
 def pursue_each(
@@ -103,51 +130,28 @@ def pursue_plainly(problem: Problem, player: int, positive: bool) -> Weighted:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         weights = orthogonal_mp(columns.T / lengths, target, n_nonzero_coefs=min(columns.shape))
     weights = np.atleast_1d(weights) / lengths
-    if positive and (used := np.flatnonzero(np.abs(weights) > _NO_WEIGHT)).size:
+    if positive and (used := np.flatnonzero(np.abs(weights) > NO_WEIGHT)).size:
         weights[used] = nnls(columns[used].T, target, maxiter=_NNLS_STEPS * len(used))[0]
-    return free[np.abs(weights) > _NO_WEIGHT], weights[np.abs(weights) > _NO_WEIGHT]
+    return free[np.abs(weights) > NO_WEIGHT], weights[np.abs(weights) > NO_WEIGHT]
 
 
-def pursue(problem: Problem, player: int, positive: bool, listed: np.ndarray | None) -> Weighted:
+def pursue(problem: Problem, player: int, positive: bool, dictionary: Dictionary) -> Weighted:
     """Return the keys and weights of the free simplices that explain one player's payoffs.
 
-    Each step takes the column that most lowers the residual, and refits all weights. Unless the
-    groups are `listed`, one is offered once all its faces that hold the player are taken. The
-    result is the step with the best extended BIC, which stops at the noise level unaided.
+    Each step takes the column that most lowers the residual, and refits all weights. In a complex,
+    a group is offered once all its faces that hold the player are taken. The result is the step
+    with the best extended BIC, which stops at the noise level unaided.
     """
-    dictionary = _Dictionary(problem, player, listed)
-    target = dictionary.prepare(problem.target[player][None].copy())[0]
-    n_rows, total = len(target), float(target @ target)
-    if total == 0:
-        return dictionary.keys[:0], np.empty(0)
-    exact = _EXACT * total
-    cost_by_dim = _costs(problem, n_rows)
-    support, weights, residual = np.empty(0, dtype=int), np.empty(0), target
-    best, best_score, misses = (support, weights), np.inf, 0
-    for _ in range(_STEPS_PER_ROUND * n_rows):
-        loss = float(residual @ residual)
-        score = n_rows * np.log(max(loss, exact) / (n_rows - len(support)))
-        cost = cost_by_dim[problem.index.dims(dictionary.keys)]
-        score += cost[support].sum()
-        misses += 1
-        if score < best_score:
-            best, best_score, misses = (support, weights), score, 0
-        if loss <= exact or misses > _PATIENCE or len(support) >= max(_MOST_USED * n_rows - 1, 1):
-            break
-        pick = _best_column(dictionary.columns, cost, support, residual, positive)
-        if pick is None:
-            break
-        support = np.append(support, pick)
-        design = dictionary.columns[support].T
-        if positive:
-            weights = nnls(design, target, maxiter=_NNLS_STEPS * len(support))[0]
-        else:
-            weights = np.linalg.lstsq(design, target)[0]
-        residual = target - design @ weights
-        used = np.abs(weights) > _NO_WEIGHT
-        support, weights = support[used], weights[used]
-        dictionary.take(dictionary.keys[pick])
-    return dictionary.keys[best[0]], best[1]
+    (keys, members, faces), rule = dictionary.of(player), problem.rule
+    # Centred for each own strategy, so that partners not yet found bias no weight.
+    columns, target = (
+        rule.centre(rows, np.full(len(rows), player))
+        for rows in (rule.columns(player, members), problem.target[[player]])
+    )
+    n_rows = int(np.count_nonzero(problem.recorded[player]))
+    cost = _costs(problem, n_rows)[problem.index.dims(keys)]
+    weights = stepwise(columns, target[0], cost, faces, n_rows, positive)
+    return keys[weights != 0], weights[weights != 0]
 
 
 def _costs(problem: Problem, n_rows: int) -> np.ndarray:
@@ -157,66 +161,3 @@ def _costs(problem: Problem, n_rows: int) -> np.ndarray:
     if problem.structure.is_simplicial:
         costs[2:] = _GROUP_COST
     return costs
-
-
-def _best_column(
-    columns: np.ndarray, cost: np.ndarray, support: np.ndarray, residual: np.ndarray, positive: bool
-) -> int | None:
-    basis = np.linalg.qr(columns[support].T)[0]
-    full, inside = np.einsum("st,st->s", columns, columns), columns @ basis
-    fresh = full - np.einsum("sk,sk->s", inside, inside)
-    usable = fresh > _DEPENDENT * full
-    gain = np.where(usable, columns @ residual, 0) / np.sqrt(np.where(usable, fresh, 1))
-    if not positive:
-        gain = np.abs(gain)
-    share = gain / np.linalg.norm(residual)
-    merit = -len(residual) * np.log(np.maximum(1 - share**2, _EXACT)) - cost
-    useful = share > _NO_CORRELATION
-    return int(np.where(useful, merit, -np.inf).argmax()) if useful.any() else None
-
-
-class _Dictionary:
-    """The columns that one player's pursuit may choose from."""
-
-    def __init__(self, problem: Problem, player: int, listed: np.ndarray | None):
-        self._problem, self._player = problem, player
-        self._rows = problem.recorded[player]
-        self.keys, self.columns = np.empty(0, dtype=np.int64), np.empty((0, self._rows.sum()))
-        self._taken: set[tuple[int, ...]] = set()
-        if listed is not None:
-            self._add(problem.index.keys(listed[(listed == player).any(axis=1)]))
-            return
-        others = np.delete(np.arange(problem.index.n_nodes), player)
-        self._offer(others[:, None])
-        for key in problem.known[(problem.index.members(problem.known) == player).any(axis=1)]:
-            self.take(key)
-
-    def prepare(self, rows: np.ndarray) -> np.ndarray:
-        """Centre for each own strategy, so that partners not yet found bias no weight."""
-        self._problem.rule.centre(rows, np.full(len(rows), self._player))
-        return rows[:, self._rows]
-
-    def take(self, key: int) -> None:
-        """Offer the groups whose last missing face this simplex is."""
-        if not self._problem.structure.is_simplicial:
-            return
-        members = self._problem.index.members(np.array([key]))[0].tolist()
-        others = tuple(v for v in members if v not in (-1, self._player))
-        if others in self._taken or len(others) == self._problem.index.max_dim:
-            return
-        self._taken.add(others)
-        partners = {taken[0] for taken in self._taken if len(taken) == 1}.difference(others)
-        groups = (tuple(sorted((*others, partner))) for partner in sorted(partners))
-        closed = [g for g in groups if self._taken.issuperset(combinations(g, len(others)))]
-        if closed:
-            self._offer(np.array(closed))
-
-    def _offer(self, others: np.ndarray) -> None:
-        index = self._problem.index
-        members = np.sort(np.column_stack([others, np.full(len(others), self._player)]), axis=1)
-        self._add(self._problem.structure.free(index.keys(members)))
-
-    def _add(self, keys: np.ndarray) -> None:
-        index = self._problem.index
-        columns = self.prepare(self._problem.rule.columns(self._player, index.members(keys)))
-        self.keys, self.columns = np.append(self.keys, keys), np.vstack([self.columns, columns])
