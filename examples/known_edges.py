@@ -28,7 +28,8 @@ for seed in range(1000, 1000 + args.complexes):
     X = simulate(truth, "prisoners_dilemma", n_rounds=80, payoff_noise=0.01, random_state=seed)
     for known, found in zip([None, truth.simplices(1)[::2]], curves.values(), strict=True):
         # Triangles are scored, because none of them was given away.
-        estimator, f1 = GLOReconstructor(known=known), structure_scorer("f1", dim=2)
+        f1 = structure_scorer("f1", dim=2)
+        estimator = GLOReconstructor(known=known, diagnose=False)
         found.append(observation_curve(estimator, X, [8, 11, 14, 17, 20, 25, 30], scoring=f1, cv=2))
 
 figure, ax = plt.subplots(figsize=(6, 4), layout="constrained")

@@ -57,7 +57,7 @@ def print_tables(results: pd.DataFrame) -> None:
 
 
 def _curves(results: pd.DataFrame, noise: tuple[float, float]) -> pd.DataFrame:
-    same_noise = (results[["payoff_noise", "strategy_noise"]] == noise).all(axis=1)
+    same_noise = (results[["payoff_noise", "strategy_noise"]] == list(noise)).all(axis=1)
     return results[same_noise & (results["game"] == CURVE_GAME)]
 
 
