@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import contextmanager
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 import pytest
@@ -47,6 +47,14 @@ def each_estimator(*names):
     """Parametrise `make` over the named estimators, or over all four."""
     names = names or tuple(ESTIMATORS)
     return pytest.mark.parametrize("make", [ESTIMATORS[name] for name in names], ids=names)
+
+
+def estimators_in_turn(argument, cases):
+    """Parametrise `make` and `argument`: PBP takes every case, and the others one each in turn."""
+    pairs = [("PBP", case) for case in cases]
+    pairs += zip(cycle(["GLOC", "Bayesian", "GLO"]), cases)
+    values = [pytest.param(ESTIMATORS[name], case, id=f"{name}-{case}") for name, case in pairs]
+    return pytest.mark.parametrize(("make", argument), values)
 
 
 def play(game="prisoners_dilemma", n_nodes=12, n_rounds=80, *, seed=0, growth=None, **options):

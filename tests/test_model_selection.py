@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 from sklearn import model_selection as ms
+from sklearn.base import clone
+from sklearn.metrics import check_scoring
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -16,6 +18,8 @@ from tests.helpers import ESTIMATORS, play
 pytestmark = pytest.mark.filterwarnings("ignore::skrecon.exceptions.ReconstructionWarning")
 
 F1 = structure_scorer("f1")
+#: The checks would look long for the cause of each poor fit.
+UNCHECKED = GLOCReconstructor(diagnose=False)
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +29,7 @@ def X():
 
 def search(X, **options):
     grid = {"alpha": [100, 0.1]}
-    return ms.GridSearchCV(GLOCReconstructor(), grid, cv=2, error_score="raise", **options).fit(X)
+    return ms.GridSearchCV(UNCHECKED, grid, cv=2, error_score="raise", **options).fit(X)
 
 
 @pytest.mark.parametrize("scoring", [None, F1])
@@ -36,12 +40,16 @@ def test_grid_search_in_parallel(X, scoring):
     assert F1(result, X) == 1
 
 
-@pytest.mark.parametrize("scoring", [None, F1, structure_scorer("average_precision", dim=1)])
-def test_all_estimators_share_one_search(X, scoring):
+def test_all_estimators_share_one_search(X):
+    scoring = {
+        "payoffs": check_scoring(UNCHECKED),
+        "f1": F1,
+        "precision": structure_scorer("average_precision", dim=1),
+    }
     pipeline = Pipeline([("method", GLOCReconstructor())])
     grid = {"method": [make() for make in ESTIMATORS.values()]}
-    result = ms.GridSearchCV(pipeline, grid, scoring=scoring, cv=3, n_jobs=2).fit(X)
-    assert (result.cv_results_["mean_test_score"] > 0.95).all()
+    result = ms.GridSearchCV(pipeline, grid, scoring=scoring, cv=3, refit="f1").fit(X)
+    assert all((result.cv_results_[f"mean_test_{name}"] > 0.95).all() for name in scoring)
     assert F1(result, X) == 1
 
 
@@ -56,7 +64,7 @@ def test_cross_validation_by_run(X):
 
 
 def test_learning_curve_and_train_test_split(X):
-    sizes, _, scores = ms.learning_curve(GLOCReconstructor(), X, None, train_sizes=[3, 60], cv=2)
+    sizes, _, scores = ms.learning_curve(UNCHECKED, X, None, train_sizes=[3, 60], cv=2)
     assert sizes.tolist() == [3, 60]
     assert scores[0].max() < 0.99 < scores[1].min()
     train, test = ms.train_test_split(X, test_size=20, random_state=0)
@@ -94,18 +102,18 @@ def test_a_plain_dataset_can_be_split_after_as_observations(X):
     ids=lambda cv: type(cv).__name__,
 )
 def test_the_curve_fits_the_first_training_rounds_of_each_split(X, cv):
-    curve = observation_curve(GLOCReconstructor(), X, [30, 8], cv=cv)
+    curve = observation_curve(UNCHECKED, X, [30, 8], cv=cv)
     groups = X["run"].values if "Group" in type(cv).__name__ else None
     splits = list(ms.check_cv(cv).split(X, groups=groups))
     assert curve.sizes == {"n_rounds": 2, "split": len(splits)}
     train, test = (X.isel(time=np.array(rows)) for rows in splits[-1])
     for size in (8, 30):
-        assert curve.sel(n_rounds=size)[-1] == GLOCReconstructor().fit(train[:size]).score(test)
+        assert curve.sel(n_rounds=size)[-1] == clone(UNCHECKED).fit(train[:size]).score(test)
 
 
 def test_every_metric_must_reach_the_target(X):
     scoring = {"triangles": F1, "edges": structure_scorer("f1", dim=1)}
-    curve = observation_curve(GLOCReconstructor(), X, [2, 60], scoring=scoring, cv=2)
+    curve = observation_curve(UNCHECKED, X, [2, 60], scoring=scoring, cv=2)
     assert curve["metric"].values.tolist() == list(scoring)
     assert rounds_needed(curve, 0.99) == 60
     assert rounds_needed(curve, 0) == 2

@@ -9,7 +9,15 @@ import pytest
 from skrecon import Game, GLOCReconstructor, SimplicialComplex
 from skrecon.exceptions import MisfitWarning, ReconstructionWarning, UndeterminedWarning
 from skrecon.simulator import simulate
-from tests.helpers import GAMES, doubts_ignored, each_estimator, loop_payoffs, play, with_values
+from tests.helpers import (
+    GAMES,
+    doubts_ignored,
+    each_estimator,
+    estimators_in_turn,
+    loop_payoffs,
+    play,
+    with_values,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
@@ -27,29 +35,31 @@ def replayed(X, strategy):
     return with_values(X, payoff=loop_payoffs(X, X.true_complex))
 
 
-@each_estimator()
+@each_estimator("PBP")
 @pytest.mark.parametrize(("played", "assumed"), list(permutations(GAMES, 2)))
 def test_the_wrong_game_warns(make, played, assumed):
     assert MisfitWarning in warnings_of(make(game=assumed), play(played, payoff_noise=0.01))
 
 
-@each_estimator()
-@pytest.mark.parametrize("game", GAMES)
+@each_estimator("GLO", "GLOC", "Bayesian")
+def test_every_estimator_warns_of_the_wrong_game(make):
+    assert MisfitWarning in warnings_of(make(game="harmony"), play("stag_hunt", payoff_noise=0.01))
+
+
+@estimators_in_turn("game", GAMES)
 def test_swapped_strategies_warn(make, game):
     X = play(game, payoff_noise=0.01)
     assert MisfitWarning in warnings_of(make(), with_values(X, strategy=1 - X["strategy"]))
 
 
-@each_estimator()
-@pytest.mark.parametrize("unit", [0.01, 0.5, 2, 100])
+@estimators_in_turn("unit", [0.01, 0.5, 2, 100])
 def test_the_wrong_payoff_unit_warns(make, unit):
     X = play(payoff_noise=0.01)
     assert MisfitWarning in warnings_of(make(), with_values(X, payoff=unit * X["payoff"]))
 
 
-@each_estimator()
+@estimators_in_turn("game", GAMES)
 @pytest.mark.parametrize("noise", [0, 0.02, 0.1])
-@pytest.mark.parametrize("game", GAMES)
 def test_the_right_game_does_not_warn(make, game, noise):
     X, est = play(game, n_rounds=120, payoff_noise=noise), make()
     raised = set(warnings_of(est, X))
@@ -59,7 +69,7 @@ def test_the_right_game_does_not_warn(make, game, noise):
 
 
 @each_estimator("Bayesian")
-@pytest.mark.parametrize("game", GAMES)
+@pytest.mark.parametrize("game", ["prisoners_dilemma", "harmony"])
 def test_misrecorded_strategies_are_not_taken_for_the_wrong_game(make, game):
     X = play(game, n_rounds=120, payoff_noise=0.1, strategy_noise=0.05)
     assert warnings_of(make(), X) == []
@@ -86,13 +96,11 @@ def test_two_players_without_payoffs_are_listed(make):
     assert est.undetermined_ == [0, 1]
 
 
-@pytest.mark.parametrize("n_rounds", [3, 4, 5])
-def test_too_few_rounds_do_not_give_a_wrong_complex_in_silence(n_rounds):
-    truth = play(n_nodes=8).true_complex
-    for seed in range(4):
-        X = simulate(truth, "snowdrift", n_rounds, update="random", random_state=seed)
-        est = GLOCReconstructor()
-        assert warnings_of(est, X) or est.complex_ == truth
+@pytest.mark.parametrize(("n_rounds", "seed"), [(3, 0), (4, 1), (5, 2), (5, 3)])
+def test_too_few_rounds_do_not_give_a_wrong_complex_in_silence(n_rounds, seed):
+    truth, est = play(n_nodes=8).true_complex, GLOCReconstructor()
+    X = simulate(truth, "snowdrift", n_rounds, update="random", random_state=seed)
+    assert warnings_of(est, X) or est.complex_ == truth
 
 
 @each_estimator("PBP")

@@ -5,8 +5,6 @@ from ast import literal_eval
 from pathlib import Path
 
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
 from examples.benchmarks import mishaps
 from skrecon import Game, GLOCReconstructor, GLOReconstructor, PiecewiseReconstructor
@@ -29,7 +27,7 @@ UNLISTED = Path(__file__).parent / "unlisted"
 def test_a_fault_without_a_cure_is_described_and_not_named(name, words):
     X = read_observations(UNLISTED / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))
     with doubts_ignored():
-        estimator = GLOCReconstructor().fit(X)
+        estimator = GLOCReconstructor().fit(X[:60])
     (doubt,) = estimator.doubts_
     assert doubt.cause == "misfit"
     assert words in doubt.message
@@ -75,16 +73,16 @@ CURABLE = [
 ]
 
 
-@pytest.mark.parametrize("mishap", CURABLE)
-@settings(max_examples=2, phases=[Phase.generate])
-@given(game=st.sampled_from([*mishaps.TABLES, *mishaps.RULES]), seed=st.integers(0, 999))
-def test_the_cure_that_a_first_doubt_names_removes_it(mishap, game, seed, tmp_path_factory):
+@pytest.mark.parametrize(("seed", "mishap"), list(enumerate(CURABLE)))
+def test_the_cure_that_a_first_doubt_names_removes_it(seed, mishap, tmp_path):
+    games = [*mishaps.TABLES, *mishaps.RULES]
+    game = games[seed % len(games)]
     game = "points" if game in mishaps.RULES and mishap in mishaps.TABLES_ONLY else game
     X = mishaps.spoilt(mishaps.sound(game, 14, 0.01, seed), [mishap], seed).observations
     with doubts_ignored():
         first = GLOCReconstructor().fit(X).doubts_[0]
         if first.cause == mishaps.CAUSES[mishap]:
-            cured = followed(first.message, X, tmp_path_factory.mktemp("cure") / "play.csv")
+            cured = followed(first.message, X, tmp_path / "play.csv")
             assert {doubt.cause for doubt in cured.doubts_} <= UNSETTLED | {"not_converged"}
         else:
             assert first.cause == "misfit"

@@ -18,6 +18,7 @@ from tests.helpers import (
     all_simplices,
     doubts_ignored,
     each_estimator,
+    estimators_in_turn,
     loop_payoffs,
     play,
     with_values,
@@ -98,10 +99,9 @@ def test_the_payoff_unit_does_not_matter(make, unit, X):
         assert scaled.weights_[simplex] == pytest.approx(plain.weights_[simplex], abs=1e-3)
 
 
-@each_estimator()
+@estimators_in_turn("game", GAMES)
 @pytest.mark.parametrize("threshold", ["auto", "gap"])
 @pytest.mark.parametrize("noise", [0, 0.05])
-@pytest.mark.parametrize("game", GAMES)
 def test_pairwise_play_gives_no_triangles(make, threshold, noise, game):
     X = play(game, n_rounds=95, growth={"rho": 0}, payoff_noise=noise)
     with doubts_ignored():

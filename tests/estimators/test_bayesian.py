@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from joblib import parallel_config
 from sklearn.exceptions import ConvergenceWarning
 
 from skrecon import Game, SimplicialComplex
@@ -32,9 +33,11 @@ def assert_same_tables(found, true, dims=(1, 2)):
 
 def test_a_seed_fixes_the_result_whatever_n_jobs():
     X = play(n_rounds=20, payoff_noise=0.3, strategy_noise=0.05)
-    with doubts_ignored():
-        serial, parallel = (quick_bayesian(n_jobs=n_jobs).fit(X) for n_jobs in (1, 2))
-        reseeded = quick_bayesian(random_state=1).fit(X)
+    with doubts_ignored(), parallel_config("threading"):
+        serial, parallel, reseeded = (
+            quick_bayesian(diagnose=False, **each).fit(X)
+            for each in ({"n_jobs": 1}, {"n_jobs": 2}, {"random_state": 1})
+        )
     assert serial.probabilities_ == parallel.probabilities_ != reseeded.probabilities_
     xr.testing.assert_identical(serial.strategy_, parallel.strategy_)
     assert all(0 < p <= 1 for p in serial.probabilities_.values())
@@ -180,7 +183,7 @@ def test_a_nearly_additive_game_is_inferred_among_hubs():
         make_complex("mix", random_state=2), "harmony", 95, payoff_noise=0.01, random_state=2
     )
     with doubts_ignored():
-        est = quick_bayesian(game="infer", n_chains=1).fit(X.with_game(None))
+        est = quick_bayesian(game="infer", n_chains=1, diagnose=False).fit(X.with_game(None))
     assert worst_f1(X.true_complex, est.complex_) >= 0.9
     assert_same_tables(est.game_, X.game)
 

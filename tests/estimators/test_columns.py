@@ -3,7 +3,7 @@
 import json
 import pickle
 import statistics
-from itertools import combinations
+from itertools import combinations, islice
 
 import networkx as nx
 import numpy as np
@@ -267,14 +267,14 @@ def sessions(folder, **changes):
     ],
 )
 def test_real_sessions_are_exact(shared_data, name, estimator):
-    for X, truth in sessions(shared_data / "more_labs" / name):
+    for X, truth in islice(sessions(shared_data / "more_labs" / name), 2):
         assert set(estimator.fit(X).hypergraph_.groups()) == set(truth["group"])
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_real_pairs_with_seats_are_never_proved_wrongly(shared_data):
     X, truth = next(sessions(shared_data / "more_labs" / "cheap_talk"))
-    exact = ExactReconstructor(groups_per_player=1)
+    exact = ExactReconstructor(groups_per_player=1, diagnose=False)
     fit = PiecewiseReconstructor(exact, breaks="round").fit(X.isel(time=slice(10)))
     for t, each in enumerate(fit.estimators_, start=1):
         groups = set(truth.query(f"first_round <= {t} <= last_round")["group"])

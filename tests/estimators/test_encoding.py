@@ -72,7 +72,9 @@ def test_known_edges_help_to_find_the_rest(name, n_rounds):
     make, X = ESTIMATORS[name], play(n_nodes=20, n_rounds=n_rounds, update="random")
     edges = X.true_complex.simplices(1)
     with doubts_ignored():
-        blind, told = (make(known=known).fit(X).complex_ for known in (None, edges[::2]))
+        blind, told = (
+            make(known=known, diagnose=False).fit(X).complex_ for known in (None, edges[::2])
+        )
     errors = [(set(found.simplices(1)) ^ set(edges)) - set(edges[::2]) for found in (blind, told)]
     assert len(errors[1]) < len(errors[0])
 

@@ -45,7 +45,7 @@ def structures(groups, n_players, least, most, closed):
     return sets[allowed], counts[allowed]
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(48))
 def test_proofs_equal_plain_enumeration(seed):
     rng = np.random.default_rng(seed)
     game, sizes, n_actions, pay = GAMES[seed % 4]

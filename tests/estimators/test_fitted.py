@@ -59,7 +59,9 @@ def test_open_groups_link_those_who_share_one():
 def test_cutting_again_equals_fitting_with_that_threshold(make, game):
     X = play(game, n_rounds=14, payoff_noise=0.3)
     with doubts_ignored():
-        est, refitted = (make(known=[(0, 9)], threshold=t).fit(X) for t in (0.1, 0.9))
+        est, refitted = (
+            make(known=[(0, 9)], threshold=t, diagnose=False).fit(X) for t in (0.1, 0.9)
+        )
     before, cut = est.complex_, est.with_threshold(0.9)
     assert cut.complex_ == refitted.complex_ != before == est.complex_
     assert (cut.threshold, est.threshold) == (0.9, 0.1)
@@ -79,9 +81,9 @@ def test_constraints_come_as_graphs_and_matrices(name, X):
     listed = Hypergraph(edges, nodes=range(12))
     matrix = listed.to_adjacency()
     with doubts_ignored():
-        expected = GLOCReconstructor(**{name: edges}).fit(X).weights_
+        expected = GLOCReconstructor(**{name: edges}, diagnose=False).fit(X).weights_
         for form in (nx.Graph(edges), matrix, matrix.to_numpy(), np.array(edges), listed):
-            assert GLOCReconstructor(**{name: form}).fit(X).weights_ == expected
+            assert GLOCReconstructor(**{name: form}, diagnose=False).fit(X).weights_ == expected
     assert all((edge in expected) == (name == "known") for edge in edges)
 
 

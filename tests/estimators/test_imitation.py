@@ -156,8 +156,15 @@ def test_a_rule_that_predicts_worse_is_doubted(copied):
         assert quick(update="response").fit(copied[0]).update_ == "response"
 
 
-@pytest.mark.parametrize("update", ["auto", "imitation"])
-@pytest.mark.parametrize("kind", ["coins", "drift", "some drift", "roles drift"])
+@pytest.mark.parametrize(
+    ("kind", "update"),
+    [
+        ("coins", "auto"),
+        ("drift", "imitation"),
+        ("some drift", "auto"),
+        ("roles drift", "imitation"),
+    ],
+)
 def test_players_are_not_linked_for_a_trend_or_a_role(kind, update):
     drift, role = drifts(400, 2), np.arange(20) % 2
     X = {
@@ -277,12 +284,13 @@ def test_sessions_with_their_own_players_are_fitted_apart(copied):
 def test_searches_and_curves(copied):
     X, _ = copied
     search = GridSearchCV(
-        quick(max_iter=12), {"update": ["response", "imitation"]}, cv=GroupKFold(2)
+        quick(max_iter=12), {"update": ["response", "imitation"]}, cv=GroupKFold(2), refit=False
     )
+    halves = [(range(300), range(300, 600))]
     with doubts_ignored():
         search.fit(X, groups=X["run"].values)
         curve = observation_curve(
-            quick(max_iter=12), X, [20, 300], scoring=structure_scorer("f1", dim=1), cv=2
+            quick(max_iter=12), X, [20, 300], scoring=structure_scorer("f1", dim=1), cv=halves
         )
     assert search.best_params_ == {"update": "imitation"}
     few, many = curve.mean("split").values

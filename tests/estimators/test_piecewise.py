@@ -189,7 +189,7 @@ def test_sessions_that_share_no_player():
 
 def test_it_works_with_scikit_learn():
     _, X = redrawn([12], 24)
-    estimator = PiecewiseReconstructor(GLOCReconstructor())
+    estimator = PiecewiseReconstructor(GLOCReconstructor(diagnose=False))
     grid = {"breaks": ["run", "auto"], "estimator__outliers": ["keep"]}
     with doubts_ignored():
         search = GridSearchCV(estimator, grid, cv=KFold(2, shuffle=True, random_state=0)).fit(X)

@@ -24,6 +24,7 @@ from tests.helpers import (
     all_simplices,
     doubts_ignored,
     each_estimator,
+    estimators_in_turn,
     loop_matrix,
     play,
     with_values,
@@ -117,8 +118,7 @@ def spoilt(kind):
     return with_values(X, payoff=changed.get(kind, payoff))
 
 
-@each_estimator()
-@pytest.mark.parametrize("kind", ["sound", "typo", "lag", "offset"])
+@estimators_in_turn("kind", ["typo", "offset", "lag", "sound"])
 def test_the_checks_change_no_weight(make, kind):
     X = spoilt(kind)
     with doubts_ignored():

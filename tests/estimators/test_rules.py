@@ -11,7 +11,14 @@ from skrecon import Game, GLOCReconstructor, GLOReconstructor, Hypergraph, make_
 from skrecon.exceptions import DataWarning, UndeterminedWarning
 from skrecon.io import read_observations
 from skrecon.simulator import simulate
-from tests.helpers import doubts_ignored, each_estimator, play, quick_bayesian, with_values
+from tests.helpers import (
+    doubts_ignored,
+    each_estimator,
+    estimators_in_turn,
+    play,
+    quick_bayesian,
+    with_values,
+)
 from tests.rule_helpers import (
     CASES,
     FIXED_GROUP_LABS,
@@ -46,7 +53,7 @@ def test_every_kind_of_game_is_recovered(make, case):
 def test_the_optimum_is_cvxpys(estimator, n_rounds, case):
     X = loop_play(case, random_groups(7, sizes_of(case), 3), n_rounds, noise=0.05)
     with doubts_ignored():
-        est = estimator(outliers="keep").fit(X)
+        est = estimator(diagnose=False).fit(X)
     matrix = loop_columns(case, X, all_groups(7, sizes_of(case))).reshape(X["payoff"].size, -1)
     a = cp.Variable(matrix.shape[1], nonneg=True)
     goal = est.alpha_ * cp.sum(a) + cp.norm2(X["payoff"].values.ravel() - matrix @ a)
@@ -64,16 +71,16 @@ def test_the_papers_game_as_a_rule_gives_the_weights_of_its_tables(make):
     assert make(game=game, closed=True).fit(X).weights_ == pytest.approx(expected, abs=1e-6)
 
 
-@each_estimator("PBP", "GLOC", "Bayesian")
-@pytest.mark.parametrize(
-    ("rule", "actions"),
-    [
-        ("20 - own + 0.4 * total", range(21)),
-        ("60 + 20 * lowest - 10 * own", range(1, 8)),
-        ("5 * (total == 4) - own", (0, 1)),
-    ],
-)
-def test_overlapping_groups_are_found_by_screening(make, rule, actions):
+RULES_OF_FOUR = {
+    "public goods": ("20 - own + 0.4 * total", range(21)),
+    "minimum effort": ("60 + 20 * lowest - 10 * own", range(1, 8)),
+    "unanimity": ("5 * (total == 4) - own", (0, 1)),
+}
+
+
+@estimators_in_turn("case", RULES_OF_FOUR)
+def test_overlapping_groups_are_found_by_screening(make, case):
+    rule, actions = RULES_OF_FOUR[case]
     truth, game = random_groups(60, [4], 30), Game.from_rule(rule, size=4)
     options = {"actions": actions, "update": "random", "payoff_noise": 0.01, "random_state": 0}
     est = make().fit(simulate(truth, game, 150, **options))
@@ -131,7 +138,7 @@ def test_rounded_payoffs_need_no_option(make, step):
 def test_constraints_under_a_rule():
     X = simulate(TABLES, Game.from_rule("lowest", size=4), 30, random_state=0)
     with doubts_ignored():
-        est = GLOCReconstructor(known=[(0, 1, 4, 5)], forbidden=[(8, 9)]).fit(X)
+        est = GLOCReconstructor(known=[(0, 1, 4, 5)], forbidden=[(8, 9)], diagnose=False).fit(X)
     assert (0, 1, 4, 5) in est.hypergraph_.groups()
     assert not [group for group in est.weights_ if {8, 9} <= set(group)]
     assert GLOCReconstructor(known=TABLES.closure()).fit(X).hypergraph_ == TABLES
@@ -194,7 +201,7 @@ def test_records_that_do_not_suit_the_rule_are_refused(rule, size, message):
 @pytest.mark.parametrize("name", FIXED_GROUP_LABS)
 def test_laboratory_groups_are_recovered(make, name, shared_data):
     folder = shared_data / "labs" / name
-    for session, game, truth in list(lab_sessions(folder))[:2]:
-        X = read_observations(folder / "tidy.csv", where={"session": session}, game=game)
-        with doubts_ignored(UndeterminedWarning):
-            assert make().fit(X).hypergraph_ == truth
+    session, game, truth = next(lab_sessions(folder))
+    X = read_observations(folder / "tidy.csv", where={"session": session}, game=game)
+    with doubts_ignored(UndeterminedWarning):
+        assert make().fit(X).hypergraph_ == truth

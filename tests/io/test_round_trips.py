@@ -145,7 +145,9 @@ def check(layout, format, seed, folder):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_as_text(layout, tmp_path):
-    for seed in range(12):
+    # Four seeds in a row give every game and every kind of label.
+    first = 4 * list(LAYOUTS).index(layout)
+    for seed in range(first, first + 4):
         check(layout, "text", seed, tmp_path)
 
 

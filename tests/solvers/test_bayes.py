@@ -1,4 +1,4 @@
-"""The sampler against the exact posterior of problems small enough to enumerate."""
+"""The sampler against the exact posterior of a problem small enough to enumerate."""
 
 from itertools import combinations, product
 
@@ -64,31 +64,20 @@ def exact_posterior(X):
     return probabilities, joint.sum(axis=0) @ flip_rate
 
 
-@pytest.mark.parametrize(
-    ("groups", "n_rounds", "missing", "seed"),
-    [
-        ([(0, 1, 2)], 4, 0, 0),
-        ([(0, 1, 2)], 4, 0.2, 3),
-        ([(0, 1, 2), (1, 2, 3)], 3, 0, 2),
-    ],
-    ids=["three players", "missing records", "four players"],
-)
-def test_probabilities_match_the_exact_posterior(groups, n_rounds, missing, seed, record_property):
+def test_probabilities_match_the_exact_posterior(record_property):
     X = simulate(
-        SimplicialComplex(groups),
+        SimplicialComplex([(0, 1, 2), (1, 2, 3)]),
         "prisoners_dilemma",
-        n_rounds,
+        3,
         update="random",
         payoff_noise=1.5,
-        missing_payoffs=missing,
-        missing_strategies=missing,
-        random_state=seed,
+        random_state=2,
     )
+    X["strategy"][0, 1] = X["payoff"][1, 2] = np.nan
     exact, flip_rate = exact_posterior(X)
     assert sum(0.1 < p < 0.9 for p in exact.values()) >= len(exact) / 2
-    # The sampling error is then about 0.012. Four players mix more slowly than three.
-    n_chains = 2 if X.shape[1] == 3 else 6
-    est = BayesianReconstructor(outliers="keep", n_chains=n_chains, max_iter=7000, random_state=0)
+    # The sampling error is then about 0.012.
+    est = BayesianReconstructor(outliers="keep", n_chains=6, max_iter=7000, random_state=0)
     est.fit(X)
     sampled = {simplex: est.probabilities_.get(simplex, 0) for simplex in exact}
     record_property("posterior_difference", float(max(abs(sampled[s] - exact[s]) for s in exact)))

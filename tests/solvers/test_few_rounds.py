@@ -124,7 +124,7 @@ def test_messages_find_what_the_chains_alone_miss_and_doubt(kind, monkeypatch):
         assert doubted.duplicated(keep=False).all(), "only twins could trade within the noise"
     monkeypatch.setattr(few_rounds, "pass_messages", lambda found, *_: found)
     with doubts_ignored():
-        est.fit(X)
+        est.set_params(diagnose=kind == "plain").fit(X)
     assert set(est.hypergraph_.groups()) != groups
     assert est.doubts_
 
