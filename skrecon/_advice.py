@@ -49,8 +49,10 @@ def advice_in(text: str) -> list[Advice]:
     return [part for part in parts_of(text) if isinstance(part, Advice)]
 
 
-def message_of(raised: BaseException) -> str:
+def message_of(raised: BaseException | str) -> str:
     """Return the text of an error or a warning, with its advice."""
+    if isinstance(raised, str):
+        return raised
     is_ours = len(raised.args) == 1 and isinstance(raised.args[0], Message)
     return raised.args[0] if is_ours else str(raised)
 

@@ -416,7 +416,7 @@ def as_games(game: GameLike) -> Games:
     if not isinstance(game, Mapping):
         return as_game(game)
     if not game:
-        raise ValueError(compose("{game=} has no roles. Give a game for each role.", game={}))
+        raise ValueError(compose("{game=}{{}} has no roles. Give a game for each role."))
     return {as_role(role): as_game(value) for role, value in game.items()}
 
 

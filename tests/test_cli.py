@@ -15,7 +15,6 @@ import skrecon
 from skrecon import Game, GLOCReconstructor, Hypergraph, SimplicialComplex
 from skrecon.cli import main
 from skrecon.cli.messages import said_once, to_json
-from skrecon.cli.rewording import reword
 from skrecon.io import read_complex, read_observations, write_complex, write_observations
 from skrecon.simulator import make_complex, simulate
 
@@ -478,34 +477,6 @@ def test_commands_need_no_extras():
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_rewording_leaves_the_users_text_alone():
-    theirs = "max_dim.csv and run=1.csv hold 'a max_dim b'."
-    assert reword(f"{theirs}\nLower max_dim, or pass run=.") == (
-        f"{theirs} Lower --max-dim, or pass --run."
-    )
-
-
-@pytest.mark.parametrize(
-    ("python", "shell"),
-    [
-        ('Pass cooperate="D".', "Pass --cooperate D."),
-        ("Pass cooperate='stay in', or max_dim=3.", "Pass --cooperate 'stay in', or --max-dim 3."),
-        ("Use run=['session', 'group'].", "Use --run session --run group."),
-        ("(see where={'arm': 2})", "(see --where arm=2)"),
-        ("Use BayesianReconstructor, with n_chains=8", "Use --method bayesian, with --chains 8"),
-        ("Try fit_intercept=True, fit_scale=True.", "Try --fit-intercept, --fit-scale."),
-        ('Try fit_intercept="player"; closed=False', "Try --fit-intercept player; --closed no"),
-        (
-            "Give run=False or missing=[-99, 'n/a'].",
-            "Give --one-run or --missing -99 --missing n/a.",
-        ),
-        ("The size of a run is its time.", "The size of a run is its time."),
-    ],
-)
-def test_arguments_are_reworded_as_they_would_be_typed(python, shell):
-    assert reword(python) == shell
-
-
 @pytest.mark.parametrize(
     ("option", "text"),
     [
@@ -658,7 +629,7 @@ def test_an_error_opens_with_payoffs_that_are_all_zero(error, prefix):
     assert f"'{prefix}gain' may hold them" in said
 
 
-def test_a_balance_is_found_and_a_doubt_of_many_sessions_is_said_once(output):
+def test_a_balance_is_found_and_a_doubt_of_many_sessions_is_said_once(output, report):
     given = np.random.default_rng(0).integers(0, 21, (3, 6, 4))
     totals = 10 + (20 - given + 0.4 * given.sum(axis=2, keepdims=True)).cumsum(axis=1)
     rows = [(*place, given[place], totals[place].round(1)) for place in np.ndindex(given.shape)]
@@ -669,14 +640,31 @@ def test_a_balance_is_found_and_a_doubt_of_many_sessions_is_said_once(output):
     (shared,) = (line for line in output(command).splitlines() if line.startswith("Doubt"))
     assert "0, 1, 2" in shared
     assert "add --balance 10." in shared
-    assert "Doubt" not in output(f"{command} --balance 10")
+    assert [len(each) for each in report(command)["causes_by_session"]] == [1, 1, 1]
 
 
-def test_sessions_are_merged_only_if_cause_and_cure_agree():
-    doubts = [f"In run {n}: {n} are late. Use --lag {lag}." for n, lag in enumerate([1, 1, 2])]
-    causes = [{"message": doubt, "cause": "lag"} for doubt in doubts]
-    merged = [f"{doubts[0]} Likewise in runs 1: see --json.", doubts[2]]
-    assert said_once(doubts, {"causes": causes}) == merged
+def test_a_doubt_of_several_files_is_said_once():
+    doubts = [
+        "a.csv: it is odd.",
+        "Other: it is odd.",
+        "b: c.csv: it is odd.",
+        "a.csv: it is late.",
+    ]
+    merged = ["In a.csv, b: c.csv: it is odd.", doubts[1], doubts[3]]
+    assert said_once(doubts, ["a.csv", "b: c.csv"]) == merged
+
+
+def test_the_users_text_is_not_taken_for_advice(error):
+    pd.read_csv(GOODS / "plain.csv").to_csv("use max_dim or run=1 GLOReconstructor")
+    said = error(f"fit 'use max_dim or run=1 GLOReconstructor' {GOODS_RULE} --payoff 'a lag=1 b'")
+    assert "use max_dim or run=1 GLOReconstructor has no column 'a lag=1 b'" in said
+
+
+def test_graded_actions_without_payoffs_have_one_way_forward(error):
+    command = f"fit {GOODS}/plain.csv --no-payoffs --strategy Contribution --holdout 0"
+    assert error(f"{command} --method gloc").endswith("use --method influence.\n")
+    said = error(f"{command} --method gloc --rule 'own + total' --size 4")
+    assert said.endswith("use --method influence without the game.\n")
 
 
 def test_control_characters_in_a_label_are_shown_as_text(output):

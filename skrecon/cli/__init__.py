@@ -9,9 +9,10 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from types import ModuleType
 
+from skrecon._advice import message_of
 from skrecon._text import printable
 from skrecon.cli.messages import AnsweredError, collect_doubts, said_once, to_json
-from skrecon.cli.rewording import reword
+from skrecon.cli.spelling import for_shell
 from skrecon.exceptions import plain_interrupts
 
 __all__ = ["main"]
@@ -54,8 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, MemoryError, ImportError) as error:
         # A warning from reading may be the reason why the fit then failed.
         words = [
-            reword(str(error)) or type(error).__name__,
-            *(f"Doubt: {d}" for d in said_once(doubts, {})),
+            for_shell(message_of(error)) or type(error).__name__,
+            *(f"Doubt: {d}" for d in dict.fromkeys(doubts)),
         ]
         if isinstance(error, AnsweredError) and error.command:
             words.append(f"With a guess for each, which you should check: {error.command}")
@@ -95,7 +96,7 @@ def _run(argv: Sequence[str] | None, doubts: list[str]) -> int:
     if args.json:
         print(to_json(report | {"doubts": doubts}))
     else:
-        lines += [f"Doubt: {doubt}" for doubt in said_once(doubts, report)]
+        lines += [f"Doubt: {doubt}" for doubt in said_once(doubts, report.get("files", ()))]
         print(*map(printable, lines), sep="\n")
     passes = report.get("passes", not doubts)
     return _DOUBTFUL if getattr(args, "strict", False) and not passes else 0

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from skrecon._advice import compose
 from skrecon.auditing import audit
 from skrecon.cli.games import refuse_size
 from skrecon.cli.messages import Report
@@ -49,4 +50,6 @@ def _check(args: Namespace, records: Records) -> None:
     if records.game is None:
         refuse_size(args)
     if not records.observations["payoff"].count():
-        raise ValueError("There are no payoffs to audit. Name their column with --payoff.")
+        raise ValueError(
+            compose("There are no payoffs to audit. Name their column with {payoff=}.")
+        )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skrecon.cli.messages import Report, plural
-from skrecon.cli.rewording import reword
+from skrecon.cli.spelling import for_shell
 from skrecon.cli.summaries import list_groups, list_ties, summarise_structure
 from skrecon.diagnosis import Doubt
 from skrecon.estimators import BlindReconstructor
@@ -86,8 +86,11 @@ def _doubts(estimator: Any) -> dict[str, Any]:
     tried = (
         estimator.alternatives_.to_dict("records") if hasattr(estimator, "alternatives_") else []
     )
-    tried = [row | {"cure": reword(row["cure"])} for row in tried]
-    return {"undetermined": estimator.undetermined_, "causes": causes, "alternatives": tried}
+    tried = [row | {"cure": for_shell(row["cure"])} for row in tried]
+    report = {"undetermined": estimator.undetermined_, "causes": causes, "alternatives": tried}
+    if parts := getattr(estimator, "parts_", None):
+        report["causes_by_session"] = [list(map(summarise_doubt, p.doubts_)) for p in parts]
+    return report
 
 
 def _proof(estimator: Any) -> Report:
@@ -113,7 +116,7 @@ def summarise_doubt(doubt: Doubt) -> dict[str, Any]:
     """Return a doubt as JSON holds it."""
     return {
         "cause": doubt.cause,
-        "message": reword(doubt.message),
+        "message": for_shell(doubt.message),
         "players": doubt.players,
         "rounds": doubt.rounds,
     }

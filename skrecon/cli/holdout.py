@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from skrecon._advice import message_of
 from skrecon.cli.messages import plural
-from skrecon.cli.rewording import reword
+from skrecon.cli.spelling import for_shell
 from skrecon.estimators.forecasting import ActionReconstructor
 from skrecon.estimators.sessions import find_sessions
 from skrecon.observations import Observations
@@ -38,7 +39,7 @@ def score_held_out(
             refitted = clone(estimator).fit(observations[~is_test])
             record[key] = refitted.score(observations[is_test])
     except ValueError as error:
-        return record, f"not scored. {reword(str(error))}"
+        return record, f"not scored. {for_shell(message_of(error))}"
     which = f"the last {plural(n_test, 'round')}, from a fit to the first"
     if len(sessions) > 1:
         which = f"{plural(n_test, 'round')} at the sessions' ends, from a fit to the other"

@@ -2,13 +2,13 @@
 
 import json
 import math
-import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from skrecon.cli.rewording import reword
+from skrecon._advice import message_of
+from skrecon.cli.spelling import for_shell
 
 #: What a command returns: its result for ``--json``, and the same as lines to read.
 Report = tuple[dict[str, Any], list[str]]
@@ -35,33 +35,16 @@ def collect_doubts(doubts: list[str]) -> Iterator[None]:
             yield
         finally:
             kept = (w for w in caught if issubclass(w.category, (*about_data, RuntimeWarning)))
-            doubts += dict.fromkeys(reword(str(each.message)) for each in kept)
+            doubts += dict.fromkeys(for_shell(message_of(each.message)) for each in kept)
 
 
-def said_once(doubts: list[str], report: dict[str, Any]) -> list[str]:
-    """Merge the doubts of several sessions or files that have the same cause and cure."""
-    causes = {each["message"]: each["cause"] for each in report.get("causes", ())}
-    alike: dict[Any, list[tuple[str, str]]] = {}
+def said_once(doubts: list[str], files: Sequence[str]) -> list[str]:
+    """Merge the doubts that are the same for several files."""
+    alike: dict[str, dict[str, None]] = {}
     for doubt in doubts:
-        place, _, body = doubt.partition(": ")
-        if not (place.startswith("In run ") or place in report.get("files", ())):
-            place, body = "", doubt
-        is_run = place.startswith("In run ")
-        cures = tuple(re.findall(r"--[\w-]+(?: -?\d+)?", body))
-        key = (causes[doubt], cures) if is_run and doubt in causes else body
-        alike.setdefault((key, is_run, bool(place)), []).append((place, body))
-    return [_merged(each) for each in alike.values()]
-
-
-def _merged(doubts: list[tuple[str, str]]) -> str:
-    first, body = doubts[0]
-    if len(doubts) == 1:
-        return f"{first}: {body}" if first else body
-    runs = "runs " * first.startswith("In run ")
-    names = list(dict.fromkeys(place.removeprefix("In run ") for place, _ in doubts))
-    if all(each == body for _, each in doubts):
-        return f"In {runs}{', '.join(names)}: {body}"
-    return f"{first}: {body} Likewise in {runs}{', '.join(names[1:] or names)}: see --json."
+        file = next((each for each in files if doubt.startswith(f"{each}: ")), "")
+        alike.setdefault(doubt.removeprefix(file), {})[file] = None
+    return ["In " * (len(each) > 1) + ", ".join(each) + body for body, each in alike.items()]
 
 
 def plural(count: int, noun: str) -> str:

@@ -72,16 +72,20 @@ def _ask_for_what_it_needs(method: str, actions: list[Any]) -> None:
     if method == "imitation":
         if len(actions) <= 2 and not set(actions) <= {0, 1}:
             raise OpenChoices(
-                f"The choices are {brief(actions)}. Say which one means cooperation with "
-                "--cooperate.",
+                f"The choices are {brief(actions)}. "
+                + compose("Say which one means cooperation with {cooperate=}."),
                 {"cooperate": actions},
             )
     elif "game" in _parameters(method):
         can_infer = len(actions) <= 2 and method == "bayesian"
         raise OpenChoices(
-            "The data do not say which game was played. Give --game NAME, "
-            "--payoffs R=3,T=5,S=0,P=1, --rule FORMULA with --size N, or --game infer. "
-            "Only --method blind finds the rule too.",
+            compose(
+                "The data do not say which game was played. Give {game} NAME, {payoffs=}, "
+                "{rule} FORMULA with {size} N, or {game=}. Only {BlindReconstructor} "
+                "finds the rule too.",
+                payoffs="R=3,T=5,S=0,P=1",
+                game="infer",
+            ),
             {"game": ["infer"]} if can_infer else {"rule": ["FORMULA"], "size": ["N"]},
         )
 
@@ -90,7 +94,9 @@ def build_estimator(method: str, records: Records, args: Namespace) -> Any:
     """Pass the options on to the method's estimator, and refuse those that it cannot take."""
     kind, accepted = _kind(method), _parameters(method)
     if records.game == "infer" and method != "bayesian":
-        raise ValueError(f"--method {method} cannot infer the game. Use --method bayesian.")
+        raise ValueError(
+            f"--method {method} cannot infer the game. " + compose("Use {BayesianReconstructor}.")
+        )
     if args.as_published and not hasattr(kind, "as_published"):
         raise ValueError(f"--method {method} is not in the paper. Leave out --as-published.")
     settings, foreign = _game_settings(method, records, args), _foreign(method, args)

@@ -1,6 +1,6 @@
 """The options that stand for the library's arguments.
 
-A line here gives an argument its option, passes it on, and rewords the messages that name it.
+A line here gives an argument its option, passes it on, and spells the advice that names it.
 """
 
 import shlex
@@ -74,14 +74,15 @@ class Option:
         if isinstance(value, dict):
             return self.spell([f"{key}={each}" for key, each in value.items()])
         if not isinstance(value, list | tuple):
-            return f"{self.flag} {_word(value)}"
+            return self._with(f"{value:.12g}" if isinstance(value, float) else str(value))
         if self.repeats:
-            return " ".join(f"{self.flag} {_word(each)}" for each in value)
-        return f"{self.flag} {_word(','.join(map(str, value)))}"
+            return " ".join(self.spell(each) or "" for each in value)
+        return self._with(",".join(map(str, value)))
 
-
-def _word(value: Any) -> str:
-    return shlex.quote(str(value))
+    def _with(self, word: str) -> str:
+        # argparse takes -99 for a value, but -1e+30 and -x for options.
+        is_like_option = word.startswith("-") and not word[1:].replace(".", "", 1).isdigit()
+        return f"{self.flag}{'=' if is_like_option else ' '}{shlex.quote(word)}"
 
 
 def switch(name: str, help: str, value: Any = True, flag: str = "") -> Option:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from skrecon._advice import message_of
 from skrecon.auditing import Audit
 from skrecon.auditing.recorded import Recorded
 from skrecon.cli.options import READING
@@ -78,7 +79,7 @@ def _unused(records: Records, observations: Observations) -> dict[str, xr.Variab
             names = unread_columns(records.files, **records.options)
         return columns | (records.further(names) if names else {})
     except ValueError as error:
-        warn(f"The file's other columns were not tried. {error}", DataWarning)
+        warn("The file's other columns were not tried. " + message_of(error), DataWarning)
         return columns
 
 

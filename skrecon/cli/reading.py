@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from skrecon._advice import join, message_of
 from skrecon._checks import brief
 from skrecon.cli.games import chosen_game
 from skrecon.cli.messages import AnsweredError
@@ -86,7 +87,7 @@ def read_records(args: Namespace, check: Check, *other_games: str) -> Records:
     trial, questions, added = copy(args), [], dict[str, str]()
     # Each pass answers at least one more option, so there are few.
     while isinstance(error, OpenChoices):
-        questions.append(str(error))
+        questions.append(message_of(error))
         guesses = {name: each[0] for name, each in error.candidates.items() if each}
         if not guesses or guesses.keys() & added.keys():
             break
@@ -96,7 +97,7 @@ def read_records(args: Namespace, check: Check, *other_games: str) -> Records:
             added[name] = option.spell(guess) or ""
         error = _fault_of(trial, check, other_games)
     command = " ".join(["skrecon", shlex.join(args.words), *added.values()]) if added else ""
-    raise AnsweredError(" ".join(dict.fromkeys(questions)), command)
+    raise AnsweredError(join(" ", dict.fromkeys(questions)), command)
 
 
 def _fault_of(args: Namespace, check: Check, other_games: Sequence[str]) -> ValueError | None:
@@ -134,7 +135,7 @@ def _read(args: Namespace, check: Check, other_games: Sequence[str]) -> Records:
                 notes.append(f"Took {name!r} for the action, as no other column can be.")
                 observations = read_observations(args.files, **options)
         observations = observations.with_game(None) if game == "infer" else observations
-        causes = [str(each.message) for each in said if each.category is PayoffWarning]
+        causes = [message_of(each.message) for each in said if each.category is PayoffWarning]
         records = Records(game, observations, args.files, options, causes, notes)
         check(args, records)
     except ValueError as error:

@@ -13,6 +13,7 @@ import xarray as xr
 from joblib import parallel_config
 from tqdm import tqdm
 
+from skrecon._advice import argument, compose, named, phrase
 from skrecon._checks import (
     check_choice,
     check_flag,
@@ -22,6 +23,7 @@ from skrecon._checks import (
 )
 from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt, Finding, Fit, Report, Setting, diagnose, revised
+from skrecon.diagnosis.findings import EXACT_FOR_SEPARATE
 from skrecon.estimators.constraints import Search, SimplexList
 from skrecon.estimators.doubts import (
     OUTLIER_COLUMNS,
@@ -201,20 +203,30 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
 
     def _games(self, observations: Observations) -> Games:
         if self._infers_game:
-            raise ValueError('Only BayesianReconstructor can take game="infer". Give the game.')
+            raise ValueError(
+                compose(
+                    "Only {BayesianReconstructor} can take {game=}. Give the game.", game="infer"
+                )
+            )
         games = observations.game if self.game is None else as_games(self.game)
         if games is None:
             raise ValueError(
-                'No game: the dataset carries none. Pass one, such as game="prisoners_dilemma" '
-                "or game=Game(T=1.3, S=-0.4)."
+                "No game: the dataset carries none. Pass one"
+                + phrase(
+                    ', such as game="prisoners_dilemma" or game=Game(T=1.3, S=-0.4).',
+                    compose(" with {game}."),
+                )
             )
         return games
 
     def _check_chance(self) -> None:
         """Refuse a game with chance, unless the method can take it."""
         raise ValueError(
-            f"{type(self).__name__} cannot take a game with chance. Use "
-            "ExactReconstructor(groups_per_player=1), with no intercept or scale to fit."
+            compose(
+                "{} cannot take a game with chance. Use {}, with no intercept or scale to fit.",
+                named(type(self).__name__),
+                EXACT_FOR_SEPARATE,
+            )
         )
 
     def _search(self, games: Games, observations: Observations) -> Search:
@@ -223,10 +235,16 @@ class BaseReconstructor(PayoffPredictor, Reconstructor, ABC):
         nodes, by_tables = node_labels(observations), has_tables(games)
         least = self.max_dim + 1 if by_tables else min(game.sizes[0] for game in each_game(games))
         if len(nodes) < least:
-            needs = f"max_dim={self.max_dim}" if by_tables else "the game"
+            needs = argument("max_dim", self.max_dim) if by_tables else "the game"
             raise ValueError(
-                f"Too few players: {needs} needs at least {least}, and the data have "
-                f"{len(nodes)}. Lower {'max_dim' if by_tables else 'its size'} or add players."
+                compose(
+                    "Too few players: {} needs at least {}, and the data have {}. Lower {} or add "
+                    "players.",
+                    needs,
+                    least,
+                    len(nodes),
+                    named("max_dim") if by_tables else "its size",
+                )
             )
         closed = by_tables if isinstance(self.closed, str) else bool(self.closed)
         dims = paid_dims(games, int(self.max_dim), len(nodes))

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from skrecon._advice import compose
 from skrecon._checks import (
     Role,
     Seed,
@@ -147,9 +148,12 @@ class BayesianReconstructor(BaseReconstructor):
         check_integer("max_iter", self.max_iter, 1)
         if self._infers_game and self._unknowns:
             raise ValueError(
-                'game="infer" needs payoffs that are plain sums, as its tables would absorb an '
-                "offset or a unit. Give the game, or leave out aggregate, fit_intercept and "
-                "fit_scale."
+                compose(
+                    "{game=} needs payoffs that are plain sums, as its tables would absorb an "
+                    "offset or a unit. Give the game, or leave out {aggregate}, {fit_intercept} "
+                    "and {fit_scale}.",
+                    game="infer",
+                )
             )
 
     def _games(self, observations: Observations) -> Games:

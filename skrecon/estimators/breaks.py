@@ -12,11 +12,12 @@ from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.calendar import run_starts
 from skrecon.estimators.convex import GLOCReconstructor
+from skrecon.estimators.doubts import Raised
 from skrecon.estimators.encoding import Encoded, encode
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.numbering import naming_unpaid_groups
 from skrecon.estimators.sessions import find_sessions
-from skrecon.estimators.stretches import Raised, name_of, narrowed
+from skrecon.estimators.stretches import name_of, narrowed
 from skrecon.exceptions import TooLargeError, held_warnings
 from skrecon.groups import Simplex
 from skrecon.model.regression import Regression

@@ -1,22 +1,29 @@
 """What the diagnosis found, put into the user's labels and units."""
 
 import inspect
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skrecon._advice import capitalised, see
+from skrecon._advice import advice_in, capitalised, phrase, see
 from skrecon._checks import Label, brief
 from skrecon.diagnosis import Doubt, Finding, Fit, Trial
 from skrecon.estimators.encoding import Encoded
-from skrecon.exceptions import UndeterminedWarning
+from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.observations import Observations
 
 OUTLIER_COLUMNS = ("time", "run", "node", "recorded", "expected")
 #: Beyond these decimals of the game's unit, a residual is the rounding error of sums.
 _DECIMALS = 10
+
+
+#: A doubt, and the class of its warning.
+Raised = tuple[Doubt, type[Warning]]
+#: The rounds of a session or stretch, its doubts, and the class of each warning that its fit gave.
+Part = tuple[np.ndarray, Sequence[Doubt], dict[str, type[Warning]]]
 
 
 def describe_fit(fit: Fit, unit: float) -> str:
@@ -43,6 +50,45 @@ def worded(finding: Finding, players: tuple[Label, ...], rounds: np.ndarray) -> 
             "These data cannot settle the whole structure. " + about + "." + see("undetermined_")
         )
     return Doubt(finding.cause, message, players, tuple(rounds.tolist()))
+
+
+def gathered(
+    parts: Iterable[Part], name: Callable[[np.ndarray], str], nodes: Sequence[Label], kept_in: str
+) -> list[Raised]:
+    """Merge the doubts of sessions or stretches that share cause and cure. Pass other warnings on.
+
+    `name` puts rounds into words, and `kept_in` is the attribute that holds the parts' fits.
+    """
+    alike, others = defaultdict(list), defaultdict(list)
+    for rounds, doubts, said in parts:
+        for doubt in doubts:
+            # A fitted amount, such as a tolerance, differs from part to part.
+            cure = [
+                a.name if isinstance(a.value, float) else a.text for a in advice_in(doubt.message)
+            ]
+            category = said.get(doubt.message, UndeterminedWarning)
+            alike[category, doubt.cause, tuple(cure)].append((rounds, doubt))
+        for message in (each for each in said if each not in {d.message for d in doubts}):
+            others[message, said[message]].append(rounds)
+    for (message, category), where in others.items():
+        warn(f"In {name(np.concatenate(where))}: " + message, category)
+    return [(_merged(found, name, nodes, kept_in), key[0]) for key, found in alike.items()]
+
+
+def _merged(
+    found: list[tuple[np.ndarray, Doubt]],
+    name: Callable[[np.ndarray], str],
+    nodes: Sequence[Label],
+    kept_in: str,
+) -> Doubt:
+    first = found[0][1]
+    same = np.concatenate([rounds for rounds, doubt in found if doubt.message == first.message])
+    message = f"In {name(np.unique(same))}: " + first.message
+    if len(rest := np.setdiff1d(np.concatenate([rounds for rounds, _ in found]), same)):
+        message += f" Likewise in {name(rest)}: see " + phrase(f"doubts_ of {kept_in}.", "--json.")
+    whom = {label for _, doubt in found for label in doubt.players}
+    when = np.unique(np.concatenate([rounds[list(doubt.rounds)] for rounds, doubt in found]))
+    return Doubt(first.cause, message, tuple(v for v in nodes if v in whom), tuple(when.tolist()))
 
 
 def outlier_frame(

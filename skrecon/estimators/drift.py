@@ -12,11 +12,11 @@ from skrecon._advice import argument, compose
 from skrecon.diagnosis import Doubt, Fit, ambiguous
 from skrecon.estimators.breaks import Segmentation, session_rounds
 from skrecon.estimators.constraints import Search
-from skrecon.estimators.doubts import alternatives_frame, as_doubt, outlier_frame
+from skrecon.estimators.doubts import Raised, alternatives_frame, as_doubt, outlier_frame
 from skrecon.estimators.encoding import Encoded, encode
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.numbering import naming_unpaid_groups
-from skrecon.estimators.stretches import Fitted, Raised, narrowed
+from skrecon.estimators.stretches import Fitted, narrowed
 from skrecon.games import chances
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import players_in

@@ -20,6 +20,7 @@ from skrecon.complex import SimplicialComplex
 from skrecon.diagnosis import Doubt
 from skrecon.estimators import ties
 from skrecon.estimators.constraints import Search, groups_of, keys_of, within
+from skrecon.estimators.doubts import gathered
 from skrecon.estimators.memberships import Memberships
 from skrecon.estimators.sessions import Session, merged
 from skrecon.estimators.summary import Summary, describe_records, summarise
@@ -28,6 +29,9 @@ from skrecon.groups import Simplex
 from skrecon.hypergraph import Hypergraph
 from skrecon.observations import Observations, node_labels
 from skrecon.solvers.tasks import run_tasks
+
+#: The runs that a doubt lists: as many as a large experiment has sessions.
+_MOST_RUNS = 30
 
 
 class Reconstructor(Memberships, BaseEstimator):
@@ -92,24 +96,20 @@ class Reconstructor(Memberships, BaseEstimator):
 
         `settled` are parameters that the whole record has decided for all its sessions.
         """
-        nodes, tasks, parts, doubts = node_labels(observations), [], [], []
+        nodes, tasks, name_of = node_labels(observations), [], partial(_name_runs, observations)
         constraints = {n: getattr(self, n) for n in ("known", "forbidden") if hasattr(self, n)}
         for rounds, players in sessions:
             part, own = observations.isel(time=rounds, node=players), {nodes[v] for v in players}
-            runs = f"run {brief(pd.unique(part['run'].values).tolist())}"
             given = {name: within(name, each, nodes, own) for name, each in constraints.items()}
-            tasks.append((clone(self).set_params(**given, **settled), part, runs))
+            tasks.append((clone(self).set_params(**given, **settled), part, name_of(rounds)))
         fits = run_tasks(
             [partial(fit_part, *task) for task in tasks], self.n_jobs, prefer=self._PREFER
         )
-        for (rounds, _), (*_, runs), (fit, said) in zip(sessions, tasks, fits, strict=True):
-            parts.append(fit)
-            for doubt in fit.doubts_:
-                placed = tuple(rounds[list(doubt.rounds)].tolist())
-                changed = doubt._replace(message=f"In {runs}: " + doubt.message, rounds=placed)
-                doubts.append((changed, said.pop(doubt.message, UndeterminedWarning)))
-            for message, category in said.items():
-                warn(f"In {runs}: " + message, category)
+        parts = [fit for fit, _ in fits]
+        found = [
+            (s.rounds, fit.doubts_, said) for s, (fit, said) in zip(sessions, fits, strict=True)
+        ]
+        doubts = gathered(found, name_of, nodes, "parts_")
         for name in vars(parts[0]).keys() - self.get_params(deep=False).keys():
             values = [getattr(part, name) for part in parts]
             setattr(self, name, merged(name, values, sessions, observations))
@@ -264,6 +264,11 @@ class Reconstructor(Memberships, BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _name_runs(observations: Observations, rounds: np.ndarray) -> str:
+    runs = pd.unique(observations["run"].values[rounds]).tolist()
+    return f"run{'s' * (len(runs) > 1)} {brief(runs, _MOST_RUNS)}"
 
 
 def fit_part(estimator: Any, part: Observations, name: str) -> tuple[Any, dict[str, type[Warning]]]:

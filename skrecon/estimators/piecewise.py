@@ -19,13 +19,12 @@ from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.blind import BlindReconstructor
 from skrecon.estimators.breaks import Segmentation, search_sessions
 from skrecon.estimators.calendar import Calendar, order_of_play, run_starts
-from skrecon.estimators.doubts import worded
+from skrecon.estimators.doubts import Raised, worded
 from skrecon.estimators.drift import check_follows_drift, follow_drift
 from skrecon.estimators.memberships import Memberships
 from skrecon.estimators.scoring import PayoffPredictor
 from skrecon.estimators.sessions import merged
 from skrecon.estimators.stretches import (
-    Raised,
     fit_stretches,
     gathered_doubts,
     name_of,

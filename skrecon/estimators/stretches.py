@@ -1,6 +1,5 @@
 """Fitting the stretches between breaks, and reporting their doubts together."""
 
-from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -8,13 +7,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skrecon.diagnosis import Doubt
 from skrecon.diagnosis.setting import name_rounds
 from skrecon.estimators.base import BaseReconstructor
 from skrecon.estimators.constraints import within
+from skrecon.estimators.doubts import Raised, gathered
 from skrecon.estimators.exact import ExactReconstructor
 from skrecon.estimators.fitted import fit_part
-from skrecon.exceptions import UndeterminedWarning, warn
 from skrecon.groups import Simplex
 from skrecon.model.residuals import read_rounding
 from skrecon.observations import Observations, node_labels, run_numbers
@@ -26,8 +24,6 @@ _CHANGE_NATS = 8.0
 #: A smaller share of unexplained variance is the rounding error of sums.
 _NO_ERROR = 1e-12
 
-#: A doubt, and the class of its warning.
-Raised = tuple[Doubt, type[Warning]]
 #: A stretch's fit, and the class of each warning that it gave.
 Fitted = tuple[BaseReconstructor, dict[str, type[Warning]]]
 
@@ -117,26 +113,10 @@ def gathered_doubts(
     stretches: list[np.ndarray],
     fits: list[Fitted],
 ) -> list[Raised]:
-    """Merge the stretches' doubts of each cause, and pass their other warnings on."""
-    by_cause, others = defaultdict(list), defaultdict(list)
-    for rounds, (fit, said) in zip(stretches, fits, strict=True):
-        for doubt in fit.doubts_:
-            by_cause[doubt.cause, said.get(doubt.message, UndeterminedWarning)].append(
-                (rounds, doubt)
-            )
-        for message in said.keys() - {doubt.message for doubt in fit.doubts_}:
-            others[message, said[message]].append(rounds)
-    for (message, category), where in others.items():
-        warn(f"In {name_of(observations, np.concatenate(where))}: {message}", category)
-    doubts = []
-    for (cause, category), found in by_cause.items():
-        message = f"In {name_of(observations, found[0][0])}: {found[0][1].message}"
-        rest = np.setdiff1d(np.concatenate([rounds for rounds, _ in found]), found[0][0])
-        if len(rest):
-            message += f" Likewise in {name_of(observations, rest)}: see doubts_ of estimators_."
-        named = {label for _, doubt in found for label in doubt.players}
-        players = tuple(label for label in node_labels(observations) if label in named)
-        placed = [rounds[list(doubt.rounds)] if doubt.rounds else rounds for rounds, doubt in found]
-        positions = tuple(np.unique(np.concatenate(placed)).tolist())
-        doubts.append((Doubt(cause, message, players, positions), category))
-    return doubts
+    """Merge the stretches' doubts, and pass their other warnings on."""
+    parts = [
+        # A doubt that names no round concerns its whole stretch.
+        (own, [d._replace(rounds=d.rounds or tuple(range(len(own)))) for d in fit.doubts_], said)
+        for own, (fit, said) in zip(stretches, fits, strict=True)
+    ]
+    return gathered(parts, partial(name_of, observations), node_labels(observations), "estimators_")

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import nnls
 from sklearn.linear_model import orthogonal_mp
 
+from skrecon._advice import compose
 from skrecon._checks import check_memory
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import NO_KEYS, among, group_rows, locate, union
@@ -115,7 +116,7 @@ def pursue_plainly(problem: Problem, player: int, positive: bool) -> Weighted:
     check_memory(
         _COPIES * 8 * n_columns * (len(rows) + index.max_dim + 1),
         f"A plain pursuit among {n_columns:,} groups for each player",
-        'Use pursuit="faces_first".',
+        compose("Use {pursuit=}.", pursuit="faces_first"),
     )
     others = np.delete(np.arange(index.n_nodes), player)
     groups = (np.array([*combinations(others, dim)]).reshape(-1, dim) for dim in dims)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrecon._advice import compose
+from skrecon._advice import compose, named, phrase
 from skrecon._checks import as_role, brief
 from skrecon.exceptions import DataWarning, warn
 from skrecon.io.parsing.cells import (
@@ -256,5 +256,9 @@ def nothing_matches(where: Where, columns: Mapping[str, Iterable[Any]]) -> Value
         for name, cells in columns.items()
     )
     return ValueError(
-        compose("Nothing matches {where=}: {}.", "; ".join(choices), where=dict(where))
+        compose(
+            "Nothing matches {}: {}.",
+            phrase(f"where={dict(where)!r}", named("where")),
+            "; ".join(choices),
+        )
     )
