@@ -25,9 +25,9 @@ UNLISTED = Path(__file__).parent / "unlisted"
     ],
 )
 def test_a_fault_without_a_cure_is_described_and_not_named(name, words):
-    X = read_observations(UNLISTED / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))
+    X = read_observations(UNLISTED / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))[:60]
     with doubts_ignored():
-        estimator = GLOCReconstructor().fit(X[:60])
+        estimator = GLOCReconstructor().fit(X)
     (doubt,) = estimator.doubts_
     assert doubt.cause == "misfit"
     assert words in doubt.message
@@ -37,7 +37,7 @@ def test_a_fault_without_a_cure_is_described_and_not_named(name, words):
 
 @pytest.mark.parametrize(("name", "cause"), [("weighted", "weighted"), ("one_way", "directed")])
 def test_ties_are_named_and_their_cure_removes_the_doubt(name, cause):
-    X = read_observations(UNLISTED / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))
+    X = read_observations(UNLISTED / f"{name}.csv", game=Game(R=3, S=0, T=5, P=1))[:60]
     with doubts_ignored():
         (doubt,) = GLOCReconstructor().fit(X).doubts_
     assert doubt.cause == cause

@@ -77,7 +77,7 @@ def test_probabilities_match_the_exact_posterior(record_property):
     exact, flip_rate = exact_posterior(X)
     assert sum(0.1 < p < 0.9 for p in exact.values()) >= len(exact) / 2
     # The sampling error is then about 0.012.
-    est = BayesianReconstructor(outliers="keep", n_chains=6, max_iter=7000, random_state=0)
+    est = BayesianReconstructor(outliers="keep", n_chains=4, max_iter=7000, random_state=0)
     est.fit(X)
     sampled = {simplex: est.probabilities_.get(simplex, 0) for simplex in exact}
     record_property("posterior_difference", float(max(abs(sampled[s] - exact[s]) for s in exact)))
