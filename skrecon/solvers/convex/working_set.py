@@ -154,6 +154,7 @@ class WorkingSet:
             self._faces,
             self._multipliers,
             accelerate=True,
+            relax_means=True,
         )
         self._budget.spend(n_sweeps * sweep_cost)
         self._budget.review(self.weights)

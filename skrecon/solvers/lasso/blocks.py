@@ -48,6 +48,10 @@ class Blocks(NamedTuple):
     #: By group: the column's square, and Φᵀ residual before any step.
     diagonal: np.ndarray
     pull: np.ndarray
+    #: By group and member: the player, and the column's length along that player's mean column.
+    #: Both are 0 for padding.
+    players: np.ndarray
+    along_mean: np.ndarray
 
 
 def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) -> Blocks:
@@ -67,12 +71,12 @@ def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) ->
     layout = np.zeros((*members.shape, 4), dtype=np.int64)
     held, gram_place = np.cumsum(width) - width, np.where(np.repeat(is_hub, load), -1, rank)
     layout[group, place] = np.column_stack([offset, np.repeat(held, load), length, gram_place])
-    rows, (norms, pulls) = np.zeros(n_entries, dtype=np.float32), np.empty((2, len(group)))
+    rows, products = np.zeros(n_entries, dtype=np.float32), np.empty((len(group), 3))
 
     def fill(batch: list[int]) -> None:
         own = slice(first[batch[0]], first[batch[-1]])
         paid = columns(player[own], members[group[own]])
-        _products(paid, player[own], residual, norms[own], pulls[own])
+        _products(paid, player[own], residual, products[own], np.empty(n_rounds))
         paid = paid.astype(np.float32)
         for a, b in pairwise(batch):
             stack = paid[first[a] - own.start : first[b] - own.start].reshape(b - a, -1, n_rounds)
@@ -84,10 +88,13 @@ def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) ->
                 np.matmul(stack, stack.mT, out=blocks[..., : load[a]])
 
     for_each(fill, _batches(load, first, n_rounds))
-    diagonal, pull = (np.bincount(group, each, len(members)) for each in (norms, pulls))
+    diagonal, pull = (np.bincount(group, each, len(members)) for each in products.T[:2])
+    along_mean = np.zeros(members.shape)
+    along_mean[group, place] = products[:, 2]
     if len(members) > MANY_GROUPS:
         rows = _by_group(rows, layout)
-    return Blocks(rows, np.zeros(width.sum(), dtype=np.float32), layout, diagonal, pull)
+    state, members = np.zeros(width.sum(), dtype=np.float32), np.maximum(members, 0, order="C")
+    return Blocks(rows, state, layout, diagonal, pull, members.astype(np.uint64), along_mean)
 
 
 def _batches(load: np.ndarray, first: np.ndarray, n_rounds: int) -> Iterator[list[int]]:
@@ -110,18 +117,27 @@ def _by_group(rows: np.ndarray, layout: np.ndarray) -> np.ndarray:
 
 @kernel
 def _products(
-    paid: np.ndarray,
-    players: np.ndarray,
-    residual: np.ndarray,
-    norms: np.ndarray,
-    pulls: np.ndarray,
+    paid: np.ndarray, players: np.ndarray, residual: np.ndarray, out: np.ndarray, total: np.ndarray
 ) -> None:
+    """Write each column's products with itself, the residual and its player's unit mean column."""
+    end, length = 0, 0.0
     for e in range(len(paid)):
-        norm = pull = 0.0
-        for t in range(paid.shape[1]):
+        if e == end:
+            length = 1e-300
+            for t in range(len(total)):
+                total[t] = 0
+            while end < len(paid) and players[end] == players[e]:
+                for t in range(len(total)):
+                    total[t] += paid[end, t]
+                end += 1
+            for t in range(len(total)):
+                length += total[t] * total[t]
+        norm = pull = along = 0.0
+        for t in range(len(total)):
             norm += paid[e, t] * paid[e, t]
             pull += paid[e, t] * residual[players[e], t]
-        norms[e], pulls[e] = norm, pull
+            along += paid[e, t] * total[t]
+        out[e, 0], out[e, 1], out[e, 2] = norm, pull, along / length**0.5
 
 
 @kernel(inline="always")

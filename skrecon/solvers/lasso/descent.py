@@ -3,6 +3,10 @@
 The coordinates come in random order, because a player's columns share a large mean, which stalls
 a fixed order. An augmented Lagrangian enforces the constraints between groups.
 
+That mean is also by far the largest eigenvalue of a player's Gram block, and makes momentum swing.
+So most of its curvature can be handed to a multiplier for each player, which leaves the optimum
+where it is.
+
 References: Friedman, Hastie and Tibshirani, J. Stat. Softw. 33(1) (2010), for descent on a Gram
 matrix; Nocedal and Wright, Numerical Optimization (2006), chapter 17, for the multipliers;
 O'Donoghue and Candès, Found. Comput. Math. 15, 715 (2015), for restarting the momentum.
@@ -32,10 +36,14 @@ _SETTLED = 0.1
 _RUN = 16
 #: GLOC's gap follows the mean error. Among many groups the worst counts up to this multiple of it.
 _WORST_OVER_MEAN = 20
-#: More momentum amplifies the noise of the random order, and sooner that of the multipliers.
-_MOMENTUM, _MOMENTUM_WITH_FACES = 0.83, 0.75
+#: More momentum amplifies the noise of the random order, and that of the multipliers.
+_MOMENTUM = 0.83
 #: The share of a full step that the multipliers take. With momentum, a full one overshoots.
 _DUAL_STEP = 0.5
+#: A player's mean keeps the curvature of so many groups. With fewer, its multiplier lags.
+_MEAN_KEPT = 6
+#: The sweeps that are left for the plain problem in any case, to put the players' means right.
+_PLAIN_SWEEPS = 3
 
 
 class Descent(NamedTuple):
@@ -65,7 +73,9 @@ class _Memory(NamedTuple):
     order: np.ndarray
     weights: np.ndarray
     state: np.ndarray
-    #: The state of the random generator, and the sweeps since the momentum was last dropped.
+    means: np.ndarray
+    #: The state of the random generator, the sweeps since the momentum was last dropped, and
+    #: whether the means are relaxed.
     counters: np.ndarray
 
 
@@ -89,6 +99,16 @@ class _Lagrangian(NamedTuple):
     stiffness: float
 
 
+class _Means(NamedTuple):
+    """By player: the fitted mean's move, its multiplier, and the share of its curvature kept."""
+
+    moved: np.ndarray
+    multipliers: np.ndarray
+    kept: np.ndarray
+    #: By group and member: how far a step moves it, times the root of the share not kept.
+    effect: np.ndarray
+
+
 def descend(
     blocks: Blocks,
     weights: np.ndarray,
@@ -99,12 +119,14 @@ def descend(
     faces: np.ndarray | None = None,
     multipliers: np.ndarray | None = None,
     accelerate: bool = False,
+    relax_means: bool = False,
 ) -> Descent:
     """Minimise ``½‖residual‖² + penalty ‖weights‖₁`` in place.
 
     Converged means that no optimality condition is off by more than `tolerance`. ``faces[n, k]``
     holds positions in ``weights[n]``, or -1, and `multipliers` one entry for each of them. To
     `accelerate` is to extrapolate between sweeps, and start again whenever that leads uphill.
+    To `relax_means` pays where the columns are not centred.
     """
     if not len(weights):
         return Descent(True, 0)
@@ -115,21 +137,30 @@ def descend(
     lagrangian = _lagrangian(faces, is_real, multipliers, stiffness)
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
-    momentum = (_MOMENTUM_WITH_FACES if is_real.any() else _MOMENTUM) * accelerate
+    momentum = _MOMENTUM * accelerate
     run = _RUN if len(weights) > MANY_GROUPS else 1
     by_mean = len(weights) > MANY_GROUPS and faces.shape[1] > 0
     share = _WORST_OVER_MEAN / len(weights) if by_mean else 1.0
     order = np.arange(0, len(weights), run)
-    last = _Memory(order, weights.copy(), blocks.state.copy(), np.zeros(2, dtype=np.int64))
+    means, counters = _means(blocks), np.array([0, 0, relax_means], dtype=np.int64)
+    last = _Memory(order, weights.copy(), blocks.state.copy(), means.moved.copy(), counters)
     wait_for_helpers()
     for done in range(0, max_sweeps, batch):
         left = max_sweeps - done
         limits = _Limits(float(tolerance), min(batch, left), left <= batch, momentum, run, share)
-        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, weights, limits, last)
+        converged, n_sweeps = _sweeps(blocks, costs, lagrangian, means, weights, limits, last)
         multipliers[is_real] = lagrangian.multipliers
         if converged:
             return Descent(True, done + n_sweeps)
     return Descent(False, max_sweeps)
+
+
+def _means(blocks: Blocks) -> _Means:
+    players = blocks.players.view(np.int64)
+    load = np.bincount(players.ravel(), blocks.layout[..., 2].ravel() > 0)
+    kept = _MEAN_KEPT / np.maximum(load, _MEAN_KEPT)
+    effect = blocks.along_mean * np.sqrt(1 - kept)[players]
+    return _Means(np.zeros(len(kept)), np.zeros(len(kept)), kept, effect)
 
 
 def _lagrangian(
@@ -150,7 +181,9 @@ def compiling_descent() -> AbstractContextManager[None]:
 
 def _descend_on_nothing() -> None:
     empty, layout = np.zeros(0, np.float32), np.zeros((1, 2, 4), np.int64)
-    descend(Blocks(empty, empty, layout, np.ones(1), np.zeros(1)), np.zeros(1), 1, (0, 1), 1, 1)
+    members = np.zeros((1, 2), np.uint64), np.zeros((1, 2))
+    blocks = Blocks(empty, empty, layout, np.ones(1), np.zeros(1), *members)
+    descend(blocks, np.zeros(1), 1, (0, 1), 1, 1)
 
 
 @kernel
@@ -158,54 +191,49 @@ def _sweeps(
     blocks: Blocks,
     penalty: _Penalty,
     lagrangian: _Lagrangian,
+    means: _Means,
     weights: np.ndarray,
     limits: _Limits,
     last: _Memory,
 ) -> tuple[bool, int]:
     tolerance, n_sweeps, is_last_call, most_momentum, run, share_of_sum = limits
-    rows, state, layout, diagonal, first_pull = blocks
+    rows, state, layout, diagonal, first_pull, players, _ = blocks
     costs, lower, upper = penalty
     pairs, multipliers, start, entries, stiffness = lagrangian
+    moved, mean_multipliers, kept, effect = means
+    order, last_weights, last_state, last_moved, counters = last
     one = np.uint64(1)
 
-    def with_constraints(s: int, at: float, slope: float, curvature: float) -> tuple[float, float]:
-        """Add the Lagrangian's slope and curvature in weight `s`, were that weight `at`."""
-        for e in range(start[s], start[s + one]):
-            entry = entries[e]
-            sign = 1.0 - 2.0 * (entry & one)
-            push = multipliers[entry >> one] + sign * stiffness * (at - weights[pairs[entry ^ one]])
-            slope, curvature = slope + sign * max(push, 0.0), curvature + stiffness * (push > 0)
-        return slope, curvature
-
-    def minimise(s: int) -> tuple[float, float]:
+    def minimise(s: int, pull: float, square: float) -> tuple[float, float]:
         """Return the best value of weight `s`, and by how much the old one missed optimality."""
         old = new = weights[s]
-        pull, error = first_pull[s] + correlation(rows, state, layout, s), 0.0
         # Newton's method on the piecewise-linear slope, kept inside a shrinking bracket.
-        low, high = -np.inf, np.inf
+        low, high, error = -np.inf, np.inf, 0.0
         for attempt in range(_NEWTON_STEPS):
-            slope, curvature = with_constraints(
-                s, new, diagonal[s] * (new - old) - pull, diagonal[s] + 1e-300
-            )
+            slope, curvature, to_kink = square * (new - old) - pull, square + 1e-300, np.inf
+            for e in range(start[s], start[s + one]):
+                entry = entries[e]
+                sign = 1.0 - 2.0 * (entry & one)
+                excess = sign * (new - weights[pairs[entry ^ one]])
+                push = multipliers[entry >> one] + stiffness * excess
+                slope, curvature = slope + sign * max(push, 0.0), curvature + stiffness * (push > 0)
+                to_kink = min(to_kink, abs(push))
             free = curvature * new - slope
             trial = (max(free - costs[s], 0.0) + min(free + costs[s], 0.0)) / curvature
             trial = min(max(trial, lower), upper)
             change = abs(trial - new) * curvature
             if attempt == 0:
                 error = change
-            if trial > new:
-                low = new
-            elif trial < new:
-                high = new
-            if len(pairs) == 0 or change <= _SETTLED * tolerance:
-                new = trial
-                break
+            if abs(trial - new) * stiffness <= max(to_kink, _SETTLED * tolerance):
+                return trial, error
+            low, high = (new, high) if trial > new else (low, new)
             new = trial if low < trial < high else (low + high) / 2
         return new, error
 
-    order, last_weights, last_state, counters = last
     for sweep in range(1, n_sweeps + 1):
         counters[0] = _shuffle(order, counters[0])
+        counters[2] *= not is_last_call or sweep + _PLAIN_SWEEPS <= n_sweeps
+        n_relaxed = players.shape[1] * counters[2]
         worst = total = uphill = 0.0
         for turn in range(len(order)):
             for place in range(run):
@@ -213,21 +241,33 @@ def _sweeps(
                 s: Any = np.uint64(order[turn] + (place ^ (turn & (run - 1))))
                 if s >= np.uint64(len(weights)):
                     continue
-                new, error = minimise(s)
+                pull, square = first_pull[s] + correlation(rows, state, layout, s), diagonal[s]
+                for m in range(n_relaxed):
+                    pull += effect[s, m] * (moved[players[s, m]] - mean_multipliers[players[s, m]])
+                    square -= effect[s, m] * effect[s, m]
+                new, error = minimise(s, pull, square)
                 worst, total = max(worst, error), total + error
                 if new != weights[s]:
-                    uphill += diagonal[s] * (weights[s] - new) * (new - last_weights[s])
+                    uphill += square * (weights[s] - new) * (new - last_weights[s])
                     shift_weight(rows, state, layout, s, new - weights[s])
+                    for m in range(n_relaxed):
+                        moved[players[s, m]] += effect[s, m] * (new - weights[s])
                     weights[s] = new
         largest_step, all_steps = _update_multipliers(lagrangian, weights)
+        for player in range(len(moved)):
+            behind = moved[player] - mean_multipliers[player]
+            mean_multipliers[player] += _DUAL_STEP * kept[player] * behind
         if min(max(worst, largest_step), share_of_sum * (total + all_steps)) <= tolerance:
-            return True, sweep
+            if not n_relaxed:
+                return True, sweep
+            counters[2], uphill = 0, 1.0
         if most_momentum and (sweep < n_sweeps or not is_last_call):
             # The next sweep puts every weight back within its bounds.
             age = counters[1] = 0 if uphill > 0 else counters[1] + 1
             momentum = min(age / (age + 3), most_momentum)
             _extrapolate(weights, last_weights, momentum)
             _extrapolate(state, last_state, momentum)
+            _extrapolate(moved, last_moved, momentum)
     return False, n_sweeps
 
 
