@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from skrecon._advice import compose
 from skrecon.diagnosis.compare import improves
+from skrecon.diagnosis.goodness import is_scarce
 from skrecon.model.regression import Regression
 from skrecon.solvers import PASS_OVERHEAD, Budget, fit_groups
 
@@ -18,6 +19,9 @@ def fitted(model: Regression, budget: Budget, **kind: bool) -> Regression | None
     problem, structure = model.problem, model.problem.structure
     # Other weights show in most of a player's payoffs, and not in single ones.
     if all(getattr(structure, name) for name in kind) or not budget.left or not _is_off(model):
+        return None
+    # Payoffs that cannot settle whole groups cannot settle more than those.
+    if is_scarce(model):
         return None
     other = model.on(replace(problem, structure=replace(structure, **kind)))  # type: ignore[arg-type]
     if kind.get("weighted"):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skrecon.model.compiling import kernel
+from skrecon.model.simplices import carry_over, union
 
 #: Payers share faces, so they take turns. Further rounds hardly tighten the bound.
 _SHARING_ROUNDS = 4
@@ -29,14 +30,17 @@ class Certificate:
         return (alpha * self.least_l1 + dual_norm * self.residual_norm) / max(1, dual_norm)
 
 
-def pass_costs_to_faces(profit: np.ndarray, faces: np.ndarray) -> None:
+def pass_costs_to_faces(
+    profit: np.ndarray, faces: np.ndarray, payers: np.ndarray, paid: np.ndarray
+) -> None:
     """Let each profitable simplex pay for its unprofitable faces, in place.
 
     Under GLOC's constraints a simplex cannot rise without its faces. Each payment is a Lagrange
-    multiplier, so any choice gives a valid bound; sharing evenly gives a tight one.
+    multiplier, so any choice gives a valid bound; sharing evenly gives a tight one. The ascending
+    `payers` have `paid` already, and share anew.
     """
-    payers = np.flatnonzero(profit > 0)[::-1].copy()
-    _share(profit, faces, payers, np.zeros((len(payers), faces.shape[1])))
+    everyone = union(np.flatnonzero(profit > 0), payers)
+    _share(profit, faces, everyone[::-1].copy(), carry_over(paid, payers, everyone)[::-1].copy())
 
 
 @kernel

@@ -14,7 +14,12 @@ from skrecon.model.simplices import carry_over, locate
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.convex.budget import OperationBudget
 from skrecon.solvers.convex.objective import Form, Solution, automatic_alpha
-from skrecon.solvers.convex.schedules import PenaltySchedule, ToleranceSchedule, warm_up_penalty
+from skrecon.solvers.convex.schedules import (
+    LOOSEST,
+    PenaltySchedule,
+    ToleranceSchedule,
+    warm_up_penalty,
+)
 from skrecon.solvers.convex.stopping import EqualityGap, PenalisedGap
 from skrecon.solvers.convex.working_set import WorkingSet
 from skrecon.solvers.screening import screen, with_runners_up
@@ -53,7 +58,7 @@ def solve_convex(
     stopping = PenalisedGap(alpha, tol) if alpha > 0 else EqualityGap(tol)
     penalty, tolerance = PenaltySchedule(problem, alpha), ToleranceSchedule(form, tol)
     penalty.value = warm_up_penalty(lasso, alpha or usual_alpha, penalty.floor)
-    solved = True
+    error = LOOSEST
     for n_iter in range(max_iter + 1):
         progress()
         profit, certificate = lasso.price(penalty.value)
@@ -65,8 +70,9 @@ def solve_convex(
         violation = lasso.admit(profit, _LEAST_GAIN * tol)
         if penalty.at_floor and best.needs_lower_penalty:
             penalty.lower_floor(violation)
-        step = penalty.advance(certificate.residual_norm, violation, solved, lasso.is_small)
-        solved = lasso.solve(penalty.value, tolerance.advance(violation, step), step.may_go_dense)
+        step = penalty.advance(certificate.residual_norm, violation, error, lasso.is_small)
+        inner = tolerance.advance(violation, step)
+        penalty.value, error = lasso.solve(penalty.value, inner, step.may_go_dense, step.follows)
     return Solution(best.keys, best.weights, best.objective, best.gap, n_iter, converged)
 
 

@@ -3,6 +3,8 @@
 Reference: Massias, Gramfort and Salmon, ICML (2018).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skrecon.model.problem import Weighted
@@ -13,7 +15,7 @@ from skrecon.solvers.convex.certificate import Certificate, pass_costs_to_faces
 from skrecon.solvers.convex.objective import BOUNDS, Form
 from skrecon.solvers.lasso.blocks import Blocks, build_blocks, dense_gram
 from skrecon.solvers.lasso.descent import descend
-from skrecon.solvers.lasso.interior import solve_quadratic
+from skrecon.solvers.lasso.interior import Scaled, solve_quadratic
 from skrecon.solvers.lasso.pivoting import solve_by_pivoting
 
 #: The largest working set that the dense methods take.
@@ -28,8 +30,9 @@ _SWEEP_PER_GROUP = 200
 _PIVOTING_SAVES = 2
 #: A support is nearly singular once it has this many groups for each payoff.
 _NEAR_RANK = 0.75
-#: Descent that stalled once will stall again, so it gets this many times fewer sweeps.
-_AFTER_A_STALL = 5
+#: Where the loose solves were slow, a tight one will be slower. So its descent is charged for their
+#: sweeps too, and keeps at least this share of its own. A tolerance below the second is tight.
+_LEAST_HEAD_START, _TIGHT = 0.2, 1e-3
 #: A dense solve costs the same at any accuracy, so it beats the tolerance by this, and the next.
 _DENSE_LEAD, _DENSE_ACCURACY = 100, 1e-5
 
@@ -48,6 +51,13 @@ _NEARLY_WHOLE = 1e-3
 _MOST_TIED, _SINGULAR = 300, 1e-10
 #: The margin of strict complementarity, as a share of the penalty, and the solves that may seek it.
 _MARGIN, _MAX_SOLVES_WITH_MARGIN = 0.1, 15
+
+
+class Solved(NamedTuple):
+    """The penalty at which a solve ended, and the relative tolerance that it met."""
+
+    penalty: float
+    error: float
 
 
 class WorkingSet:
@@ -71,7 +81,7 @@ class WorkingSet:
         # In units of the penalty, so that they stay good when it changes.
         self._multipliers = np.zeros((len(active), self._all_faces.shape[1]))
         self._times_dropped = np.zeros(len(candidates), dtype=np.int8)
-        self._descent_stalled = self._has_margin = False
+        self._has_margin, self._descended = False, 0.0
         self._margins_left = _MAX_SOLVES_WITH_MARGIN
         self._exact_fit: np.ndarray | None = None
         self._blocks: Blocks | None = None
@@ -99,7 +109,9 @@ class WorkingSet:
             paid, real = self._multipliers, self._faces >= 0
             profit[self.active] += np.bincount(self._faces[real], paid[real], len(paid))
             profit[self.active] -= paid.sum(axis=1)
-            pass_costs_to_faces(profit, self._all_faces)
+            # An absent group's multipliers are not unique, and may take room that others need.
+            absent = self.weights < _IDLE_WEIGHT
+            pass_costs_to_faces(profit, self._all_faces, self.active[absent], paid[absent])
             shrink, least_l1 = 1.0, explained - profit[profit > 0].sum()
         else:
             shrink = 1 / (1 + profit.max(initial=0))
@@ -111,7 +123,10 @@ class WorkingSet:
         gain = profit.copy()
         gain[self.active] = 0
         entering = np.flatnonzero(gain > least)
-        idle = (np.abs(self.weights) < _IDLE_WEIGHT) & (profit[self.active] < -_IDLE_LOSS)
+        loses = np.append(profit[self.active] < -_IDLE_LOSS, False)
+        # A group that breaks even by paying for its faces is idle if one of them still loses.
+        loses[:-1] |= loses[self._faces].any(axis=1)
+        idle = (np.abs(self.weights) < _IDLE_WEIGHT) & loses[:-1]
         n_used = int(np.count_nonzero(self.weights[~idle]))
         room = max(_ADMITTED_PER_PLAYER * len(self.residual), n_used // 2)
         idle &= self._times_dropped[self.active] < _MAX_DROPS
@@ -125,24 +140,28 @@ class WorkingSet:
             self._update_residual()
         return float(gain.max(initial=0))
 
-    def solve(self, penalty: float, tolerance: float, may_go_dense: bool = True) -> bool:
-        """Solve on the working set alone, and tell whether that met the relative `tolerance`.
+    def solve(
+        self, penalty: float, tolerance: float, may_go_dense: bool = True, follows: float = 0
+    ) -> Solved:
+        """Solve on the working set alone, to the relative `tolerance`.
 
         Coordinate descent goes first. If allowed, a dense method takes over once descent has
-        used about the time that it would need.
+        used about the time that it would need. That may move the penalty to the multiple of
+        ‖residual‖₂ that it `follows`.
         """
         members = self.candidates.members[self.active]
         blocks = self._blocks = self._fresh_blocks(members)
         most = _MAX_SWEEPS if may_go_dense else _MAX_SWEEPS_IN_PASSING
         sweep_cost, dense_cost = self._costs(blocks)
-        stalls = self._descent_stalled and self.form == "simplicial"
-        head_start = dense_cost / (_AFTER_A_STALL if stalls else 1)
+        may_go_dense &= self.is_small
+        charged = self._descended * (may_go_dense and tolerance < _TIGHT)
+        head_start = max(dense_cost - charged, _LEAST_HEAD_START * dense_cost)
         n_sweeps = min(int(min(head_start, self._budget.left) / sweep_cost) + 1, most)
         costs = np.full(len(members), penalty)
         self._has_margin = self._lacks_only_its_proof()
         if self._has_margin:
             costs *= 1 + _MARGIN * (2 * self.weights.round() - 1)
-            tolerance = _MARGIN / 4
+            tolerance, follows = _MARGIN / 4, 0
         self._multipliers *= penalty
         converged, n_sweeps = descend(
             blocks,
@@ -157,15 +176,16 @@ class WorkingSet:
             relax_means=True,
         )
         self._budget.spend(n_sweeps * sweep_cost)
+        self._descended += n_sweeps * sweep_cost
         self._budget.review(self.weights)
         self._update_residual()
-        self._descent_stalled = may_go_dense and not converged and self.is_small
-        if self._descent_stalled:
+        solved = Solved(penalty, tolerance if converged else np.inf)
+        if may_go_dense and not converged:
             accuracy = min(tolerance / _DENSE_LEAD, _DENSE_ACCURACY)
-            converged = self._solve_densely(members, costs, penalty, accuracy)
+            solved = self._solve_densely(members, costs, penalty, accuracy, follows)
             self._update_residual()
-        self._multipliers /= penalty
-        return converged
+        self._multipliers /= solved.penalty
+        return solved
 
     def unshrunk(self) -> np.ndarray | None:
         """Round the weights that are all but integers, and fit the rest, if they are few, freely.
@@ -224,15 +244,20 @@ class WorkingSet:
         return exact
 
     def _solve_densely(
-        self, members: np.ndarray, costs: np.ndarray, penalty: float, accuracy: float
-    ) -> bool:
+        self,
+        members: np.ndarray,
+        costs: np.ndarray,
+        penalty: float,
+        accuracy: float,
+        follows: float,
+    ) -> Solved:
         rule, sign = self.problem.rule, np.ones(len(members))
         may_pivot, cost = (
             self.form != "simplicial" and not self._is_singular,
             _interior_cost(len(members)),
         )
         if not self._budget.spend_if_left(cost / (_PIVOTING_SAVES if may_pivot else 1)):
-            return False
+            return Solved(penalty, np.inf)
         pull = rule.adjoint(members, self.residual)
         gram = dense_gram(rule.columns, members, len(self.residual))
         if self.form == "signed":
@@ -244,10 +269,13 @@ class WorkingSet:
         weights = solve_by_pivoting(*quadratic, accuracy * penalty) if may_pivot else None
         if weights is None:
             if may_pivot and not self._budget.spend_if_left(cost):
-                return False
-            weights, self._multipliers = solve_quadratic(*quadratic, faces, penalty, accuracy)
+                return Solved(penalty, np.inf)
+            scaled = Scaled(follows, float(np.vdot(self.residual, self.residual)))
+            weights, self._multipliers, penalty = solve_quadratic(
+                *quadratic, faces, penalty, accuracy, scaled
+            )
         self.weights = sign * weights
-        return True
+        return Solved(penalty, accuracy)
 
     def _update_residual(self) -> None:
         paid = self.problem.rule.forward(self.candidates.members[self.active], self.weights)
