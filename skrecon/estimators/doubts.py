@@ -109,8 +109,9 @@ def outlier_frame(
 
 def alternatives_frame(trials: list[Trial]) -> pd.DataFrame:
     """List the alternatives that were tried."""
-    types = dict(zip(Trial._fields, (object, object, float, bool), strict=True))
-    return pd.DataFrame(trials, columns=Trial._fields, dtype=object).astype(types)
+    kinds = enumerate(zip(Trial._fields, (object, object, float, bool), strict=True))
+    columns = {name: pd.Series([row[k] for row in trials], dtype=kind) for k, (name, kind) in kinds}
+    return pd.DataFrame(columns, copy=False)
 
 
 def overridden(estimator: Any, names: Iterable[str]) -> list[tuple[str, Any, Any]]:

@@ -30,7 +30,7 @@ _SWEEP_PER_GROUP = 200
 _PIVOTING_SAVES = 2
 #: A support is nearly singular once it has this many groups for each payoff.
 _NEAR_RANK = 0.75
-#: Where the loose solves were slow, a tight one will be slower. So its descent is charged for their
+#: Where GLOC's loose solves were slow, a tight one is slower. So its descent is charged for their
 #: sweeps too, and keeps at least this share of its own. A tolerance below the second is tight.
 _LEAST_HEAD_START, _TIGHT = 0.2, 1e-3
 #: A dense solve costs the same at any accuracy, so it beats the tolerance by this, and the next.
@@ -154,7 +154,7 @@ class WorkingSet:
         most = _MAX_SWEEPS if may_go_dense else _MAX_SWEEPS_IN_PASSING
         sweep_cost, dense_cost = self._costs(blocks)
         may_go_dense &= self.is_small
-        charged = self._descended * (may_go_dense and tolerance < _TIGHT)
+        charged = self._descended * (may_go_dense and tolerance < _TIGHT and self._faces.size > 0)
         head_start = max(dense_cost - charged, _LEAST_HEAD_START * dense_cost)
         n_sweeps = min(int(min(head_start, self._budget.left) / sweep_cost) + 1, most)
         costs = np.full(len(members), penalty)
@@ -173,7 +173,6 @@ class WorkingSet:
             self._faces,
             self._multipliers,
             accelerate=True,
-            relax_means=True,
         )
         self._budget.spend(n_sweeps * sweep_cost)
         self._descended += n_sweeps * sweep_cost
@@ -215,7 +214,8 @@ class WorkingSet:
     def _fresh_blocks(self, members: np.ndarray) -> Blocks:
         """Return the blocks at the present residual, built anew only if the groups have changed."""
         if self._blocks is None or self._pull is None:
-            return build_blocks(self.problem.rule.columns, members, self.residual)
+            fitted = self.problem.target - self.residual
+            return build_blocks(self.problem.rule.columns, members, self.residual, fitted)
         self._blocks.state[:] = 0
         return self._blocks._replace(pull=self._pull)
 

@@ -6,7 +6,7 @@ of one small dense block for each player.
 Reference: Friedman, Hastie and Tibshirani, J. Stat. Softw. 33, 1 (2010), for covariance updates.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from skrecon._checks import check_memory
 from skrecon.model.compiling import kernel
 from skrecon.model.rule import CACHED_ENTRIES
-from skrecon.model.simplices import group_rows, ranks_within
+from skrecon.model.simplices import group_rows, ranks_within, union
 from skrecon.solvers.threads import for_each
 
 #: Like `Rule.columns`: from one member of each group, and the groups, to ``[group, round]``.
@@ -25,8 +25,6 @@ Columns = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _HUB_LOAD = 2
 #: Rows are padded to a multiple of this, so that vector instructions leave no remainder.
 _LANES = 8
-#: The blocks of more groups outgrow the processor's caches, and a sweep waits on memory.
-MANY_GROUPS = 5000
 
 
 class Blocks(NamedTuple):
@@ -49,95 +47,96 @@ class Blocks(NamedTuple):
     diagonal: np.ndarray
     pull: np.ndarray
     #: By group and member: the player, and the column's length along that player's mean column.
-    #: Both are 0 for padding.
+    #: Both are 0 for padding, and the second where no mean was given.
     players: np.ndarray
     along_mean: np.ndarray
 
 
-def build_blocks(columns: Columns, members: np.ndarray, residual: np.ndarray) -> Blocks:
-    """Build the blocks of the groups ``members[n, width]``, for ``residual[player, round]``."""
+def build_blocks(
+    columns: Columns, members: np.ndarray, residual: np.ndarray, fitted: np.ndarray | None = None
+) -> Blocks:
+    """Build the blocks of the groups ``members[n, width]``, for ``residual[player, round]``.
+
+    Where the columns are not centred, the `fitted` payoffs give the direction of their mean.
+    """
     n_nodes, n_rounds = residual.shape
     start, group, place = group_rows(members, n_nodes)
-    # Players of equal load come together, so that one stacked product gives all their blocks.
-    players = np.argsort(np.diff(start), kind="stable")
-    load = np.diff(start)[players]
-    rank = ranks_within(load)
-    entries, player = np.repeat(start[players], load) + rank, np.repeat(players, load)
-    group, place, is_hub = group[entries], place[entries], load > _HUB_LOAD * n_rounds
+    load, entry = np.diff(start), group * members.shape[1] + place
+    player, is_hub = np.repeat(np.arange(n_nodes), load), load > _HUB_LOAD * n_rounds
     width = -(-np.where(is_hub, n_rounds, load) // _LANES) * _LANES
-    n_entries, length = int(load @ width), np.repeat(width, load)
-    check_memory(8 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha.")
-    offset, first = np.cumsum(length) - length, np.append(0, np.cumsum(load))
-    layout = np.zeros((*members.shape, 4), dtype=np.int64)
-    held, gram_place = np.cumsum(width) - width, np.where(np.repeat(is_hub, load), -1, rank)
-    layout[group, place] = np.column_stack([offset, np.repeat(held, load), length, gram_place])
+    n_entries, rank = int(load @ width), np.where(is_hub[player], -1, ranks_within(load))
+    check_memory(4 * n_entries, f"A fit with {len(members):,} simplices in play", "Raise alpha.")
+    # A step reads all the rows of one group, so those lie together.
+    layout = np.zeros((members.size, 4), dtype=np.int64)
+    layout[entry, 1:] = np.column_stack([(np.cumsum(width) - width)[player], width[player], rank])
+    layout[:, 0] = np.cumsum(layout[:, 2]) - layout[:, 2]
     rows, products = np.zeros(n_entries, dtype=np.float32), np.empty((len(group), 3))
+    vectors = residual, residual if fitted is None else fitted
 
-    def fill(batch: list[int]) -> None:
-        own = slice(first[batch[0]], first[batch[-1]])
+    def fill(own: slice) -> None:
         paid = columns(player[own], members[group[own]])
-        _products(paid, player[own], residual, products[own], np.empty(n_rounds))
-        paid = paid.astype(np.float32)
-        for a, b in pairwise(batch):
-            stack = paid[first[a] - own.start : first[b] - own.start].reshape(b - a, -1, n_rounds)
-            blocks = rows[offset[first[a]] :][: (b - a) * load[a] * width[a]]
-            blocks = blocks.reshape(b - a, -1, width[a])
-            if is_hub[a]:
-                blocks[..., :n_rounds] = stack
-            else:
-                np.matmul(stack, stack.mT, out=blocks[..., : load[a]])
+        single = np.zeros((len(paid), -(-n_rounds // _LANES) * _LANES), dtype=np.float32)
+        _products(paid, player[own], *vectors, products[own], single)
+        _write_rows(single, layout[entry[own], 0], rank[own], rows)
 
-    for_each(fill, _batches(load, first, n_rounds))
+    # A Gram block needs all its player's columns at once, but a hub's may be cut anywhere.
+    cuts = np.arange(0, len(group), max(1, CACHED_ENTRIES // n_rounds))
+    cuts = union(cuts - np.maximum(rank[cuts], 0), np.array([len(group)]))
+    for_each(fill, (slice(*ends) for ends in pairwise(cuts.tolist())))
     diagonal, pull = (np.bincount(group, each, len(members)) for each in products.T[:2])
     along_mean = np.zeros(members.shape)
-    along_mean[group, place] = products[:, 2]
-    if len(members) > MANY_GROUPS:
-        rows = _by_group(rows, layout)
-    state, members = np.zeros(width.sum(), dtype=np.float32), np.maximum(members, 0, order="C")
-    return Blocks(rows, state, layout, diagonal, pull, members.astype(np.uint64), along_mean)
-
-
-def _batches(load: np.ndarray, first: np.ndarray, n_rounds: int) -> Iterator[list[int]]:
-    """Yield a few players at a time, as the bounds of their stretches of one load."""
-    batch = first[:-1] // max(1, CACHED_ENTRIES // n_rounds)
-    bounds = np.flatnonzero(np.diff(load + batch, prepend=0))
-    cuts = np.flatnonzero(np.diff(batch[bounds], prepend=-1)).tolist()
-    for a, b in pairwise([*cuts, len(bounds)]):
-        yield [*bounds[a:b].tolist(), int(bounds[b]) if b < len(bounds) else len(load)]
-
-
-def _by_group(rows: np.ndarray, layout: np.ndarray) -> np.ndarray:
-    """Put each group's rows together, as a step reads them, and update their offsets."""
-    old, n_lanes = layout[..., 0].ravel() // _LANES, layout[..., 2].ravel() // _LANES
-    new = np.cumsum(n_lanes) - n_lanes
-    layout[..., 0] = new.reshape(layout.shape[:2]) * _LANES
-    source = np.repeat(old - new, n_lanes) + np.arange(n_lanes.sum())
-    return rows.reshape(-1, _LANES).take(source, axis=0).ravel()
+    if fitted is not None:
+        lengths = np.sqrt(np.einsum("it,it->i", fitted, fitted))
+        along_mean.flat[entry] = products[:, 2] / np.where(lengths > 0, lengths, 1)[player]
+    state, layout = np.zeros(width.sum(), dtype=np.float32), layout.reshape(*members.shape, 4)
+    players = np.maximum(members, 0).astype(np.uint64, order="C")
+    return Blocks(rows, state, layout, diagonal, pull, players, along_mean)
 
 
 @kernel
 def _products(
-    paid: np.ndarray, players: np.ndarray, residual: np.ndarray, out: np.ndarray, total: np.ndarray
+    paid: np.ndarray,
+    players: np.ndarray,
+    residual: np.ndarray,
+    fitted: np.ndarray,
+    products: np.ndarray,
+    single: np.ndarray,
 ) -> None:
-    """Write each column's products with itself, the residual and its player's unit mean column."""
-    end, length = 0, 0.0
+    """Write each column's products with itself and the two others, and its 32-bit copy."""
     for e in range(len(paid)):
-        if e == end:
-            length = 1e-300
-            for t in range(len(total)):
-                total[t] = 0
-            while end < len(paid) and players[end] == players[e]:
-                for t in range(len(total)):
-                    total[t] += paid[end, t]
-                end += 1
-            for t in range(len(total)):
-                length += total[t] * total[t]
-        norm = pull = along = 0.0
-        for t in range(len(total)):
+        player, norm, pull, along = players[e], 0.0, 0.0, 0.0
+        for t in range(paid.shape[1]):
             norm += paid[e, t] * paid[e, t]
-            pull += paid[e, t] * residual[players[e], t]
-            along += paid[e, t] * total[t]
-        out[e, 0], out[e, 1], out[e, 2] = norm, pull, along / length**0.5
+            pull += paid[e, t] * residual[player, t]
+            along += paid[e, t] * fitted[player, t]
+            single[e, t] = paid[e, t]
+        products[e, 0], products[e, 1], products[e, 2] = norm, pull, along
+
+
+@kernel
+def _write_rows(paid: np.ndarray, offset: np.ndarray, rank: np.ndarray, rows: np.ndarray) -> None:
+    """Write a hub's columns as they are, and any other's products with its player's earlier ones.
+
+    The blocks are too small for BLAS, whose calls would cost more than the arithmetic.
+    """
+    for e in range(len(paid)):
+        if rank[e] < 0:
+            for t in range(paid.shape[1]):
+                rows[np.uint64(offset[e] + t)] = paid[e, t]
+            continue
+        first = e - rank[e]
+        # Four at a time, which share the loads of this column.
+        for a in range(first, e + 1, 4):
+            b, c, d = min(a + 1, e), min(a + 2, e), min(a + 3, e)
+            with_a = with_b = with_c = with_d = np.float32(0)
+            for t in range(paid.shape[1]):
+                with_a += paid[e, t] * paid[a, t]
+                with_b += paid[e, t] * paid[b, t]
+                with_c += paid[e, t] * paid[c, t]
+                with_d += paid[e, t] * paid[d, t]
+            for other, product in ((a, with_a), (b, with_b), (c, with_c), (d, with_d)):
+                rows[np.uint64(offset[e] + other - first)] = product
+                rows[np.uint64(offset[other] + rank[e])] = product
 
 
 @kernel(inline="always")

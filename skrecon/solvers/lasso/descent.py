@@ -20,7 +20,7 @@ import numpy as np
 from skrecon.model.compiling import kernel
 from skrecon.model.head_start import compiling_aside, wait_for_helpers
 from skrecon.model.simplices import group_rows
-from skrecon.solvers.lasso.blocks import MANY_GROUPS, Blocks, correlation, shift_weight
+from skrecon.solvers.lasso.blocks import Blocks, correlation, shift_weight
 
 #: Kernels return to Python after about this many operations, so that Ctrl-C is heard.
 _WORK_PER_CALL = 1e9
@@ -32,6 +32,8 @@ _STIFFNESS = 1.0
 _NEWTON_STEPS = 12
 #: A coordinate is settled once its step is this share of the tolerance.
 _SETTLED = 0.1
+#: The blocks of more groups outgrow the processor's caches, and a sweep waits on memory.
+_MANY_GROUPS = 5000
 #: Among many groups this many, a power of two, are visited together, to read memory in stretches.
 _RUN = 16
 #: GLOC's gap follows the mean error. Among many groups the worst counts up to this multiple of it.
@@ -119,14 +121,12 @@ def descend(
     faces: np.ndarray | None = None,
     multipliers: np.ndarray | None = None,
     accelerate: bool = False,
-    relax_means: bool = False,
 ) -> Descent:
     """Minimise ``½‖residual‖² + penalty ‖weights‖₁`` in place.
 
     Converged means that no optimality condition is off by more than `tolerance`. ``faces[n, k]``
     holds positions in ``weights[n]``, or -1, and `multipliers` one entry for each of them. To
     `accelerate` is to extrapolate between sweeps, and start again whenever that leads uphill.
-    To `relax_means` pays where the columns are not centred.
     """
     if not len(weights):
         return Descent(True, 0)
@@ -138,11 +138,12 @@ def descend(
     costs = _Penalty(np.full(len(weights), penalty, dtype=float), *map(float, bounds))
     batch = max(1, int(_WORK_PER_CALL / (len(blocks.rows) + _WORK_PER_COORDINATE * len(weights))))
     momentum = _MOMENTUM * accelerate
-    run = _RUN if len(weights) > MANY_GROUPS else 1
-    by_mean = len(weights) > MANY_GROUPS and faces.shape[1] > 0
+    run = _RUN if len(weights) > _MANY_GROUPS else 1
+    by_mean = len(weights) > _MANY_GROUPS and faces.shape[1] > 0
     share = _WORST_OVER_MEAN / len(weights) if by_mean else 1.0
     order = np.arange(0, len(weights), run)
-    means, counters = _means(blocks), np.array([0, 0, relax_means], dtype=np.int64)
+    means = _means(blocks)
+    counters = np.array([0, 0, means.effect.any()], dtype=np.int64)
     last = _Memory(order, weights.copy(), blocks.state.copy(), means.moved.copy(), counters)
     wait_for_helpers()
     for done in range(0, max_sweeps, batch):
