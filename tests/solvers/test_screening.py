@@ -20,8 +20,7 @@ from tests.helpers import doubts_ignored, loop_payoffs, play, with_values
 def few_are_many(monkeypatch):
     for module in (edges, search):
         monkeypatch.setattr(module, "MANY_PLAYERS", 100)
-    for module in (blocks, descent):
-        monkeypatch.setattr(module, "MANY_GROUPS", 200)
+    monkeypatch.setattr(descent, "_MANY_GROUPS", 200)
     monkeypatch.setattr(edges, "_ROWS_PER_TASK", 64)
     monkeypatch.setattr(shortlists, "_SEEKERS_PER_TASK", 100)
 

@@ -44,8 +44,9 @@ _MOMENTUM = 0.83
 _DUAL_STEP = 0.5
 #: A player's mean keeps the curvature of so many groups. With fewer, its multiplier lags.
 _MEAN_KEPT = 6
-#: The sweeps that are left for the plain problem in any case, to put the players' means right.
-_PLAIN_SWEEPS = 3
+#: So many sweeps keep all of it, at the start and at least at the end. The first give the
+#: multipliers their start, and the last put the players' means right.
+_PLAIN_SWEEPS = 2
 
 
 class Descent(NamedTuple):
@@ -76,8 +77,8 @@ class _Memory(NamedTuple):
     weights: np.ndarray
     state: np.ndarray
     means: np.ndarray
-    #: The state of the random generator, the sweeps since the momentum was last dropped, and
-    #: whether the means are relaxed.
+    #: The state of the random generator, the sweeps since the momentum was last dropped, the
+    #: sweeps in all, and whether the means may still be relaxed.
     counters: np.ndarray
 
 
@@ -143,7 +144,7 @@ def descend(
     share = _WORST_OVER_MEAN / len(weights) if by_mean else 1.0
     order = np.arange(0, len(weights), run)
     means = _means(blocks)
-    counters = np.array([0, 0, means.effect.any()], dtype=np.int64)
+    counters = np.array([0, 0, 0, means.effect.any()], dtype=np.int64)
     last = _Memory(order, weights.copy(), blocks.state.copy(), means.moved.copy(), counters)
     wait_for_helpers()
     for done in range(0, max_sweeps, batch):
@@ -233,8 +234,9 @@ def _sweeps(
 
     for sweep in range(1, n_sweeps + 1):
         counters[0] = _shuffle(order, counters[0])
-        counters[2] *= not is_last_call or sweep + _PLAIN_SWEEPS <= n_sweeps
-        n_relaxed = players.shape[1] * counters[2]
+        counters[2] += 1
+        counters[3] *= not is_last_call or sweep + _PLAIN_SWEEPS <= n_sweeps
+        n_relaxed = players.shape[1] * counters[3] * (counters[2] > _PLAIN_SWEEPS)
         worst = total = uphill = 0.0
         for turn in range(len(order)):
             for place in range(run):
@@ -261,7 +263,7 @@ def _sweeps(
         if min(max(worst, largest_step), share_of_sum * (total + all_steps)) <= tolerance:
             if not n_relaxed:
                 return True, sweep
-            counters[2], uphill = 0, 1.0
+            counters[3], uphill = 0, 1.0
         if most_momentum and (sweep < n_sweeps or not is_last_call):
             # The next sweep puts every weight back within its bounds.
             age = counters[1] = 0 if uphill > 0 else counters[1] + 1
