@@ -48,11 +48,11 @@ from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.regression import Regression
 from skrecon.model.tables import additive_dims
+from skrecon.model.threads import single_thread, using_threads
 from skrecon.model.ties import paid_members
 from skrecon.observations import Observations, node_labels
 from skrecon.solvers.readout import fit_readout
 from skrecon.solvers.regression import fit_groups
-from skrecon.solvers.threads import single_thread, using_threads
 from skrecon.solvers.ties import Estimate
 from skrecon.tie_sets import as_ties
 

@@ -23,6 +23,7 @@ from skrecon.estimators.docs import with_shared_docs
 from skrecon.estimators.encoding import Encoded
 from skrecon.games import Game, GameLike, Games, unstack_tables
 from skrecon.model.problem import Problem, Weighted
+from skrecon.model.threads import single_thread
 from skrecon.observations import Observations, over_cells
 from skrecon.solvers.bayes import (
     Draws,
@@ -40,7 +41,6 @@ from skrecon.solvers.game.search import guess_tables
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import screen
 from skrecon.solvers.tasks import Heartbeat, run_tasks
-from skrecon.solvers.threads import single_thread
 
 #: A fit owes more to invented strategies than to the record if it finds the record wrong at this
 #: share of the rate of an unrelated one, and at more than the plain rate below. Free tables can

@@ -27,11 +27,11 @@ from skrecon.hypergraph import Hypergraph
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.regression import Regression
 from skrecon.model.simplices import in_order, padded_members
+from skrecon.model.threads import single_thread
 from skrecon.observations import Observations, check_observations, node_labels
 from skrecon.solvers.blind import Discovery, Learnt, Records, discover, fixed_seating, learn
 from skrecon.solvers.exact import separate_groups
 from skrecon.solvers.regression import fit_groups
-from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round: that of some 300 terms, several times over.
 _BYTES_PER_ENTRY = 10_000

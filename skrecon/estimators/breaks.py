@@ -22,12 +22,12 @@ from skrecon.exceptions import TooLargeError, held_warnings
 from skrecon.groups import Simplex
 from skrecon.model.regression import Regression
 from skrecon.model.simplices import NO_KEYS
+from skrecon.model.threads import single_thread
 from skrecon.observations import Observations
 from skrecon.solvers.budget import Budget, Deadline
 from skrecon.solvers.changepoint import Breaks, beyond_chance, find_breaks, partition_breaks
 from skrecon.solvers.regression import fit_groups
 from skrecon.solvers.tasks import run_tasks
-from skrecon.solvers.threads import single_thread
 
 #: The seconds for trying one group for each player, where the estimator does not demand it.
 _FOR_A_TRIAL = 10.0

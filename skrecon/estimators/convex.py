@@ -21,12 +21,15 @@ from skrecon.observations import Observations
 from skrecon.solvers.budget import Budget
 from skrecon.solvers.convex import Form, automatic_alpha, solve_convex, solve_with_cvxpy
 from skrecon.solvers.exact import Separation, separate_groups, untied
+from skrecon.solvers.regression import refitted_locally
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import screen
 from skrecon.solvers.ties import fit_ties
 
 #: A larger share of blurred weights goes with an F1 below about 0.8.
 _MOST_BLURRED = 0.35
+#: A weight this close to 1/2 may fall on the wrong side of the threshold.
+_UNDECIDED = 0.3
 
 
 class _ConvexReconstructor(PublishedMethod):
@@ -124,8 +127,8 @@ class _ConvexReconstructor(PublishedMethod):
                 progress=progress,
             )
         # At alpha = 0 the objective is a sum of weights, which has no unit.
-        unit = unit if self.alpha_ else 1
-        self.objective_, self.dual_gap_ = solution.objective * unit, solution.gap * unit
+        scale = unit if self.alpha_ else 1
+        self.objective_, self.dual_gap_ = solution.objective * scale, solution.gap * scale
         self.n_iter_ = solution.n_iter
         self.candidates_ = "all" if exhaustive else "screened"
         keys, weights = solution.keys, solution.weights
@@ -133,11 +136,12 @@ class _ConvexReconstructor(PublishedMethod):
         selected_by, is_refined = "threshold", self.refine and self.threshold == "auto"
         if is_refined and automatic and separation.fits:
             selected, selected_by = separation.keys, "exact_cover"
-        elif (
-            is_refined
-            and (found := untied(problem, keys, weights, selected, encoded.unit)) is not None
-        ):
+        elif is_refined and (found := untied(problem, keys, weights, selected, unit)) is not None:
             selected, selected_by = found, "integer_program"
+        elif is_refined and automatic and (np.abs(weights - 1 / 2) < _UNDECIDED).any():
+            found = refitted_locally(problem, problem.structure.complete(selected), unit)
+            if found is not None:
+                selected, selected_by = found, "local_refit"
         findings = ambiguous.tied_partitions(separation.undecided)
         if not solution.converged:
             gaps = self.dual_gap_, self.tol * self.objective_

@@ -20,11 +20,11 @@ from skrecon.estimators.stretches import Fitted, narrowed
 from skrecon.games import chances
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import players_in
+from skrecon.model.threads import single_thread
 from skrecon.observations import Observations
 from skrecon.solvers.budget import Deadline
 from skrecon.solvers.changepoint import History, fewest_changes
 from skrecon.solvers.tasks import run_tasks
-from skrecon.solvers.threads import single_thread
 
 
 def check_follows_drift(estimator: Any) -> None:

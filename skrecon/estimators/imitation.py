@@ -31,13 +31,13 @@ from skrecon.games import GameLike, Games, as_games
 from skrecon.groups import Simplex
 from skrecon.model.choice import paid_dims
 from skrecon.model.structure import Structure
+from skrecon.model.threads import single_thread
 from skrecon.observations import Observations, node_labels
 from skrecon.solvers.imitation.designs import Population
 from skrecon.solvers.imitation.pool import Pool
 from skrecon.solvers.imitation.posterior import Posterior
 from skrecon.solvers.imitation.search import RULES, ChoiceProblem
 from skrecon.solvers.imitation.steps import Steps
-from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, and for each pair, from measurements.
 _BYTES_PER_ENTRY, _BYTES_PER_PAIR = 500, 8

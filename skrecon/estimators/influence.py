@@ -20,9 +20,9 @@ from skrecon.estimators.forecasting import ActionReconstructor, check_players
 from skrecon.estimators.sessions import checked_recording, find_sessions
 from skrecon.estimators.ties import tie_table
 from skrecon.groups import as_group
+from skrecon.model.threads import single_thread
 from skrecon.observations import Observations, node_labels, stored_game
 from skrecon.solvers.influence import Influence, find_influence
-from skrecon.solvers.threads import single_thread
 
 #: The peak memory of a fit for each player and round, and for each pair, from measurements.
 _BYTES_PER_ENTRY, _BYTES_PER_PAIR = 250, 8

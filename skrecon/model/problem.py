@@ -7,7 +7,7 @@ import numpy as np
 
 from skrecon.model.readout import Readout
 from skrecon.model.rule import MAX_STORED_ENTRIES, Rule
-from skrecon.model.simplices import SimplexIndex, carry_over
+from skrecon.model.simplices import SimplexIndex, among, carry_over
 from skrecon.model.structure import Structure
 from skrecon.model.tables import TableRule
 from skrecon.model.ties import weighted_sums
@@ -107,6 +107,12 @@ class Problem:
         """Return the payoffs less those of the known groups and of these free ones."""
         paid = self.rule.forward(self.index.members(keys), weights)
         return np.subtract(self.target, paid, out=paid)
+
+    def change(self, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        """Return how the fitted payoffs move from one ascending set of whole groups to another."""
+        came, went = new[~among(new, old)], old[~among(old, new)]
+        signs = np.repeat([1.0, -1.0], [len(came), len(went)])
+        return self.rule.forward(self.index.members(np.append(came, went)), signs)
 
     def fits_exactly(self, keys: np.ndarray, weights: np.ndarray) -> bool:
         """Tell whether these free groups and the known ones reproduce every payoff."""

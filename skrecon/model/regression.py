@@ -15,7 +15,7 @@ import numpy as np
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.readout import Readout, Unknowns
 from skrecon.model.residuals import Residuals, read_rounding, row_scales
-from skrecon.model.simplices import NO_KEYS
+from skrecon.model.simplices import NO_KEYS, among
 from skrecon.model.ties import Ties, for_each_member, paid_members, weighted_sums
 
 #: The nats that it takes to state a fitted number, and a weight between 0 and 1.
@@ -247,7 +247,8 @@ def shortest(*models: Regression) -> Regression:
 def length_of_groups(problem: Problem, keys: np.ndarray) -> float:
     """Return the nats that it takes to list these groups. One whose faces stand takes just one."""
     structure, dims = replace(problem.structure, closed=True), problem.index.dims(keys)
-    faces = structure.faces(keys)
-    is_implied = (dims > structure.dims[0]) & ((faces < 0) | np.isin(faces, keys)).all(axis=1)
+    is_implied = dims > structure.dims[0]
+    faces = structure.faces(keys[is_implied])
+    is_implied[is_implied] = ((faces < 0) | among(faces, np.sort(keys))).all(axis=1)
     counts = enumerate(np.bincount(dims[~is_implied]).tolist())
     return len(keys) + sum(n * log(structure.count(dim) / n) for dim, n in counts if n)

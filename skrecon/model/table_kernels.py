@@ -13,8 +13,10 @@ Play = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 @kernel_step
-def _count_cooperators(strategy: np.ndarray, members: np.ndarray, s: int, count: np.ndarray) -> int:
-    """Write the cooperators of group `s` in each round, and return its dimension."""
+def _count_cooperators(
+    strategy: np.ndarray, members: np.ndarray, s: int, count: np.ndarray, first: int
+) -> int:
+    """Write the cooperators of group `s` from the `first` round on, and return its dimension."""
     dim = -1
     for t in range(len(count)):
         count[t] = 0
@@ -23,22 +25,25 @@ def _count_cooperators(strategy: np.ndarray, members: np.ndarray, s: int, count:
         if player >= 0:
             dim += 1
             for t in range(len(count)):
-                count[t] += strategy[player, t]
+                count[t] += strategy[player, np.uint64(first + t)]
     return dim
 
 
 @kernel
-def add_payoffs(play: Play, members: np.ndarray, weights: np.ndarray, payoff: np.ndarray) -> None:
-    """Add what the weighted groups pay to ``payoff[player, round]``."""
+def add_payoffs(
+    play: Play, members: np.ndarray, weights: np.ndarray, payoff: np.ndarray, first: int
+) -> None:
+    """Add what the weighted groups pay to ``payoff[player, round]``, in the counted rounds."""
     strategy, code, lookup, count = play
     for s in range(len(members)):
         weight = weights[s]
         if weight != 0:
-            dim = _count_cooperators(strategy, members, s, count)
+            dim = _count_cooperators(strategy, members, s, count, first)
             for place in range(dim + 1):
                 player = members[s, place]
                 for t in range(len(count)):
-                    payoff[player, t] += weight * lookup[dim, code[player, t] + count[t]]
+                    at = np.uint64(first + t)
+                    payoff[player, at] += weight * lookup[dim, code[player, at] + count[t]]
 
 
 @kernel
@@ -46,7 +51,7 @@ def write_scores(play: Play, members: np.ndarray, residual: np.ndarray, scores: 
     """Write each group's entry of Φᵀ residual."""
     strategy, code, lookup, count = play
     for s in range(len(members)):
-        dim, total = _count_cooperators(strategy, members, s, count), 0.0
+        dim, total = _count_cooperators(strategy, members, s, count, 0), 0.0
         for place in range(dim + 1):
             player = members[s, place]
             for t in range(len(count)):
@@ -61,7 +66,7 @@ def write_columns(
     """Write what each group pays the one of its members that `players` names."""
     strategy, code, lookup, count = play
     for s in range(len(players)):
-        dim, player = _count_cooperators(strategy, members, s, count), players[s]
+        dim, player = _count_cooperators(strategy, members, s, count, 0), players[s]
         for t in range(len(count)):
             columns[s, t] = lookup[dim, code[player, t] + count[t]]
 

@@ -18,6 +18,7 @@ from skrecon.model.table_kernels import (
     write_columns,
     write_scores,
 )
+from skrecon.model.threads import for_each_slice
 from skrecon.model.ties import for_each_member, weighted_sums
 
 #: A table is a sum over faces if it is that close to one, relative to the largest entry.
@@ -93,12 +94,21 @@ class TableRule(Rule):
 
     def forward(self, members: np.ndarray, weights: np.ndarray) -> np.ndarray:
         payoff = np.zeros(self.strategy.shape)
-        add_payoffs(self._play, members, weights, payoff)
+
+        def add(rounds: slice) -> None:
+            play = *self._play[:3], np.empty(rounds.stop - rounds.start, np.uint8)
+            add_payoffs(play, members, weights, payoff, rounds.start)
+
+        for_each_slice(add, payoff.shape[1], len(members))
         return payoff
 
     def adjoint(self, members: np.ndarray, residual: np.ndarray) -> np.ndarray:
         scores = np.empty(len(members))
-        write_scores(self._play, members, residual, scores)
+
+        def write(own: slice) -> None:
+            write_scores(self._play, members[own], residual, scores[own])
+
+        for_each_slice(write, len(members), residual.shape[1])
         return scores
 
     def columns(self, player: int | np.ndarray, members: np.ndarray) -> np.ndarray:

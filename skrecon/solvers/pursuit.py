@@ -16,12 +16,12 @@ from skrecon._advice import compose
 from skrecon._checks import check_memory
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.simplices import NO_KEYS, among, group_rows, locate, union
+from skrecon.model.threads import single_thread
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.lasso.blocks import build_blocks
 from skrecon.solvers.lasso.descent import descend
 from skrecon.solvers.screening import Whitened, screen, with_runners_up
 from skrecon.solvers.stepwise import NO_CORRELATION, NO_WEIGHT, stepwise
-from skrecon.solvers.threads import single_thread
 from skrecon.solvers.ties import fit_ties
 
 #: Groups come from a short list in which many are real, so they pay far less than edges.

@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
+from skrecon.model.readout import Unknowns
 from skrecon.model.regression import Regression, shortest
 from skrecon.model.residuals import row_scales
 from skrecon.model.simplices import NO_KEYS
@@ -40,6 +41,8 @@ _MOSTLY_RIGHT = 0.9
 _FAR = 4.0
 #: A relaxed fit of ties admits so many false ones for each player, too few to fit a fault.
 _FALSE_PER_PLAYER = 0.2
+#: A local refit may cost as much as so many passes over the whole record, which a fit takes too.
+_LOCAL_PASSES = 10
 #: What a pass over some payoffs costs besides those, counted in payoffs.
 PASS_OVERHEAD = 2000
 #: A pass takes as long over one payoff as working out so many does.
@@ -64,6 +67,23 @@ def fit_groups(
         if best.saving(last) < _WORTH_ANOTHER or (best.is_poor and loss == "cauchy"):
             break
     return best
+
+
+def refitted_locally(problem: Problem, keys: np.ndarray, unit: float) -> np.ndarray | None:
+    """Return groups that leave noise, if `keys` do not and fail only among a few players.
+
+    A hub's payoffs hardly settle its groups with other hubs, until all its others are whole and
+    taken out. Otherwise return None. Payoffs times `unit` are as recorded.
+    """
+    model, structure = Regression.of(problem, Unknowns(), unit).having(keys), problem.structure
+    if model.leaves_noise or (players := _suspects(model)) is None:
+        return None
+    core = Core.among(problem, players, _whole(structure.free(keys)), model.error)
+    part = model.on(core.problem).having(core.problem.structure.complete(core.groups[0]))
+    budget = Budget(_LOCAL_PASSES * (problem.payoff.size + PASS_OVERHEAD))
+    found = core.within(problem, *_whole(fit_groups(part, budget=budget).keys))[0]
+    found = structure.complete(structure.with_faces(found))
+    return found if model.having(found).leaves_noise else None
 
 
 def calibrated(model: Regression, loss: Loss = "cauchy") -> Regression:

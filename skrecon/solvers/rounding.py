@@ -69,11 +69,16 @@ def _best_fitting_cuts(
     """Return the cuts whose complex best explains the payoffs. Noise shrinks true weights."""
     dims, n_rounds = problem.index.dims(keys), np.maximum(problem.recorded.sum(axis=1), 1)
     losses: dict[bytes, float] = {}
+    first = problem.structure.complete(keys[weights > choices[0]])
+    residual = problem.residual(first)
 
     def loss(cuts: np.ndarray) -> float:
         kept = weights > cuts[dims]
         if kept.tobytes() not in losses:
-            squares = (problem.residual(problem.structure.complete(keys[kept])) ** 2).sum(axis=1)
+            # Most cuts differ from the first in few groups.
+            left = problem.change(first, problem.structure.complete(keys[kept]))
+            left -= residual
+            squares = np.einsum("it,it->i", left, left)
             # Logarithms, so that a hub's large residual counts for one player only.
             floor = (_NOISE_FLOOR * problem.effect_size) ** 2
             losses[kept.tobytes()] = round(np.log(squares / n_rounds + floor).sum(), _DECIMALS)

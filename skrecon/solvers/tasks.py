@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config, wrap_non_picklable_objects
 
 from skrecon.exceptions import held_warnings, warn
-from skrecon.solvers.threads import single_thread, using_threads
+from skrecon.model.threads import single_thread, using_threads
 
 T = TypeVar("T")
 

@@ -6,11 +6,12 @@ import pytest
 from skrecon import GLOCReconstructor, SimplicialComplex
 from skrecon.estimators.constraints import Search, keys_of
 from skrecon.estimators.encoding import encode
+from skrecon.model import threads
 from skrecon.model.simplices import NO_KEYS
 from skrecon.observations import node_labels
 from skrecon.simulator import simulate
-from skrecon.solvers.lasso import blocks, descent
-from skrecon.solvers.screening import Core, Whitened, edges, search, shortlists
+from skrecon.solvers.lasso import descent
+from skrecon.solvers.screening import Core, Whitened, edges, partners, search, shortlists
 from skrecon.solvers.screening.partners import PairScores
 from skrecon.solvers.screening.shortlists import Lists, Shortlists
 from tests.helpers import doubts_ignored, loop_payoffs, play, with_values
@@ -21,7 +22,9 @@ def few_are_many(monkeypatch):
     for module in (edges, search):
         monkeypatch.setattr(module, "MANY_PLAYERS", 100)
     monkeypatch.setattr(descent, "_MANY_GROUPS", 200)
-    monkeypatch.setattr(edges, "_ROWS_PER_TASK", 64)
+    for module in (edges, partners):
+        monkeypatch.setattr(module, "ROWS_PER_TASK", 64)
+    monkeypatch.setattr(threads, "_ENTRIES_PER_THREAD", 1000)
     monkeypatch.setattr(shortlists, "_SEEKERS_PER_TASK", 100)
 
 

@@ -9,8 +9,8 @@ import pytest
 from joblib import parallel_config
 
 from skrecon.exceptions import DataWarning, warn
+from skrecon.model.threads import for_each, using_threads
 from skrecon.solvers.tasks import Heartbeat, run_tasks
-from skrecon.solvers.threads import for_each, using_threads
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -13,6 +13,7 @@ import numpy as np
 
 from skrecon.model.problem import Problem
 from skrecon.model.rule import MAX_STORED_ENTRIES
+from skrecon.model.threads import single_thread
 from skrecon.solvers.bayes.adequacy import NEVER_FEW, Adequacy
 from skrecon.solvers.bayes.chain import Draws, pooled
 from skrecon.solvers.bayes.last_players import is_nearly_settled, solved_locally
@@ -22,7 +23,6 @@ from skrecon.solvers.bayes.warm_up import likeliest_actions
 from skrecon.solvers.budget import Budget
 from skrecon.solvers.candidates import Candidates
 from skrecon.solvers.exact import twin_classes
-from skrecon.solvers.threads import single_thread
 
 #: With at most so many payoffs for each player, rounds are few. Up to `NEVER_FEW` they are few if
 #: the chains find a group for every so many payoffs.

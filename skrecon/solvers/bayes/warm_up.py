@@ -13,6 +13,7 @@ import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
 from skrecon.model.tables import TableRule
+from skrecon.model.threads import single_thread
 from skrecon.solvers.bayes.chain import Draws, sample
 from skrecon.solvers.bayes.costs import chain_budgets, cost_of_refit
 from skrecon.solvers.bayes.graded_play import GradedPlay
@@ -24,7 +25,6 @@ from skrecon.solvers.game.rounding import with_edges_held
 from skrecon.solvers.game.search import without_idle_dims
 from skrecon.solvers.rounding import above_threshold
 from skrecon.solvers.screening import with_runners_up
-from skrecon.solvers.threads import single_thread
 
 #: Even a quarter of wrong strategies is corrected in this many turns.
 _MAX_TURNS = 20

@@ -16,7 +16,7 @@ from skrecon._checks import check_memory
 from skrecon.model.compiling import kernel
 from skrecon.model.rule import CACHED_ENTRIES
 from skrecon.model.simplices import group_rows, ranks_within, union
-from skrecon.solvers.threads import for_each
+from skrecon.model.threads import for_each
 
 #: Like `Rule.columns`: from one member of each group, and the groups, to ``[group, round]``.
 Columns = Callable[[np.ndarray, np.ndarray], np.ndarray]

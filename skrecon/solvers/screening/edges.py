@@ -5,11 +5,11 @@ import numpy as np
 from skrecon.model.problem import Problem
 from skrecon.model.rule import BLOCK_ENTRIES
 from skrecon.model.simplices import among, ranks_within, union
-from skrecon.solvers.screening.partners import Effort, PairScores, best_newcomers
+from skrecon.model.threads import for_each, single_thread
+from skrecon.solvers.screening.partners import ROWS_PER_TASK, Effort, PairScores, best_newcomers
 from skrecon.solvers.screening.peeling import Core
 from skrecon.solvers.screening.shortlists import TILE, Lists, Shortlists, offer_scan
 from skrecon.solvers.screening.whitening import Whitened
-from skrecon.solvers.threads import for_each, single_thread
 
 #: Up to this many players, scoring all pairs is as quick as searching.
 MANY_PLAYERS = 1500
@@ -25,8 +25,8 @@ _HUBS = 0.1
 _CLEAR = 0.3
 #: The z-score that chance seldom gives among the few hundred players who share a neighbour.
 _CLEAR_NEARBY = 3.5
-#: The least rows of an efficient matrix product, and the rows of one task of a thread.
-_LEAST_ROWS, _ROWS_PER_TASK = 128, 1024
+#: The least rows of an efficient matrix product.
+_LEAST_ROWS = 128
 
 
 class EdgeSearch:
@@ -105,7 +105,7 @@ class EdgeSearch:
         probed = np.empty((len(seekers), _PROBES), dtype=np.int64)
 
         def place(first: int) -> None:
-            own = slice(first, first + _ROWS_PER_TASK)
+            own = slice(first, first + ROWS_PER_TASK)
             home[own] = ((marks[own] - usual) @ landmarks.T).argmax(axis=1)
             asked = pull[seekers[own]] @ landmarks.T
             # Several times quicker than a partition.
@@ -114,7 +114,7 @@ class EdgeSearch:
                 asked[np.arange(len(asked)), best] = -np.inf
 
         with single_thread():
-            for_each(place, range(0, len(marks), _ROWS_PER_TASK))
+            for_each(place, range(0, len(marks), ROWS_PER_TASK))
         return (
             Lists.of(probed.ravel(), np.repeat(seekers, _PROBES), len(landmarks)),
             Lists.of(home[shuffled], shuffled, len(landmarks)),

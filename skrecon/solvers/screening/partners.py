@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from skrecon.model.rule import BLOCK_ENTRIES
+from skrecon.model.threads import for_each
 from skrecon.solvers.screening.whitening import Whitened
 
 #: Keeps the standard error of a player who never varies above zero.
 _TINY = np.float32(1e-12)
+#: The players in one task of a thread.
+ROWS_PER_TASK = 1024
 #: About the most features of a row, which bound a block where the players are fewer.
 _WIDEST_FEATURES = 2000
 
@@ -50,12 +53,18 @@ class PairScores:
     def __call__(self, parts: np.ndarray) -> np.ndarray:
         """Return ``[part, newcomer]`` for rows of members."""
         # A pair's score is the sum of its two ends' shares: one product gives both.
-        z, variance = (
-            np.roll(each[parts].sum(axis=1), each.shape[1] // 2, axis=1) @ each.T
+        features, reach = (
+            np.roll(each[parts].sum(axis=1), each.shape[1] // 2, axis=1)
             for each in (self.features, self.reach)
         )
-        variance += _TINY
-        z /= np.sqrt(variance, out=variance)
+        z = np.empty((len(parts), len(self.reach)), dtype=np.float32)
+
+        def score(first: int) -> None:
+            own = slice(first, first + ROWS_PER_TASK)
+            errors = np.sqrt(reach @ self.reach[own].T + _TINY)
+            np.divide(features @ self.features[own].T, errors, out=z[:, own])
+
+        for_each(score, range(0, z.shape[1], ROWS_PER_TASK))
         return z
 
     def one_way(self, players: np.ndarray) -> np.ndarray:

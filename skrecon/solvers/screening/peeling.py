@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skrecon.model.problem import Problem, Weighted
-from skrecon.model.simplices import NO_KEYS, among, union
+from skrecon.model.simplices import NO_KEYS, union
 from skrecon.solvers.screening.whitening import chance_excess, quiet_level
 
 #: Chance must add less than this share of a squared effect to a variance, or a group could hide.
@@ -77,18 +77,13 @@ class Peeling:
     def core(self, keys: np.ndarray, weights: np.ndarray) -> Core:
         """Return the players whom these weights, once rounded, leave unexplained."""
         problem = self._problem
-        self._round_to(keys[weights > 1 / 2])
+        whole = keys[weights > 1 / 2]
+        self._residual -= problem.change(self._whole, whole)
+        self._whole = whole
         players, noise = self._unsettled()
         if len(players) > _LARGEST_CORE * problem.index.n_nodes:
             return Core.of_everyone(problem, keys, weights)
         return Core.among(problem, players, (keys, weights), self._residual)._replace(noise=noise)
-
-    def _round_to(self, whole: np.ndarray) -> None:
-        came, went = whole[~among(whole, self._whole)], self._whole[~among(self._whole, whole)]
-        members = self._problem.index.members(np.append(came, went))
-        signs = np.repeat([1.0, -1.0], [len(came), len(went)])
-        self._residual -= self._problem.rule.forward(members, signs)
-        self._whole = whole
 
     def _unsettled(self) -> tuple[np.ndarray, float]:
         """Return those players, and the variance of the quiet ones."""

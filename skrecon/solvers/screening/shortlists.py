@@ -7,13 +7,13 @@ import numpy as np
 
 from skrecon.model.compiling import kernel, kernel_step
 from skrecon.model.simplices import group_rows
+from skrecon.model.threads import for_each, single_thread
 from skrecon.solvers.screening.partners import PairScores
-from skrecon.solvers.threads import for_each, single_thread
 
 #: The most players on either side of one matrix product, which then stays in the cache.
 TILE = 512
 #: The seekers in one task of a thread.
-_SEEKERS_PER_TASK = 10_000
+_SEEKERS_PER_TASK = 2000
 
 
 class Lists(NamedTuple):

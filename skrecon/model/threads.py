@@ -5,10 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from joblib import effective_n_jobs
 from threadpoolctl import ThreadpoolController
+
+#: With fewer entries to work over, starting a thread costs more than it saves.
+_ENTRIES_PER_THREAD = 500_000
 
 _n_threads = ContextVar("n_threads", default=1)
 
@@ -46,3 +50,10 @@ def for_each(work: Callable[[Any], None], items: Iterable[Any]) -> None:
         list(pool.map(work, listed))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def for_each_slice(work: Callable[[slice], None], length: int, width: int) -> None:
+    """Cut rows of this `width` into a slice for each thread. The cuts must not affect the work."""
+    n_slices = max(1, min(_n_threads.get(), length * width // _ENTRIES_PER_THREAD))
+    cuts = (length * each // n_slices for each in range(n_slices + 1))
+    for_each(work, (slice(*ends) for ends in pairwise(cuts)))
