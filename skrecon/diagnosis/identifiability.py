@@ -26,6 +26,11 @@ _MISCOUNTED = 0.1
 _BADLY = 0.5
 #: So many groups show what a typical one pays.
 _SAMPLED = 100
+#: The game explains a record as a whole if it leaves less than this share of the co-players' effect.
+_UNEXPLAINED = 0.05
+#: To find all groups takes this many times the signal at which a typical one matches chance
+#: (Wainwright, IEEE Trans. Inf. Theory 55, 2183, 2009).
+_FOR_ALL_GROUPS = 4
 #: Residuals below this share of one co-player's effect hide nothing.
 _NEGLIGIBLE = 0.1
 #: A twin's own payoffs place it only if their residual is below this share of a co-player's effect.
@@ -186,22 +191,44 @@ def weak_signal(fit: Fit) -> list[Finding]:
     They may pass for noise, but then chance alone would make some false group fit as well.
     """
     problem = fit.problem
-    keys = problem.structure.free(fit.keys)
-    dims = problem.index.dims(keys)
-    if not len(keys) or problem.additive_dims or fit.estimate:
+    if problem.additive_dims or fit.estimate:
         return []
+    noise = float(np.mean(problem.residual(fit.keys)[problem.recorded] ** 2))
+    is_exact = noise < (_NEGLIGIBLE * problem.effect_size) ** 2
+    return [] if is_exact else _lost_in_noise(problem, fit.keys, noise, 1)
+
+
+def noisy_hubs(result: Regression, weighted: Regression) -> list[Finding]:
+    """Doubt a large record that the game explains as a whole, but with noise that hides groups.
+
+    The hubs' payoffs then set the scale of the noise. No cure could leave less, so none is sought.
+    """
+    problem = result.problem
+    if problem.is_small or not result.is_plain:
+        return []
+    if weighted.mean_square > _UNEXPLAINED * problem.centred(problem.payoff.copy()).var():
+        return []
+    return _lost_in_noise(result.sums, result.keys, weighted.residuals.spread**2, _FOR_ALL_GROUPS)
+
+
+def _lost_in_noise(
+    problem: Problem, keys: np.ndarray, noise: float, margin: float
+) -> list[Finding]:
+    """Doubt everyone if a typical group's squares are below ``margin * noise * log(groups)``."""
+    keys = problem.structure.free(keys)
+    if not len(keys):
+        return []
+    dims = problem.index.dims(keys)
     smallest = keys[dims == dims.min()]
     groups = problem.index.members(smallest[:: -(-len(smallest) // _SAMPLED)])[:, : dims.min() + 1]
     paid = problem.rule.pay_groups(groups)
     varying = problem.rule.centre(paid.reshape(groups.size, -1), groups.T.ravel())
     trace = np.median((varying.reshape(paid.shape) ** 2).sum(axis=(0, 2)))
-    noise = np.mean(problem.residual(fit.keys)[problem.recorded] ** 2)
-    is_exact = noise < (_NEGLIGIBLE * problem.effect_size) ** 2
-    if is_exact or trace > noise * np.log(problem.structure.count(dims.min()) + 1):
+    if trace > margin * noise * np.log(problem.structure.count(dims.min()) + 1):
         return []
     why = (
         f"the residuals are {np.sqrt(noise) / problem.effect_size:.1f} times what one co-player "
-        "does to a payoff, which hides any group in so few rounds. Add rounds, and check the game"
+        "does to a payoff, which hides groups in so few rounds. Add rounds, and check the game"
     )
     return [Finding("few_rounds", why, np.arange(problem.index.n_nodes))]
 

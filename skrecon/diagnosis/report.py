@@ -91,6 +91,8 @@ def diagnose(fit: Fit, setting: Setting) -> Report:
             return Report(shortfalls=identifiability.half_there(result, weighted))
         if setting.has_tables and is_rounding_of(result, weighted):
             return Report(shortfalls=identifiability.worse_than(result, weighted, setting))
+        if found := identifiability.noisy_hubs(result, weighted):
+            return Report(shortfalls=found)
     try:
         check_memory(_BYTES_PER_CELL * result.seen.size, "The search for a cause", "")
         return _search(fit, result, setting)

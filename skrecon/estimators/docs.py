@@ -89,8 +89,8 @@ _PARTS = {
             What was tried to explain a misfit, the best first: its ``cause``, its ``cure``, the
             description length in ``nats_saved``, and whether what is left ``passes_as_noise``.
         selected_by_ : str
-            What chose the groups: ``"threshold"``, ``"exact_cover"``, ``"integer_program"`` or,
-            among ties, backward ``"elimination"``.
+            What chose the groups: ``"threshold"``, ``"exact_cover"``, ``"integer_program"``,
+            ``"local_refit"`` or, among ties, backward ``"elimination"``.
         outliers_ : DataFrame
             The payoffs left out: ``time``, ``run``, ``node``, ``recorded`` and ``expected``.
         undetermined_ : list

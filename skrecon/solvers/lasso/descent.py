@@ -42,8 +42,9 @@ _WORST_OVER_MEAN = 20
 _MOMENTUM = 0.83
 #: The share of a full step that the multipliers take. With momentum, a full one overshoots.
 _DUAL_STEP = 0.5
-#: A player's mean keeps the curvature of so many groups. With fewer, its multiplier lags.
-_MEAN_KEPT = 6
+#: A player's mean keeps the curvature of so many groups, and at least this share of its own. With
+#: less, its multiplier lags.
+_MEAN_KEPT, _LEAST_KEPT = 6, 0.05
 #: So many sweeps keep all of it, at the start and at least at the end. The first give the
 #: multipliers their start, and the last put the players' means right.
 _PLAIN_SWEEPS = 2
@@ -160,7 +161,7 @@ def descend(
 def _means(blocks: Blocks) -> _Means:
     players = blocks.players.view(np.int64)
     load = np.bincount(players.ravel(), blocks.layout[..., 2].ravel() > 0)
-    kept = _MEAN_KEPT / np.maximum(load, _MEAN_KEPT)
+    kept = np.clip(_MEAN_KEPT / np.maximum(load, 1), _LEAST_KEPT, 1)
     effect = blocks.along_mean * np.sqrt(1 - kept)[players]
     return _Means(np.zeros(len(kept)), np.zeros(len(kept)), kept, effect)
 
