@@ -79,6 +79,8 @@ def refitted_locally(problem: Problem, keys: np.ndarray, unit: float) -> np.ndar
     if model.leaves_noise or (players := _suspects(model)) is None:
         return None
     core = Core.among(problem, players, _whole(structure.free(keys)), model.error)
+    if not core.problem.is_small:
+        return None
     part = model.on(core.problem).having(core.problem.structure.complete(core.groups[0]))
     budget = Budget(_LOCAL_PASSES * (problem.payoff.size + PASS_OVERHEAD))
     found = core.within(problem, *_whole(fit_groups(part, budget=budget).keys))[0]
