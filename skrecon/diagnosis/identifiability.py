@@ -26,7 +26,7 @@ _MISCOUNTED = 0.1
 _BADLY = 0.5
 #: So many groups show what a typical one pays.
 _SAMPLED = 100
-#: The game explains a record as a whole if it leaves less than this share of the co-players' effect.
+#: The game explains a whole record if it leaves less than this share of the co-players' effect.
 _UNEXPLAINED = 0.05
 #: To find all groups takes this many times the signal at which a typical one matches chance
 #: (Wainwright, IEEE Trans. Inf. Theory 55, 2183, 2009).

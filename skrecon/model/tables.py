@@ -61,9 +61,8 @@ class TableRule(Rule):
     def n_actions(self) -> int:
         return 2
 
-    @property
-    def _play(self) -> Play:
-        return self.strategy, self.code, self.lookup, np.empty(self.strategy.shape[1], np.uint8)
+    def _play(self, n_rounds: int) -> Play:
+        return self.strategy, self.code, self.lookup, np.empty(n_rounds, np.uint8)
 
     @cached_property
     def _codes_in_use(self) -> np.ndarray:
@@ -96,7 +95,7 @@ class TableRule(Rule):
         payoff = np.zeros(self.strategy.shape)
 
         def add(rounds: slice) -> None:
-            play = *self._play[:3], np.empty(rounds.stop - rounds.start, np.uint8)
+            play = self._play(rounds.stop - rounds.start)
             add_payoffs(play, members, weights, payoff, rounds.start)
 
         for_each_slice(add, payoff.shape[1], len(members))
@@ -106,14 +105,15 @@ class TableRule(Rule):
         scores = np.empty(len(members))
 
         def write(own: slice) -> None:
-            write_scores(self._play, members[own], residual, scores[own])
+            write_scores(self._play(residual.shape[1]), members[own], residual, scores[own])
 
         for_each_slice(write, len(members), residual.shape[1])
         return scores
 
     def columns(self, player: int | np.ndarray, members: np.ndarray) -> np.ndarray:
         columns = np.empty((len(members), self.strategy.shape[1]))
-        write_columns(self._play, np.full(len(members), player, dtype=np.int64), members, columns)
+        players = np.full(len(members), player, dtype=np.int64)
+        write_columns(self._play(columns.shape[1]), players, members, columns)
         return columns
 
     def centre(self, rows: np.ndarray, players: np.ndarray) -> np.ndarray:
