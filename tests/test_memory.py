@@ -58,3 +58,15 @@ check_memory(4e8, "This", "")
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "passed\n"
     assert "0.3 GB are free under this process's ulimit" in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an enforced ulimit -v")
+def test_what_arrow_reserves_is_counted_before_a_file_is_read():
+    script = """if True:
+        import pandas, psutil
+        from skrecon.io.files import check_reading
+        check_reading(0, "a file")
+        before = psutil.Process().memory_info().vms
+        pandas.Series(["a", "b"])
+        print(psutil.Process().memory_info().vms - before)"""
+    assert int(subprocess.check_output([sys.executable, "-c", script])) < 10**8

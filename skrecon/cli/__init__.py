@@ -71,6 +71,8 @@ def _loaded(command: str, owns_process: bool) -> Iterator[ModuleType]:
         yield import_module(f"skrecon.cli.{command}")
         return
     gc.set_threshold(_RARELY)
+    # Arrow's own allocator reserves a gigabyte at once, which counts against a ulimit.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     with ExitStack() as stack:
         if command == "fit":
             from skrecon.solvers.lasso.descent import compiling_descent

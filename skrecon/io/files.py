@@ -14,6 +14,8 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from skrecon._checks import check_memory
 from skrecon.exceptions import TooLargeError
 from skrecon.io.decoding import decode as decode  # Released programs import it from here.
@@ -136,6 +138,8 @@ def check_size(n_bytes: int, path: Path) -> None:
 
 def check_reading(n_bytes: int, what: Path | str) -> None:
     """Refuse to read what needs more memory than is free."""
+    # pandas's first string makes Arrow reserve a gigabyte, which counts against a ulimit.
+    pd.Index(["text"])
     check_memory(n_bytes, f"Reading {what}", "Keep only the rows and columns that you need.")
 
 
