@@ -29,10 +29,10 @@ NO_MESSAGES = {"_advice.py", "options.py", "parser.py", "spelling.py", "docs.py"
 PYTHON_ALONE = {"piecewise.py", "timeline.py", "curves.py"}
 
 
-@cache
-def sources():
-    paths = (path for path in sorted(PACKAGE.rglob("*.py")) if path.name not in NO_MESSAGES)
-    return {path: ast.parse(path.read_text(encoding="utf-8")) for path in paths}
+def sources(holding=""):
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if path.name not in NO_MESSAGES and holding in (text := path.read_text(encoding="utf-8")):
+            yield path, ast.parse(text)
 
 
 def called(node):
@@ -48,7 +48,7 @@ def constant(node):
 
 def advice_in_source():
     """Yield all advice whose name is written out. A value that is worked out is left open."""
-    for node in (node for tree in sources().values() for node in ast.walk(tree)):
+    for node in (node for _, tree in sources("_advice") for node in ast.walk(tree)):
         if called(node) == "compose":
             values = {each.arg: constant(each.value) for each in node.keywords}
             for _, field, *_ in Formatter().parse(node.args[0].value):
@@ -101,7 +101,7 @@ def parameters(function):
 def test_no_message_spells_an_argument_as_bare_text():
     found = {
         str(path.relative_to(PACKAGE)): texts
-        for path, tree in sources().items()
+        for path, tree in sources()
         if (texts := spelt_bare(tree, path.name in PYTHON_ALONE))
     }
     assert not found, found

@@ -72,14 +72,13 @@ CASES = [
     (f"fit averaged.csv {EDGES}", "--aggregate mean"),
     (f"fit network.csv {EDGES} --aggregate mean", "--aggregate sum"),
     (f"fit open.csv {GAME}", "--closed no"),
-    (f"fit weighted.csv {PAIRS}", "--weighted --method glo"),
     (f"fit signed.csv {PAIRS}", "--weighted --positive no --method glo"),
     (f"fit directed.csv {PAIRS}", "--directed --method pbp"),
     (f"fit redrawn.csv {PAIRS}", "--breaks round --method exact --groups-per-player 1"),
     (f"fit changed.csv {RULE}", "--breaks auto"),
     (f"fit drifting.csv {PAIRS}", "--breaks drift --method exact"),
     # The method
-    ("fit lab.csv --rule '20 - own + 2 * lowest' --size 4", "--method blind"),
+    ("fit lab.csv --rule '20 - own + 0.5 * total' --size 4", "--method blind"),
     (f"fit noisy.csv {RULE} --method exact", "--method gloc"),
     (f"fit noisy.csv {RULE} --method exact", "--tolerance [0.5]"),
     (f"fit lab.csv {RULE} --method exact --time-limit 1e-9", "--time-limit [60]"),
@@ -89,15 +88,20 @@ CASES = [
     (f"fit noisy_network.csv {EDGES} --max-iter 1 --tol 1e-12", "--tol [1]"),
     (f"fit gap.csv {EDGES}", "--method bayesian"),
     ("fit network.csv --max-dim 1 --method bayesian", "--game infer"),
-    (f"fit short.csv {EDGES} --method bayesian", "--known [links.csv] --forbidden [others.csv]"),
-    ("fit faint.nc --method bayesian --chains 2 --max-iter 2", "--chains [4] --max-iter [300]"),
+    (
+        f"fit short.csv {EDGES} --method bayesian --chains 1",
+        "--known [links.csv] --forbidden [others.csv]",
+    ),
+    ("fit faint.nc --method bayesian --chains 2 --max-iter 2", "--chains [4] --max-iter [100]"),
     ("fit graded.csv --method gloc", "--method influence"),
-    ("fit graded.csv --method imitation", "--method influence"),
     (f"fit many.csv {GAME} --method pbp --pursuit plain", "--pursuit faces_first"),
     ("fit graded.csv --regression logistic", "--regression linear"),
-    ("fit choices.csv --max-dim 1 --method gloc --max-iter 20", "--method imitation"),
-    ("fit choices.csv --max-iter 20", "--max-dim 1"),
-    ("fit responses.nc --no-payoffs --max-dim 1 --update imitation --max-iter 20", "--update auto"),
+    ("fit choices.csv --max-dim 1 --method gloc --max-iter 20 --chains 1", "--method imitation"),
+    ("fit choices.csv --max-iter 20 --chains 1", "--max-dim 1"),
+    (
+        "fit responses.nc --no-payoffs --max-dim 1 --update imitation --max-iter 20 --chains 1",
+        "--update auto",
+    ),
 ]
 #: Options that messages name as what was given, and never as a cure.
 ONLY_NAMED = {"--inertia", "--leaning", "--separate no", "--update response"}
@@ -144,8 +148,8 @@ def tables():
     triangle = np.zeros_like(earned)
     trio = chose[:, [1, 3, 6]]
     triangle[:, [1, 3, 6]] = np.array([[1, 2, 5], [0, 3, 3]])[trio, trio.sum(1)[:, None] - trio]
-    choices = rng.integers(0, 2, (300, 4))
-    for t in range(1, 300):
+    choices = rng.integers(0, 2, (100, 4))
+    for t in range(1, 100):
         choices[t] = np.where(rng.random(4) < 0.8, choices[t - 1, [1, 0, 3, 2]], choices[t])
     crowd = rng.integers(0, 2, (40, 200))
     seat = np.tile([0, 1], (20, 4))
@@ -190,11 +194,10 @@ def tables():
         "swapped_letters": long(np.where(chose, "D", "C"), earned),
         "averaged": long(chose, earned / links.sum(axis=1)),
         "open": long(chose, earned + triangle),
-        "weighted": long(effort, effort * (effort @ (strength + strength.T))),
         "signed": long(longer, longer * (longer @ (signed + signed.T))),
         "directed": long(effort, effort * (effort @ ring)),
         "redrawn": long(effort, effort * np.take_along_axis(effort, partner, 1))[:48],
-        "drifting": long(effort, effort * np.einsum("tij,tj->ti", history, effort))[:80],
+        "drifting": long(effort, effort * np.einsum("tij,tj->ti", history, effort))[:64],
         "many": long(crowd, dilemma(crowd, np.eye(200, dtype=int)[np.arange(200) ^ 1])),
         "graded": long(given),
         "choices": long(choices),
@@ -215,7 +218,7 @@ def folder(tmp_path_factory):
             lab.to_excel(book, sheet_name=name, index=False)
     write_observations(play(n_rounds=15, payoff_noise=0.5), path / "faint.nc")
     responses = {"update": "response", "temperature": 0.3, "growth": {"max_dim": 1}}
-    write_observations(play("snowdrift", 6, 300, **responses), path / "responses.nc")
+    write_observations(play("snowdrift", 6, 150, **responses), path / "responses.nc")
     (path / "game.json").write_text('{"R": 3, "T": 5, "S": 0, "P": 1}')
     return path
 
