@@ -1,5 +1,6 @@
 """Each option that a doubt or an error advises gets the command further."""
 
+import json
 import re
 import shlex
 from functools import cache
@@ -267,3 +268,17 @@ def test_every_option_that_can_be_advised_has_a_case():
     tried = {*options, *(option.split()[0] for option in options)}
     advised = {each for each in map(spelling.spelt, advice_in_source()) if each.startswith("--")}
     assert advised - tried == ONLY_NAMED
+
+
+def test_pairs_that_are_drawn_anew_reproduce_each_round_once_followed(folder, capsys):
+    advice = "--breaks round --method exact --groups-per-player 1 --json"
+    main(["fit", str(folder / "redrawn.csv"), *shlex.split(f"{PAIRS} {advice}")])
+    report = json.loads(capsys.readouterr().out)
+    for stretch, (_, rows) in zip(
+        report["stretches"], tables()["redrawn"].groupby("round"), strict=True
+    ):
+        pairs = np.array([each["players"] for each in stretch["simplices"]])
+        assert sorted(pairs.ravel()) == list(range(8))
+        paid = rows["action"].to_numpy()[pairs].prod(axis=1, keepdims=True)
+        assert (rows["payoff"].to_numpy()[pairs] == paid).all()
+    assert "consensus" not in [doubt["cause"] for doubt in report["causes"]]
