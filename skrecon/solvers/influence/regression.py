@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
-from sklearn.linear_model import orthogonal_mp_gram
+from sklearn.linear_model import LogisticRegression, orthogonal_mp_gram
 
 #: Less than this share of an action's spread is a rounding error.
 FLOOR = 1e-5
@@ -15,8 +15,6 @@ _PRIOR_VARIANCE = 16.0
 _SHORTLIST, _MOST_NEW = 60, 15
 #: Enough rounds for a player with a hundred ties.
 _MOST_ROUNDS = 8
-#: Newton's method ends with a step that promises so few nats, which takes about six.
-_LEAST_GAIN, _MOST_STEPS = 1e-8, 100
 
 
 class Estimates(NamedTuple):
@@ -127,23 +125,9 @@ def regress(
 
 
 def _logistic(outcome: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """Maximise the posterior by Newton's method, and halve any step that lowers it.
-
-    scikit-learn's solver spends most of its time on its checks, and a fit needs hundreds of these.
-    """
-    signed, size = regressors * (2 * outcome - 1), len(regressors)
-    coefficient, step, best = np.zeros(size), np.zeros(size), -np.inf
-    for _ in range(_MOST_STEPS):
-        trial = coefficient + step
-        margin = trial @ signed
-        value = special.log_expit(margin).sum() - trial @ trial / (2 * _PRIOR_VARIANCE)
-        if value < best:
-            step /= 2
-            continue
-        coefficient, best, miss = trial, value, special.expit(-margin)
-        gradient = signed @ miss - coefficient / _PRIOR_VARIANCE
-        information = signed * (miss * (1 - miss)) @ signed.T + np.eye(size) / _PRIOR_VARIANCE
-        step = np.linalg.solve(information, gradient)
-        if step @ gradient / 2 < _LEAST_GAIN:
-            return coefficient + step
-    return coefficient
+    # Two steps without regressors change no coefficient, and let a player keep to one action.
+    padded = np.vstack([regressors.T, np.zeros((2, len(regressors)))])
+    solver = LogisticRegression(
+        C=_PRIOR_VARIANCE, fit_intercept=False, solver="newton-cholesky", tol=1e-6
+    )
+    return solver.fit(padded, np.r_[outcome, 0, 1]).coef_[0]
