@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from celer import Lasso
-from common import FIRST_SEED, play, timed_fit
+from common import FIRST_SEED, f1_by_dim, play, timed_fit
 from threadpoolctl import threadpool_limits
 
 from skrecon import BayesianReconstructor, GLOCReconstructor, GLOReconstructor, Observations
@@ -28,6 +28,7 @@ from skrecon.model.tables import TableRule
 from skrecon.solvers.convex.reference import explicit_matrix
 
 MODELS = ("npa", "pa", "mix")
+SHORT = (10, 15, 20, 25, 30)
 EQUAL_OBJECTIVE = 1e-4
 REPEATS, FIRST_FITS = 3, 9
 
@@ -86,6 +87,22 @@ def beside_celer(alpha: str | float, seeds: list[int]) -> float:
     medians = table.filter(like="celer/").median()
     print("Medians:", *(f"{name} {value:.1f}" for name, value in medians.items()), flush=True)
     return table["celer"].mean()
+
+
+def short_records(seeds: list[int]) -> None:
+    rows, estimator = {}, GLOCReconstructor()
+    timed_fit(estimator, play("pa", 20, 8, payoff_noise=0.01))  # Loads its code.
+    for model, n_rounds, seed in product(MODELS, SHORT, seeds):
+        observations = play(model, n_rounds=n_rounds, seed=seed, payoff_noise=0.01)
+        rows[model, n_rounds, seed] = {
+            "seconds": timed_fit(estimator, observations),
+            "lower F1": min(f1_by_dim(estimator, observations)),
+            "stopped short": any(each.cause == "not_converged" for each in estimator.doubts_),
+        }
+    each = pd.DataFrame(rows).T.astype(float)
+    print("GLOC at q = 1%: the mean of seeds")
+    print(each.groupby(level=[1, 0], sort=False).mean().unstack().round(3).to_string())
+    print("Over all lengths:", each["seconds"].groupby(level=0).mean().round(3).to_dict())
 
 
 def hard_cases(celer_seconds: float) -> None:
@@ -155,6 +172,7 @@ def beside_cvxpy() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cvxpy", action="store_true", help="run cvxpy alone: minutes, and 3 GB")
+    parser.add_argument("--short", action="store_true", help="fit 10 to 30 rounds alone")
     parser.add_argument(
         "--first", nargs="+", type=Path, metavar="VENV", help="time these installs' first fit alone"
     )
@@ -164,6 +182,8 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         if arguments.first:
             first_command(arguments.first)
+        elif arguments.short:
+            short_records(arguments.seeds)
         elif arguments.cvxpy:
             beside_cvxpy()
         else:
