@@ -98,7 +98,7 @@ class TableRule(Rule):
             play = self._play(rounds.stop - rounds.start)
             add_payoffs(play, members, weights, payoff, rounds.start)
 
-        for_each_slice(add, payoff.shape[1], len(members))
+        for_each_slice(add, self.strategy.shape[1], len(members))
         return payoff
 
     def adjoint(self, members: np.ndarray, residual: np.ndarray) -> np.ndarray:
