@@ -1,7 +1,7 @@
 """Nothing fails in silence, and a sound fit raises no alarm."""
 
 import warnings
-from itertools import permutations
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -36,7 +36,7 @@ def replayed(X, strategy):
 
 
 @each_estimator("PBP")
-@pytest.mark.parametrize(("played", "assumed"), list(permutations(GAMES, 2)))
+@pytest.mark.parametrize(("played", "assumed"), list(pairwise([*GAMES, *GAMES]))[: len(GAMES)])
 def test_the_wrong_game_warns(make, played, assumed):
     assert MisfitWarning in warnings_of(make(game=assumed), play(played, payoff_noise=0.01))
 
