@@ -115,12 +115,12 @@ def rounds(seeds: range) -> None:
         print(f"{kind}: GLO needs {needed[0]} rounds, and the lasso {needed[1]}", flush=True)
 
 
-def size(seeds: range) -> None:
-    """Print the CPU seconds for 10,000 players, with 150 rounds, which directed ties need."""
+def size(seeds: range, n_rounds: int = 300) -> None:
+    """Print the CPU seconds for 10,000 players."""
     for kind, arguments in list(KINDS.items())[:3]:
         GLOReconstructor(**arguments).fit(play(network(kind, 70, 0), kind, 95, 0))
         X, fit = (
-            play(network(kind, 10_000, seeds[0]), kind, 150, seeds[0]),
+            play(network(kind, 10_000, seeds[0]), kind, n_rounds, seeds[0]),
             GLOReconstructor(**arguments),
         )
         seconds = timed_fit(fit, X, time.process_time)
@@ -128,8 +128,13 @@ def size(seeds: range) -> None:
         print(f"{kind}: {seconds:.1f} s, F1 {f1(fit, X):.4f}, doubts {causes}", flush=True)
 
 
+def short_size(seeds: range) -> None:
+    """Do as `size` does, with too few rounds for the players with most one-way ties."""
+    size(seeds, 150)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (recovery, rounds, size)}
+    parts = {part.__name__: part for part in (recovery, rounds, size, short_size)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--seeds", type=int, default=5)

@@ -17,6 +17,7 @@ from skrecon.solvers.exact.overlap import Rows
 from tests.estimators.test_exact import structures
 from tests.helpers import doubts_ignored
 
+N_CASES = int(os.environ.get("SKRECON_PROOF_CASES", 50))
 RULES = [
     ("20 - own + 0.4 * total", lambda own, all: 20 - own + 0.4 * sum(all)),
     ("2 * lowest - own", lambda own, all: 2 * min(all) - own),
@@ -25,7 +26,8 @@ RULES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SKRECON_PROOF_CASES", 50))))
+# In case 1115 a payoff of 8 million is off by three times a tolerance of 10⁻⁶.
+@pytest.mark.parametrize("seed", sorted({*range(N_CASES), 1115}))
 def test_proofs_equal_enumeration_at_any_scale(seed):
     rng = np.random.default_rng(seed)
     rule, pay = RULES[rng.integers(len(RULES))]

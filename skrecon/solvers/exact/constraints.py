@@ -9,8 +9,9 @@ from skrecon.model.problem import Problem
 from skrecon.model.readout import Readout
 from skrecon.model.simplices import NO_KEYS, touched
 
-#: The error of sums in floating point, in the problem's unit.
-SLACK = 1e-12
+#: The error of sums in floating point, in the problem's unit: enough for a hundred groups, and yet
+#: below a tolerance of 10⁻⁶ on payoffs of 10⁶.
+SLACK = 2e-13
 #: The most groups that `Proof.possible` may hold. With their labels they take about 400 MB.
 MOST_LISTED = 2_000_000
 
