@@ -4,6 +4,7 @@ Reference: Fan and Lv, J. R. Stat. Soc. B 70, 849 (2008), for screening by corre
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +70,15 @@ class PairScores:
 
     def one_way(self, players: np.ndarray) -> np.ndarray:
         """Do as a call does for rows of one player, by the trace in that player's payoffs alone."""
+        pull, marks = self._unit_features
+        return pull[players[:, 0]] @ marks.T
+
+    @cached_property
+    def _unit_features(self) -> tuple[np.ndarray, np.ndarray]:
         (pull, marks), (effect, spread) = (np.hsplit(x, 2) for x in (self.features, self.reach))
         # Taking the variance as a product of the two players' saves a pass over all pairs.
         own, others = (np.sqrt(x.mean(axis=1, keepdims=True) + _TINY) for x in (effect, spread))
-        rows = players[:, 0]
-        return (pull[rows] / (own[rows] * effect.shape[1] ** 0.5)) @ (marks / others).T
+        return pull / (own * effect.shape[1] ** 0.5), marks / others
 
 
 class CompletionScores:

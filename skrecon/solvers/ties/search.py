@@ -43,6 +43,8 @@ _BEST_EXPLAINED = 1e-6
 _HOPEFUL = 0.5
 #: A turn stalls if it saves fewer nats than a wrong tie's worth, or among many, for each player.
 _WORTH_ANOTHER, _WORTH_AMONG_MANY = 15.0, 0.1
+#: A player who showed no further tie is looked at again once its variance has fallen to this share.
+_QUIETER = 0.95
 #: A payoff beyond this multiple of the game's is a code, whose square 32-bit blocks could not hold.
 _LARGEST = 1e12
 
@@ -73,10 +75,16 @@ def fit_ties(
     if len(varying) > MANY_PLAYERS:
         # A turn reads everyone's payoffs, however few players it is for.
         worth, patience = _WORTH_AMONG_MANY * len(varying), 1
+    cleared_at = np.full(len(varying), np.inf)
     for n_passes in _PASSES:
         is_open = _unexplained(estimate, usual)
         # An explained player may still have a weak tie, which shows at once.
-        keys, clear = proposer(estimate, estimate.variance, ~is_open, critical)
+        is_due = ~is_open & (estimate.variance < _QUIETER * cleared_at)
+        keys, clear = proposer(estimate, estimate.variance, is_due, critical)
+        if np.isfinite(least) and not (is_open.any() or clear.any()):
+            return best, True
+        cleared_at = np.where(is_open, np.inf, np.where(is_due, estimate.variance, cleared_at))
+        cleared_at[problem.index.members(keys)[clear]] = np.inf
         seeks = is_open
         for _ in range(n_passes):
             if not seeks.any() or not passes.spend_if_left(1):
