@@ -118,7 +118,8 @@ def rounds(seeds: range) -> None:
 def size(seeds: range, n_rounds: int = 300) -> None:
     """Print the CPU seconds for 10,000 players."""
     for kind, arguments in list(KINDS.items())[:3]:
-        GLOReconstructor(**arguments).fit(play(network(kind, 70, 0), kind, 95, 0))
+        # Loads the compiled kernels, some of which only thousands of players need.
+        GLOReconstructor(**arguments).fit(play(network(kind, 1600, 0), kind, 150, 0))
         X, fit = (
             play(network(kind, 10_000, seeds[0]), kind, n_rounds, seeds[0]),
             GLOReconstructor(**arguments),
